@@ -1,0 +1,69 @@
+//! Text as editors and shells save it: with a byte-order mark, or in UTF-16.
+
+use std::io;
+
+use encoding_rs::{CoderResult, Encoding, UTF_16BE, UTF_16LE};
+
+use super::spool::{Held, Spool};
+
+/// Which UTF-16 `bytes` are in, going by their mark or by ASCII's alternate zero bytes.
+pub fn utf16_encoding(bytes: &[u8]) -> Option<&'static Encoding> {
+    let is_ascii = |byte: u8| byte.is_ascii_graphic() || byte.is_ascii_whitespace();
+    let pairs = bytes[..bytes.len().min(128)].as_chunks::<2>().0;
+    let mostly = |test: &dyn Fn(&[u8; 2]) -> bool| {
+        pairs.len() >= 2
+            && test(&pairs[0])
+            && pairs.iter().filter(|pair| test(pair)).count() * 2 > pairs.len()
+    };
+    if bytes.starts_with(b"\xff\xfe") || mostly(&|&[low, high]| high == 0 && is_ascii(low)) {
+        Some(UTF_16LE)
+    } else if bytes.starts_with(b"\xfe\xff") || mostly(&|&[high, low]| high == 0 && is_ascii(low)) {
+        Some(UTF_16BE)
+    } else {
+        None
+    }
+}
+
+/// Drops a byte-order mark and converts UTF-16. Other bytes pass untouched, so that comments in
+/// a legacy code page do no harm.
+pub fn to_utf8(bytes: &[u8]) -> io::Result<Held<'_>> {
+    let Some(encoding) = utf16_encoding(bytes) else {
+        return Ok(Held::Borrowed(bytes.strip_prefix(b"\xef\xbb\xbf").unwrap_or(bytes)));
+    };
+    let mut decoder = encoding.new_decoder_with_bom_removal();
+    let (mut rest, mut spool, mut block) = (bytes, Spool::for_input(), [0; 8192]);
+    loop {
+        let (result, read, written, _) = decoder.decode_to_utf8(rest, &mut block, true);
+        spool.put(&block[..written])?;
+        rest = &rest[read..];
+        if result == CoderResult::InputEmpty {
+            return spool.finish().map(Held::Owned);
+        }
+    }
+}
+
+#[inline]
+pub fn is_utf8(bytes: &[u8]) -> bool {
+    bytes.is_ascii() || simdutf8::basic::from_utf8(bytes).is_ok()
+}
+
+/// The character that `bytes` start with, if they start with one.
+#[inline]
+pub fn first_char(bytes: &[u8]) -> Option<char> {
+    let length = match *bytes.first()? {
+        byte @ 0..0x80 => return Some(char::from(byte)),
+        0x80..0xe0 => 2,
+        0xe0..0xf0 => 3,
+        _ => 4,
+    };
+    str::from_utf8(bytes.get(..length)?).ok()?.chars().next()
+}
+
+/// `bytes` without a last character that was cut short.
+pub fn without_cut_char(bytes: &[u8]) -> &[u8] {
+    let tail = bytes.len().saturating_sub(3);
+    match bytes[tail..].iter().rposition(|&byte| byte >= 0xc2) {
+        Some(lead) if first_char(&bytes[tail + lead..]).is_none() => &bytes[..tail + lead],
+        _ => bytes,
+    }
+}

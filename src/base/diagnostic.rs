@@ -1,0 +1,147 @@
+//! Errors in text, shown with their file, line and column and the line itself.
+
+use std::ops::Range;
+
+use annotate_snippets::{AnnotationKind, Level, Renderer, Snippet};
+
+use super::escape::printable;
+
+/// Boxed, because parsers return one from every hot function.
+#[derive(Debug, Clone)]
+pub struct TextError(Box<Details>);
+
+#[derive(Debug, Clone)]
+struct Details {
+    span: Range<usize>,
+    message: String,
+    help: Option<String>,
+}
+
+/// Bytes of a long line shown on each side of the error.
+const CONTEXT: usize = 36;
+
+impl TextError {
+    #[cold]
+    pub fn new(span: Range<usize>, message: impl Into<String>) -> Self {
+        Self(Box::new(Details { span, message: message.into(), help: None }))
+    }
+
+    pub fn too_deep(at: usize, max_depth: usize) -> Self {
+        Self::new(at..at + 1, format!("nesting is deeper than {max_depth} levels"))
+            .help("if that is intended, raise --max-depth")
+    }
+
+    /// "expected `wanted`, found ...", quoting the word or symbol at `at`.
+    #[cold]
+    pub fn expected(text: &[u8], at: usize, wanted: &str) -> Self {
+        let rest = text.get(at..).unwrap_or_default();
+        let word = rest.iter().take(40).take_while(|b| b.is_ascii_alphanumeric() || **b == b'_');
+        let symbol = super::charset::first_char(rest).map_or(1, char::len_utf8);
+        let length = word.count().max(symbol).min(rest.len());
+        let found = match length {
+            0 => "the end of the text".to_owned(),
+            _ => format!("`{}`", String::from_utf8_lossy(&rest[..length])),
+        };
+        Self::new(at..at + length, format!("expected {wanted}, found {found}"))
+    }
+
+    pub fn help(mut self, help: impl Into<String>) -> Self {
+        self.0.help = Some(help.into());
+        self
+    }
+
+    /// Suggests the candidate nearest to `name`, if one is near.
+    pub fn suggest<'c>(self, name: &str, candidates: impl IntoIterator<Item = &'c str>) -> Self {
+        match super::words::nearest(name, candidates) {
+            Some(near) => self.help(format!("did you mean `{near}`?")),
+            None => self,
+        }
+    }
+
+    pub fn offset(&self) -> usize {
+        self.0.span.start
+    }
+
+    /// The same error, in a text that has `offset` more bytes in front.
+    pub fn shifted(mut self, offset: usize) -> Self {
+        self.0.span = self.0.span.start + offset..self.0.span.end + offset;
+        self
+    }
+
+    pub fn locate(self, file: &str, text: &[u8]) -> Diagnostic {
+        let Details { span, message, help } = *self.0;
+        // The end of the text is shown after its last word, not on an empty line.
+        let start = if span.start >= text.len() { text.trim_ascii_end().len() } else { span.start };
+        let line_start = memchr::memrchr(b'\n', &text[..start]).map_or(0, |at| at + 1);
+        let line_end =
+            memchr::memchr2(b'\n', b'\r', &text[start..]).map_or(text.len(), |at| start + at);
+        let line = memchr::memchr_iter(b'\n', &text[..line_start]).count() + 1;
+        let column =
+            text[line_start..start].iter().filter(|&&byte| byte & 0xc0 != 0x80).count() + 1;
+
+        let end = span.end.clamp(start, line_end).min(start + CONTEXT);
+        let is_short = line_end - line_start <= 2 * CONTEXT + 16;
+        let from =
+            if is_short { line_start } else { start.saturating_sub(CONTEXT).max(line_start) };
+        let to = if is_short { line_end } else { (end + CONTEXT).min(line_end) };
+        let shown = |range: Range<usize>| {
+            printable(&String::from_utf8_lossy(&text[range]).replace('\t', "    "))
+        };
+        let dots = |cut: bool| if cut { "..." } else { "" };
+        let before = format!("{}{}", dots(from > line_start), shown(from..start));
+        let marked = shown(start..end);
+        let excerpt = Excerpt {
+            line,
+            mark: before.len()..before.len() + marked.len(),
+            text: format!("{before}{marked}{}{}", shown(end..to), dots(to < line_end)),
+        };
+        let message = format!("{file}:{line}:{column}: {message}");
+        Diagnostic { message, help, excerpt: Some(excerpt) }
+    }
+
+    /// For sources that are not text, such as descriptor sets.
+    pub fn without_place(self, file: &str) -> Diagnostic {
+        Diagnostic {
+            message: format!("{file}: {}", self.0.message),
+            help: self.0.help,
+            excerpt: None,
+        }
+    }
+}
+
+#[derive(Debug, Clone, thiserror::Error)]
+#[error("{message}")]
+pub struct Diagnostic {
+    pub message: String,
+    pub help: Option<String>,
+    excerpt: Option<Excerpt>,
+}
+
+#[derive(Debug, Clone)]
+struct Excerpt {
+    line: usize,
+    text: String,
+    mark: Range<usize>,
+}
+
+impl Diagnostic {
+    pub fn new(message: impl Into<String>) -> Self {
+        Self { message: message.into(), help: None, excerpt: None }
+    }
+
+    pub fn help(mut self, help: impl Into<String>) -> Self {
+        self.help = Some(help.into());
+        self
+    }
+
+    /// The offending line with its number and a marker beneath, or nothing if there is no line.
+    pub fn excerpt(&self, color: bool) -> String {
+        let Some(Excerpt { line, text, mark }) = &self.excerpt else { return String::new() };
+        let snippet = Snippet::source(text)
+            .line_start(*line)
+            .annotation(AnnotationKind::Primary.span(mark.clone()));
+        let report = [annotate_snippets::Group::with_level(Level::ERROR).element(snippet)];
+        let renderer = if color { Renderer::styled() } else { Renderer::plain() };
+        renderer.render(&report) + "\n"
+    }
+}

@@ -1,0 +1,212 @@
+//! Writes text from the data so that it stays text, in each language's own escapes.
+
+use unicode_width::UnicodeWidthChar;
+
+use super::charset::first_char;
+use super::number::HEX_PAIRS;
+use super::out::Out;
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Style {
+    /// ASCII only, with octal escapes, as protoc prints.
+    Protoc,
+    /// The text format, with UTF-8 left as it is.
+    Textproto,
+    /// Protoscope, which has neither `\t` nor `\r`.
+    Protoscope,
+    /// Invalid UTF-8 becomes U+FFFD, because JSON cannot hold it.
+    Json,
+    /// For people only.
+    Display,
+}
+
+/// Characters that move the cursor, end a line or reorder what is around them.
+pub fn is_disruptive(c: char) -> bool {
+    c.is_control()
+        || matches!(c, '\u{61c}' | '\u{200e}' | '\u{200f}' | '\u{2028}'..='\u{202e}')
+        || matches!(c, '\u{2066}'..='\u{2069}' | '\u{feff}')
+}
+
+const ONES: u64 = u64::from_ne_bytes([1; 8]);
+const HIGH_BITS: u64 = ONES << 7;
+
+/// Sets the top bit of the first byte of `word` that equals `byte`, and perhaps of later ones.
+#[inline(always)]
+pub fn mark_equal(word: u64, byte: u8) -> u64 {
+    mark_below(word ^ (ONES * u64::from(byte)), 1)
+}
+
+/// The same for bytes below `limit`.
+#[inline(always)]
+pub fn mark_below(word: u64, limit: u8) -> u64 {
+    word.wrapping_sub(ONES * u64::from(limit)) & !word & HIGH_BITS
+}
+
+/// The same for bytes that are not printable ASCII.
+#[inline(always)]
+pub fn mark_unprintable(word: u64) -> u64 {
+    mark_below(word, b' ') | ((word | word.wrapping_add(ONES)) & HIGH_BITS)
+}
+
+/// The index of the first byte that `mark` marks, or the length. Looks at a word at a time.
+#[inline(always)]
+pub fn find_marked(bytes: &[u8], mark: impl Fn(u64) -> u64) -> usize {
+    let first_mark = |word: u64| mark(word).trailing_zeros() as usize / 8;
+    let Some(last_word) = bytes.last_chunk::<8>() else {
+        let word = bytes.iter().rev().fold(0, |word, &byte| word << 8 | u64::from(byte));
+        return first_mark(word).min(bytes.len());
+    };
+    for (index, word) in bytes.as_chunks::<8>().0.iter().enumerate() {
+        let found = first_mark(u64::from_le_bytes(*word));
+        if found < 8 {
+            return index * 8 + found;
+        }
+    }
+    bytes.len() - 8 + first_mark(u64::from_le_bytes(*last_word))
+}
+
+/// How many leading bytes need no escape in `style`.
+#[inline(always)]
+pub fn plain_len(bytes: &[u8], style: Style) -> usize {
+    find_marked(bytes, |word| {
+        let apostrophe = if style == Style::Protoc { mark_equal(word, b'\'') } else { 0 };
+        mark_unprintable(word) | mark_equal(word, b'"') | mark_equal(word, b'\\') | apostrophe
+    })
+}
+
+/// Writes `bytes` between double quotes.
+#[inline(always)]
+pub fn quoted(out: &mut Out<'_>, bytes: &[u8], style: Style) {
+    out.byte(b'"');
+    if plain_len(bytes, style) == bytes.len() {
+        out.put(bytes);
+    } else {
+        escaped(out, bytes, style);
+    }
+    out.byte(b'"');
+}
+
+fn escaped(out: &mut Out<'_>, mut rest: &[u8], style: Style) {
+    while let Some(&first) = rest.first() {
+        let plain = if first.is_ascii_graphic() { plain_len(rest, style) } else { 0 };
+        out.put(&rest[..plain]);
+        rest = &rest[plain..];
+        if !rest.is_empty() {
+            rest = &rest[put_char(out, rest, style).0..];
+        }
+    }
+}
+
+/// Writes the first character or stray byte of `bytes`. Returns the bytes taken, and the
+/// character if it was written as it is.
+#[inline]
+fn put_char(out: &mut Out<'_>, bytes: &[u8], style: Style) -> (usize, Option<char>) {
+    let short = match bytes[0] {
+        b'\n' => Some(b'n'),
+        b'\r' if style != Style::Protoscope => Some(b'r'),
+        b'\t' if style != Style::Protoscope => Some(b't'),
+        b'\'' if style == Style::Protoc => Some(b'\''),
+        byte @ (b'"' | b'\\') => Some(byte),
+        _ => None,
+    };
+    if let Some(letter) = short {
+        out.put([b'\\', letter]);
+        return (1, None);
+    }
+    let c = if style == Style::Protoc { first_char(&bytes[..1]) } else { first_char(bytes) };
+    let taken = &bytes[..c.map_or(1, char::len_utf8)];
+    match (c, style) {
+        (Some(c), _) if !is_disruptive(c) => {
+            out.put(taken);
+            return (taken.len(), Some(c));
+        }
+        (None, Style::Json) => out.put("\u{fffd}"),
+        (Some(c), Style::Json) => write!(out, "\\u{:04x}", u32::from(c)),
+        (Some(c), Style::Display) if !c.is_ascii() => write!(out, "\\u{:04x}", u32::from(c)),
+        (_, Style::Protoc | Style::Textproto) => taken.iter().for_each(|byte| {
+            out.put([b'\\', b'0' + (byte >> 6), b'0' + (byte >> 3 & 7), b'0' + (byte & 7)]);
+        }),
+        _ => taken.iter().for_each(|&byte| {
+            let [high, low] = HEX_PAIRS[usize::from(byte)];
+            out.put([b'\\', b'x', high, low]);
+        }),
+    }
+    (taken.len(), None)
+}
+
+/// Writes, for people, as many whole characters as fit `max_bytes` of input and about `columns`
+/// of a terminal: at least one. Returns the bytes taken and the columns used.
+pub fn fitted(out: &mut Out<'_>, bytes: &[u8], max_bytes: usize, columns: usize) -> (usize, usize) {
+    /// The widest escape, `\u202e`.
+    const WIDEST: usize = 6;
+    let mut taken = plain_len(&bytes[..bytes.len().min(max_bytes).min(columns)], Style::Display);
+    out.put(&bytes[..taken]);
+    let mut used = taken;
+    while taken < bytes.len() {
+        let next = first_char(&bytes[taken..]);
+        let needed = match next {
+            Some(c) if !is_disruptive(c) => 2,
+            _ => WIDEST,
+        };
+        let overflows =
+            taken + next.map_or(1, char::len_utf8) > max_bytes || used + needed > columns;
+        if overflows && taken > 0 {
+            break;
+        }
+        let before = out.position();
+        let (length, verbatim) = put_char(out, &bytes[taken..], Style::Display);
+        taken += length;
+        used += verbatim.map_or(out.position() - before, |c| c.width().unwrap_or(1));
+    }
+    (taken, used)
+}
+
+/// `bytes` in quotes, with `...` after them if they were cut to fit `columns`.
+pub fn preview(bytes: &[u8], columns: usize) -> String {
+    Out::render(|out| {
+        out.byte(b'"');
+        let (taken, _) = fitted(out, bytes, usize::MAX, columns);
+        out.put(if taken < bytes.len() { "\"..." } else { "\"" });
+    })
+}
+
+/// `text` with nothing in it that could disturb a terminal or start a line of a log.
+pub fn printable(text: &str) -> String {
+    let mut safe = String::with_capacity(text.len());
+    for c in text.chars() {
+        if is_disruptive(c) { safe.extend(c.escape_default()) } else { safe.push(c) }
+    }
+    safe
+}
+
+pub fn json_string(text: &str) -> String {
+    Out::render(|out| quoted(out, text.as_bytes(), Style::Json))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_word_scan_agrees_with_a_byte_scan() {
+        for length in 1..20 {
+            for at in 0..length {
+                for byte in 0..=255u8 {
+                    let mut bytes = vec![b'a'; length];
+                    bytes[at] = byte;
+                    let plain = (b' '..=b'~').contains(&byte) && !b"\"\\'".contains(&byte);
+                    assert_eq!(plain_len(&bytes, Style::Protoc), if plain { length } else { at });
+                }
+            }
+        }
+    }
+
+    #[test]
+    fn no_style_lets_a_control_or_bidi_character_through() {
+        use Style::*;
+        for style in [Protoc, Textproto, Protoscope, Json, Display] {
+            let text = Out::render(|out| quoted(out, "a\x1b\n\u{9b}\u{202e}z".as_bytes(), style));
+            assert!(text.bytes().all(|byte| byte.is_ascii_graphic()), "{text}");
+        }
+    }
+}

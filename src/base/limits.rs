@@ -1,0 +1,40 @@
+//! Every limit, with where it comes from. `docs/inputs.md` has the same table for users.
+
+/// Levels of nesting followed by default; protoc stops at the same depth.
+pub const DEFAULT_MAX_DEPTH: usize = 100;
+/// The most that `--max-depth` can be. Indented text grows with the square of the depth.
+pub const DEPTH_CEILING: usize = 10_000;
+/// Stack reserved for each level of nesting: several times what an unoptimised build uses.
+pub const STACK_PER_LEVEL: usize = if cfg!(debug_assertions) { 24 << 10 } else { 4 << 10 };
+/// Stack reserved for everything but nesting.
+pub const STACK_BASE: usize = 4 << 20;
+
+/// Bytes that decompression may produce by default, so that a small bomb cannot fill a disk.
+pub const DEFAULT_MAX_SIZE: u64 = 1 << 30;
+/// Wrappers removed from one input; a gzip file can be made to contain itself.
+pub const MAX_WRAPPERS: usize = 8;
+/// Bytes of an input held on the heap before it moves to a temporary file.
+pub const INPUT_IN_MEMORY: usize = 8 << 20;
+/// The same for the scratch space of one level of nesting, of which there can be many at once.
+pub const SCRATCH_IN_MEMORY: usize = 128 << 10;
+/// Bytes that one Protoscope `long-form:N` may add; no parser takes more than nine.
+pub const MAX_LONG_FORM: u64 = 1024;
+
+/// Nesting of declarations and option values in a schema; protoc stops at 32.
+pub const MAX_SCHEMA_DEPTH: usize = 100;
+
+/// Distinct values kept for each field path, to find the fields inside them.
+pub const GUESS_SAMPLES: usize = 512;
+/// How many of those are weighed; more seldom changes the verdict.
+pub const GUESS_WEIGHED: usize = 48;
+/// Bytes weighed from the start of each value, which keeps deep nesting linear.
+pub const GUESS_WINDOW: usize = 256;
+/// Field paths that pool evidence. Values at further paths are guessed one by one.
+pub const GUESS_PATHS: usize = 20_000;
+/// Field numbers of one message that pool evidence, so that one message cannot use every path.
+pub const GUESS_FIELDS: usize = 2_000;
+
+/// Places listed for one kind of finding before the rest are only counted.
+pub const LISTED_FINDINGS: usize = 5;
+/// Field paths that `size` tells apart; the rest are summed as one.
+pub const SIZE_PATHS: usize = 50_000;

@@ -1,0 +1,14 @@
+//! Groundwork that knows nothing of Protocol Buffers: buffers, text, numbers and limits.
+
+pub mod charset;
+pub mod color;
+pub mod diagnostic;
+pub mod escape;
+pub mod limits;
+pub mod number;
+pub mod out;
+pub mod parallel;
+pub mod spool;
+pub mod time;
+pub mod unescape;
+pub mod words;

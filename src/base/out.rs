@@ -1,0 +1,192 @@
+//! The byte buffer that printers append to, without `fmt` and without allocating.
+
+use std::{fmt, io};
+
+/// Where full buffers go.
+pub trait Sink: Sync {
+    /// Returns false once nothing more can be written. The sink keeps the reason.
+    fn write(&self, bytes: &[u8]) -> bool;
+}
+
+/// The most that one call to [`Out::room`] may ask for.
+const MAX_ROOM: usize = 256;
+
+pub struct Out<'s> {
+    /// Kept initialised past `len`, so that short pieces are written as fixed-size blocks.
+    buffer: Vec<u8>,
+    len: usize,
+    flushed: usize,
+    sink: Option<&'s dyn Sink>,
+    closed: bool,
+}
+
+impl<'s> Out<'s> {
+    pub fn new(sink: &'s dyn Sink, capacity: usize) -> Self {
+        Self { buffer: vec![0; capacity.max(MAX_ROOM)], sink: Some(sink), ..Self::in_memory() }
+    }
+
+    /// A buffer that grows and is never flushed.
+    pub fn in_memory() -> Self {
+        Self { buffer: Vec::new(), len: 0, flushed: 0, sink: None, closed: false }
+    }
+
+    /// Collects what `print` writes.
+    pub fn render(print: impl FnOnce(&mut Out<'static>)) -> String {
+        let mut out = Out::in_memory();
+        print(&mut out);
+        String::from_utf8_lossy(out.pending()).into_owned()
+    }
+
+    pub fn sink(&self) -> Option<&'s dyn Sink> {
+        self.sink
+    }
+
+    /// What has been written and not yet flushed.
+    #[inline]
+    pub fn pending(&self) -> &[u8] {
+        &self.buffer[..self.len]
+    }
+
+    #[inline]
+    pub fn truncate(&mut self, len: usize) {
+        self.len = self.len.min(len);
+    }
+
+    /// Bytes written so far, flushed or not.
+    #[inline]
+    pub fn position(&self) -> usize {
+        self.flushed + self.len
+    }
+
+    /// Whether the reader has gone or a write has failed, so that further work is wasted.
+    #[inline]
+    pub fn is_closed(&self) -> bool {
+        self.closed
+    }
+
+    #[inline]
+    pub fn check_open(&self) -> io::Result<()> {
+        if self.closed { Err(io::ErrorKind::BrokenPipe.into()) } else { Ok(()) }
+    }
+
+    pub fn flush(&mut self) {
+        if let Some(sink) = self.sink {
+            self.closed = self.closed || !sink.write(&self.buffer[..self.len]);
+            self.flushed += self.len;
+            self.len = 0;
+        }
+    }
+
+    /// The next `N` bytes, to be filled and then claimed with [`Self::advance`].
+    #[inline(always)]
+    pub fn room<const N: usize>(&mut self) -> &mut [u8; N] {
+        const { assert!(N <= MAX_ROOM) };
+        if self.len + N > self.buffer.len() {
+            self.make_room(N);
+        }
+        self.buffer[self.len..].first_chunk_mut().expect("room was just made")
+    }
+
+    #[inline(always)]
+    pub fn advance(&mut self, count: usize) {
+        self.len += count;
+    }
+
+    #[cold]
+    fn make_room(&mut self, wanted: usize) {
+        self.flush();
+        if self.len + wanted > self.buffer.len() {
+            self.buffer.resize((self.len + wanted) * 2, 0);
+        }
+    }
+
+    #[inline(always)]
+    pub fn byte(&mut self, byte: u8) {
+        self.room::<1>()[0] = byte;
+        self.len += 1;
+    }
+
+    #[inline(always)]
+    pub fn put(&mut self, bytes: impl AsRef<[u8]>) {
+        let bytes = bytes.as_ref();
+        match self.buffer.get_mut(self.len..self.len + bytes.len()) {
+            Some(room) => {
+                room.copy_from_slice(bytes);
+                self.len += bytes.len();
+            }
+            None => self.put_large(bytes),
+        }
+    }
+
+    #[cold]
+    fn put_large(&mut self, bytes: &[u8]) {
+        for piece in bytes.chunks(self.buffer.len().max(MAX_ROOM)) {
+            self.make_room(piece.len());
+            self.put(piece);
+        }
+    }
+
+    /// Writes the first `count` bytes of `block`. Copying all of it avoids a call to `memcpy`.
+    #[inline(always)]
+    pub fn put_block<const N: usize>(&mut self, block: &[u8; N], count: usize) {
+        *self.room() = *block;
+        self.len += count;
+    }
+
+    #[inline(always)]
+    pub fn put_label(&mut self, label: &Label) {
+        if label.text.len() <= LABEL_BLOCK {
+            self.put_block(&label.block, label.text.len());
+        } else {
+            self.put(label.text.as_bytes());
+        }
+    }
+
+    #[inline(always)]
+    pub fn spaces(&mut self, mut count: usize) {
+        while count > 32 {
+            self.put_block(&[b' '; 32], 32);
+            count -= 32;
+        }
+        self.put_block(&[b' '; 32], count);
+    }
+
+    /// Makes `write!` work without a result to discard. For prose and other cold paths.
+    pub fn write_fmt(&mut self, arguments: fmt::Arguments<'_>) {
+        self.put(arguments.to_string());
+    }
+}
+
+impl io::Write for Out<'_> {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        self.put(bytes);
+        self.check_open().map(|()| bytes.len())
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        self.check_open()
+    }
+}
+
+const LABEL_BLOCK: usize = 32;
+
+/// Text rendered once and written many times, such as a field's name.
+#[derive(Clone, Debug, Default)]
+pub struct Label {
+    text: String,
+    block: [u8; LABEL_BLOCK],
+}
+
+impl Label {
+    pub fn new(text: String) -> Self {
+        let mut block = [0; LABEL_BLOCK];
+        let count = text.len().min(LABEL_BLOCK);
+        block[..count].copy_from_slice(&text.as_bytes()[..count]);
+        Self { text, block }
+    }
+
+    #[inline]
+    pub fn as_str(&self) -> &str {
+        &self.text
+    }
+}

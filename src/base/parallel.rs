@@ -1,0 +1,126 @@
+//! Work on several cores whose results come out in order, so that output never depends on them.
+
+use std::sync::atomic::{AtomicUsize, Ordering};
+use std::sync::{Condvar, Mutex, MutexGuard, OnceLock, PoisonError};
+use std::thread;
+
+use super::limits::{DEFAULT_MAX_DEPTH, STACK_BASE, STACK_PER_LEVEL};
+use super::out::{Out, Sink};
+
+/// Input handed to a thread at a time: enough to hide the handover, little enough that its text
+/// fits the thread's buffer.
+pub const CHUNK: usize = 96 << 10;
+/// Below this, starting threads costs more than it saves.
+const WORTHWHILE: usize = 1 << 20;
+const WORKER_BUFFER: usize = 4 << 20;
+const MAX_THREADS: usize = 4;
+
+/// Whether `size` bytes should be shared out. Deep nesting would need a large stack for each thread.
+#[inline]
+pub fn is_worthwhile(size: usize, max_depth: usize) -> bool {
+    size >= WORTHWHILE && max_depth <= DEFAULT_MAX_DEPTH && thread_count() > 1
+}
+
+pub fn thread_count() -> usize {
+    static COUNT: OnceLock<usize> = OnceLock::new();
+    *COUNT.get_or_init(|| thread::available_parallelism().map_or(1, usize::from).min(MAX_THREADS))
+}
+
+/// A thread with stack enough for `max_depth` levels of nesting.
+pub fn thread_for(max_depth: usize) -> thread::Builder {
+    thread::Builder::new().stack_size(STACK_BASE + max_depth * STACK_PER_LEVEL)
+}
+
+/// Calls `work` on every job, and returns the results in the jobs' order.
+pub fn map<J: Sync, R: Send>(jobs: &[J], work: impl Fn(&J) -> R + Sync) -> Vec<R> {
+    share_out(jobs.len(), |claim| {
+        std::iter::from_fn(claim).map(|index| (index, work(&jobs[index]))).collect()
+    })
+}
+
+/// Like [`map`], and what the jobs print reaches `out` in the jobs' order.
+pub fn print<J: Sync, R: Send>(
+    out: &mut Out<'_>,
+    jobs: &[J],
+    work: impl Fn(&J, &mut Out<'_>) -> R + Sync,
+) -> Vec<R> {
+    let Some(sink) = out.sink() else {
+        return jobs.iter().map(|job| work(job, out)).collect();
+    };
+    out.flush();
+    let queue = Queue { sink, turn: Mutex::new(0), moved: Condvar::new() };
+    let results = share_out(jobs.len(), |claim| {
+        let ticket = Ticket { queue: &queue, job: AtomicUsize::new(0) };
+        let mut out = Out::new(&ticket, WORKER_BUFFER);
+        let mut results = Vec::new();
+        while let Some(index) = claim() {
+            ticket.job.store(index, Ordering::Relaxed);
+            let _pass_on = PassOn(&ticket);
+            results.push((index, work(&jobs[index], &mut out)));
+            out.flush();
+        }
+        results
+    });
+    out.flush();
+    results
+}
+
+/// Runs `worker` on each thread; it claims job numbers until there are none.
+fn share_out<R: Send>(
+    count: usize,
+    worker: impl Fn(&dyn Fn() -> Option<usize>) -> Vec<(usize, R)> + Sync,
+) -> Vec<R> {
+    let next = AtomicUsize::new(0);
+    let run = || worker(&|| Some(next.fetch_add(1, Ordering::Relaxed)).filter(|&job| job < count));
+    let mut results = thread::scope(|scope| {
+        // A thread that cannot start only leaves more for the others.
+        let helpers: Vec<_> = (1..thread_count().min(count))
+            .filter_map(|_| thread_for(DEFAULT_MAX_DEPTH).spawn_scoped(scope, run).ok())
+            .collect();
+        let mut results = run();
+        for helper in helpers {
+            results.extend(helper.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)));
+        }
+        results
+    });
+    results.sort_by_key(|(index, _)| *index);
+    results.into_iter().map(|(_, result)| result).collect()
+}
+
+struct Queue<'s> {
+    sink: &'s dyn Sink,
+    turn: Mutex<usize>,
+    moved: Condvar,
+}
+
+/// A thread's place in the queue: its writes wait until every earlier job is done.
+struct Ticket<'q> {
+    queue: &'q Queue<'q>,
+    job: AtomicUsize,
+}
+
+impl Ticket<'_> {
+    fn wait(&self) -> MutexGuard<'_, usize> {
+        let job = self.job.load(Ordering::Relaxed);
+        let turn = self.queue.turn.lock().unwrap_or_else(PoisonError::into_inner);
+        let turn = self.queue.moved.wait_while(turn, |turn| *turn != job);
+        turn.unwrap_or_else(PoisonError::into_inner)
+    }
+}
+
+impl Sink for Ticket<'_> {
+    fn write(&self, bytes: &[u8]) -> bool {
+        drop(self.wait());
+        self.queue.sink.write(bytes)
+    }
+}
+
+/// Ends a job's turn when dropped, so that even a panic cannot leave the others waiting.
+struct PassOn<'t>(&'t Ticket<'t>);
+
+impl Drop for PassOn<'_> {
+    fn drop(&mut self) {
+        *self.0.wait() += 1;
+        self.0.queue.moved.notify_all();
+    }
+}

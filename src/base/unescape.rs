@@ -1,0 +1,78 @@
+//! Reads C-style string literals, as `.proto` files, the text format and pasted bytes have them.
+
+use super::diagnostic::TextError;
+use super::escape::{find_marked, mark_below, mark_equal};
+
+/// Reads up to `max_digits` digits in `radix`. Returns their value and how many there were.
+#[inline]
+pub fn digits(text: &[u8], radix: u32, max_digits: usize) -> (u32, usize) {
+    let found = text.iter().take(max_digits).map_while(|&byte| char::from(byte).to_digit(radix));
+    found.fold((0, 0), |(value, count), digit| (value * radix + digit, count + 1))
+}
+
+/// Appends the contents of the literal whose opening quote is at `start`, and returns its end.
+#[inline]
+pub fn literal(text: &[u8], start: usize, into: &mut Vec<u8>) -> Result<usize, TextError> {
+    let quote = text[start];
+    let mut at = start + 1;
+    loop {
+        let plain = find_marked(&text[at..], |word| {
+            mark_equal(word, quote) | mark_equal(word, b'\\') | mark_below(word, b'\n' + 1)
+        });
+        into.extend_from_slice(&text[at..at + plain]);
+        at += plain;
+        match text.get(at) {
+            Some(&byte) if byte == quote => return Ok(at + 1),
+            Some(b'\\') => at = escape(text, at, into)?,
+            Some(b'\n') | None => {
+                return Err(TextError::new(start..at, "this string is never closed")
+                    .help("end it on the same line, and write a line break as \\n"));
+            }
+            Some(0) => return Err(TextError::new(at..at + 1, "a NUL byte must be written as \\0")),
+            Some(&byte) => {
+                into.push(byte);
+                at += 1;
+            }
+        }
+    }
+}
+
+/// Appends what the escape at `start` stands for, and returns its end.
+pub fn escape(text: &[u8], start: usize, into: &mut Vec<u8>) -> Result<usize, TextError> {
+    let bad = |why: &str| TextError::new(start..start + 2, why);
+    let rest = text.get(start + 2..).unwrap_or_default();
+    let (byte, length) = match text.get(start + 1).copied().unwrap_or(0) {
+        b'a' => (7, 2),
+        b'b' => (8, 2),
+        b't' => (b'\t', 2),
+        b'n' => (b'\n', 2),
+        b'v' => (11, 2),
+        b'f' => (12, 2),
+        b'r' => (b'\r', 2),
+        byte @ (b'\\' | b'\'' | b'"' | b'?') => (byte, 2),
+        b'0'..=b'7' => {
+            let (value, count) = digits(&text[start + 1..], 8, 3);
+            (value as u8, 1 + count)
+        }
+        b'x' | b'X' => match digits(rest, 16, 2) {
+            (_, 0) => return Err(bad("\\x must be followed by hex digits")),
+            (value, count) => (value as u8, 2 + count),
+        },
+        letter @ (b'u' | b'U') => {
+            let wanted = if letter == b'u' { 4 } else { 8 };
+            let (value, count) = digits(rest, 16, wanted);
+            if count < wanted {
+                return Err(bad(&format!("this escape needs {wanted} hex digits")));
+            }
+            let c = char::from_u32(value).ok_or_else(|| {
+                bad("this escape is a surrogate or lies beyond Unicode")
+                    .help("write a character above U+FFFF as one \\U escape, such as \\U0001f600")
+            })?;
+            into.extend_from_slice(c.encode_utf8(&mut [0; 4]).as_bytes());
+            return Ok(start + 2 + wanted);
+        }
+        _ => return Err(bad("unknown escape").help("write a backslash as \\\\")),
+    };
+    into.push(byte);
+    Ok(start + length)
+}

@@ -1,0 +1,174 @@
+//! How much bytes look like numbers that programs store: small integers, sane floats.
+
+use super::hints;
+use crate::base::number::Decimal;
+use crate::wire::{Elements, Scalar, WireType, varint};
+
+/// A zero byte's gain under every numeric reading, so that zeros alone favour none of them.
+const ZERO_GAIN: f32 = 5.0;
+
+/// The varints of one field. It learns their usual size, since a field's values tend to be alike.
+#[derive(Clone)]
+pub struct VarintModel {
+    /// How often each bit length has been seen, offset by one so that each has two neighbours.
+    sizes: [f32; 67],
+    seen: f32,
+    previous: Option<u64>,
+}
+
+impl Default for VarintModel {
+    fn default() -> Self {
+        Self { sizes: [0.0; 67], seen: 0.0, previous: None }
+    }
+}
+
+impl VarintModel {
+    pub fn gain(&mut self, value: u64) -> f32 {
+        const PRIOR_WEIGHT: f32 = 4.0;
+        const REPEAT_SHARE: f32 = 0.08;
+        let is_negative = (value as i64) < 0 && (value as i64) > -(1 << 40);
+        let magnitude = if is_negative { !value } else { value };
+        let size = (u64::BITS - magnitude.leading_zeros()) as usize;
+        let prior = match size {
+            0..=7 => 0.085,
+            8..=14 => 0.028,
+            15..=32 => 0.004,
+            _ => 0.0016,
+        };
+        let nearby = 0.7 * self.sizes[size + 1] + 0.15 * (self.sizes[size] + self.sizes[size + 2]);
+        let share = (nearby + PRIOR_WEIGHT * prior) / (self.seen + PRIOR_WEIGHT);
+        let mut cost =
+            -share.log2() + size.saturating_sub(1) as f32 + if is_negative { 4.0 } else { 0.1 };
+        if self.previous == Some(value) {
+            cost = cost.min(-REPEAT_SHARE.log2());
+        }
+        (self.sizes[size + 1], self.seen) = (self.sizes[size + 1] + 1.0, self.seen + 1.0);
+        self.previous = Some(value);
+        let gain = 8.0 * varint::len(value) as f32 - cost;
+        if value == 0 { gain.min(ZERO_GAIN) } else { gain }
+    }
+}
+
+/// The fixed-width values of one field, read as one type.
+#[derive(Clone)]
+pub struct FixedModel {
+    scalar: Scalar,
+    previous_exponent: Option<i32>,
+}
+
+impl FixedModel {
+    pub fn new(scalar: Scalar) -> Self {
+        Self { scalar, previous_exponent: None }
+    }
+
+    pub fn gain(&mut self, bits: u64) -> f32 {
+        let width = self.scalar.size(0) as f32;
+        match self.scalar {
+            _ if bits == 0 => ZERO_GAIN * width,
+            Scalar::Float | Scalar::Double => 8.0 * width - self.float_cost(bits),
+            _ => {
+                let signed = if width == 4.0 { i64::from(bits as i32) } else { bits as i64 };
+                let small = (u64::BITS - signed.unsigned_abs().leading_zeros()) as f32 + 5.0;
+                let time = if hints::unix_time(bits).is_some() { 3.0 } else { 0.0 };
+                // Hashes and ids are what fixed-width integers are for, so noise is no bad sign.
+                (8.0 * width - small).max(time) - 0.5
+            }
+        }
+    }
+
+    fn float_cost(&mut self, bits: u64) -> f32 {
+        let (value, mantissa_bits, bias) = match self.scalar {
+            Scalar::Float => (f64::from(f32::from_bits(bits as u32)), 23, 127),
+            _ => (f64::from_bits(bits), 52, 1023),
+        };
+        let mantissa = bits & ((1 << mantissa_bits) - 1);
+        let exponent = (bits >> mantissa_bits & (2 * bias + 1)) as i32 - bias as i32;
+        let is_largest = exponent == bias as i32 && mantissa.count_ones() == mantissa_bits;
+        if is_largest || value == 0.0 || !value.is_finite() && mantissa.count_ones() <= 2 {
+            return 12.0;
+        }
+        let is_near_previous =
+            self.previous_exponent.replace(exponent).is_some_and(|p| p.abs_diff(exponent) <= 2);
+        let exponent_cost = match exponent.unsigned_abs() {
+            _ if !value.is_finite() || exponent == -(bias as i32) => {
+                return 2.0 * mantissa_bits as f32;
+            }
+            0..=44 if is_near_previous => 3.0,
+            0..=12 => 5.5,
+            13..=32 => 7.5,
+            33..=44 => 10.0,
+            45..=66 => 13.0,
+            _ => 12.0 + mantissa_bits as f32 / 3.0,
+        };
+        let decimal = if self.scalar == Scalar::Float {
+            Decimal::shortest(value as f32)
+        } else {
+            Decimal::shortest(value)
+        };
+        let as_typed = 3.33 * decimal.digit_count() as f32 + 2.0;
+        let as_round = mantissa_bits.saturating_sub(mantissa.trailing_zeros()) as f32 + 3.5;
+        let sign_cost = if value < 0.0 { 1.8 } else { 0.5 };
+        sign_cost + exponent_cost + as_typed.min(as_round).min(mantissa_bits as f32 + 0.5)
+    }
+}
+
+/// The values of one packed field, read as one type.
+pub enum PackedModel {
+    Varints(Box<VarintModel>),
+    Fixed(FixedModel),
+}
+
+impl PackedModel {
+    pub fn new(scalar: Scalar) -> Self {
+        match scalar.wire() {
+            WireType::Varint => Self::Varints(Box::default()),
+            _ => Self::Fixed(FixedModel::new(scalar)),
+        }
+    }
+
+    /// None if an encoder would not have written these elements.
+    pub fn gain(&mut self, window: &[u8]) -> Option<f32> {
+        match self {
+            Self::Fixed(model) => Some(
+                Elements::new(window, model.scalar.wire()).map(|(bits, _)| model.gain(bits)).sum(),
+            ),
+            Self::Varints(model) => {
+                let mut elements = Elements::new(window, WireType::Varint);
+                let is_minimal = |bits: u64, bytes: &[u8]| {
+                    bytes.len() == varint::len(bits) && !varint::overflows(bytes)
+                };
+                let gains = elements
+                    .by_ref()
+                    .map(|(bits, bytes)| is_minimal(bits, bytes).then(|| model.gain(bits)));
+                // Random bytes end on a whole varint only half of the time.
+                let gain = gains.sum::<Option<f32>>()? + 1.0;
+                (elements.rest().len() < varint::MAX_LEN).then_some(gain)
+            }
+        }
+    }
+}
+
+/// Whether fixed-width `values` are floats or integers, and their mean gain if so.
+pub fn choose_fixed(values: &[u64], wire: WireType) -> (Scalar, f32) {
+    /// Floats are the more common.
+    const FLOAT_HEAD_START: f32 = 1.5;
+    let (float, unsigned, signed, sign_bits) = match wire {
+        WireType::I32 => (Scalar::Float, Scalar::Fixed32, Scalar::SFixed32, 0xff00_0000),
+        _ => (Scalar::Double, Scalar::Fixed64, Scalar::SFixed64, 0xffff_ff00_0000_0000),
+    };
+    let total = |scalar: Scalar| {
+        let mut model = FixedModel::new(scalar);
+        values.iter().map(|&bits| model.gain(bits)).sum::<f32>()
+    };
+    let (as_float, as_integer) = (total(float), total(unsigned));
+    let mut with_sign =
+        values.iter().filter(|&&bits| bits >> (8 * unsigned.size(0) - 1) != 0).peekable();
+    let is_signed =
+        with_sign.peek().is_some() && with_sign.all(|bits| bits & sign_bits == sign_bits);
+    let (scalar, gain) = match (as_float + FLOAT_HEAD_START >= as_integer, is_signed) {
+        (true, _) => (float, as_float),
+        (false, true) => (signed, as_integer),
+        (false, false) => (unsigned, as_integer),
+    };
+    (scalar, gain / values.len().max(1) as f32)
+}

@@ -1,0 +1,115 @@
+//! How much bytes look like a message: low field numbers in order, steady wire types, minimal
+//! varints, and values that make sense in their turn.
+
+use foldhash::HashMap;
+
+use super::numbers::VarintModel;
+use super::shape::Shape;
+use super::text::TextGains;
+use crate::base::limits::GUESS_WINDOW;
+use crate::wire::{Field, Reader, WireType};
+
+/// What has been seen of one field number in the values weighed so far.
+struct Seen {
+    wire: WireType,
+    predecessor: u32,
+    length: usize,
+    is_padded: bool,
+    message: usize,
+    varints: Option<Box<VarintModel>>,
+}
+
+/// The values of one field, read as messages of one type.
+#[derive(Default)]
+pub struct MessageModel {
+    seen: HashMap<u32, Seen>,
+    messages: usize,
+}
+
+/// Bits for a field number out of nowhere. Schemas count from 1 and seldom pass a few dozen.
+fn number_cost(number: u32) -> f32 {
+    let log = (number as f32).log2();
+    if number < 16 { 1.2 + 1.6 * log } else { 2.0 + 1.45 * log }
+}
+
+/// Bits for the first sight of a field, after the field `previous`. Serializers write in order.
+fn first_tag_cost(field: &Field<'_>, previous: u32) -> f32 {
+    let number = match field.number.checked_sub(previous) {
+        Some(gap) if gap > 0 => number_cost(gap),
+        _ => number_cost(field.number) + 4.0,
+    };
+    number
+        + match field.wire {
+            WireType::Len => 1.1,
+            WireType::Varint => 1.4,
+            WireType::I64 | WireType::I32 => 4.0,
+            WireType::StartGroup | WireType::EndGroup => 7.0,
+        }
+}
+
+impl MessageModel {
+    /// `inner` is what the fields of such messages look like. `text` is given when the same bytes
+    /// are also text: strings inside then count the same for both, and only structure decides.
+    pub fn gain(&mut self, bytes: &[u8], inner: &Shape, text: Option<&TextGains>) -> f32 {
+        const WIRE_CONFLICT: f32 = 14.0;
+        const PADDING: f32 = 12.0;
+        self.messages += 1;
+        let (mut gain, mut previous) = (0.0, 0);
+        for field in Reader::new(bytes).take_while(|field| field.start < GUESS_WINDOW) {
+            let mut cost = 0.0;
+            let seen = self.seen.entry(field.number).or_insert_with(|| {
+                cost = first_tag_cost(&field, previous);
+                Seen {
+                    wire: field.wire,
+                    predecessor: previous,
+                    length: usize::MAX,
+                    is_padded: false,
+                    message: 0,
+                    varints: None,
+                }
+            });
+            cost += match (seen.message == self.messages, field.number == previous) {
+                _ if seen.message == 0 => 0.0,
+                _ if seen.wire != field.wire => WIRE_CONFLICT,
+                (true, true) if field.is_container() => 1.0,
+                (true, true) => 2.5,
+                (true, false) if field.is_container() => 3.0,
+                (true, false) => 8.0,
+                _ if seen.predecessor == previous => 0.5,
+                _ if field.number > previous => 2.2,
+                _ => 6.0,
+            };
+            if field.is_padded() && !std::mem::replace(&mut seen.is_padded, true) {
+                cost += PADDING;
+            }
+            (seen.predecessor, seen.message, previous) = (previous, self.messages, field.number);
+
+            let column = inner.column(field.number);
+            gain += 8.0 * (field.end - field.start - field.payload.len()) as f32 - cost;
+            gain += match field.wire {
+                WireType::Varint if field.overflows() => -2.0 * PADDING,
+                WireType::Varint => seen.varints.get_or_insert_default().gain(field.value),
+                WireType::I32 | WireType::I64 => column.fixed_gain(&field),
+                _ => {
+                    let length = field.payload.len();
+                    // That the last field ends just where its parent does is the strongest sign.
+                    let is_foreseen =
+                        field.end == bytes.len() && !field.is_cut() || seen.length == length;
+                    seen.length = length;
+                    let length_cost =
+                        if is_foreseen { 1.2 } else { 2.5 + (length as f32 + 1.0).log2() };
+                    let weighed = length.min(GUESS_WINDOW.saturating_sub(field.payload_start));
+                    let contents = match text {
+                        Some(text) => {
+                            text.between(field.payload_start, field.payload_end())
+                                + column.lead_over_text
+                        }
+                        None => column.gain_per_byte * weighed as f32,
+                    };
+                    contents - length_cost
+                }
+            };
+        }
+        gain
+    }
+}

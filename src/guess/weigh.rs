@@ -1,0 +1,121 @@
+//! Chooses among the readings of a LEN field, on all of its sampled values at once.
+
+use super::numbers::PackedModel;
+use super::pile::Sample;
+use super::shape::Shape;
+use super::structure::MessageModel;
+use super::text::{TextGains, is_clean_text};
+use super::{Guess, Reading};
+use crate::base::charset::without_cut_char;
+use crate::base::limits::GUESS_WINDOW;
+use crate::wire::{Reader, Scalar, WireType};
+
+/// The packed readings, each with the bits by which it is rarer than a message or a string.
+const PACKED: [(Scalar, f32); 5] = [
+    (Scalar::Int64, 2.5),
+    (Scalar::Float, 4.5),
+    (Scalar::Double, 5.0),
+    (Scalar::Fixed64, 9.0),
+    (Scalar::Fixed32, 10.0),
+];
+const BYTES_RARITY: f32 = 2.0;
+/// What a value costs that cannot be read like the rest of its field, as in a `bytes` field that
+/// holds text here and a message there.
+const EXCEPTION: f32 = 10.0;
+/// A lead of fewer bits than this, odds of 16 to 1, is a close call.
+const CLOSE: f32 = 4.0;
+
+pub struct Verdict {
+    pub guess: Guess,
+    pub gain_per_byte: f32,
+    /// The mean gain by which the winner beats text.
+    pub lead_over_text: f32,
+}
+
+impl Sample<'_> {
+    pub fn parses_as_message(&self) -> bool {
+        match Reader::new(self.bytes).check() {
+            Ok(()) => true,
+            Err(fault) => self.is_cut && fault.kind.is_truncation(),
+        }
+    }
+
+    pub fn window(&self) -> &[u8] {
+        &self.bytes[..self.bytes.len().min(GUESS_WINDOW)]
+    }
+
+    pub fn text_window(&self) -> &[u8] {
+        if self.is_cut || self.bytes.len() > GUESS_WINDOW {
+            without_cut_char(self.window())
+        } else {
+            self.bytes
+        }
+    }
+
+    /// Whether it ends where an element would. What comes before is looked at later.
+    pub fn ends_as_packed(&self, wire: WireType) -> bool {
+        self.is_cut
+            || match wire.width() {
+                Some(width) => self.bytes.len().is_multiple_of(width),
+                None => self.bytes.last().is_none_or(|&last| last < 0x80),
+            }
+    }
+}
+
+/// `inner` is the shape of those samples that parse as messages.
+pub fn weigh(samples: &[Sample<'_>], inner: &Shape) -> Verdict {
+    let (mut as_message, mut as_text) = (0.0, 0.0);
+    let (mut any_message, mut any_text) = (false, false);
+    let mut as_packed =
+        PACKED.map(|(scalar, rarity)| (scalar, PackedModel::new(scalar), Some(-rarity)));
+    let (mut model, mut earlier): (MessageModel, &[u8]) = Default::default();
+    for sample in samples {
+        let text = TextGains::new(sample.text_window(), earlier);
+        let is_clean = text.is_some() && is_clean_text(sample.text_window());
+        let message = sample
+            .parses_as_message()
+            .then(|| model.gain(sample.bytes, inner, text.as_ref().filter(|_| is_clean)));
+        let text = text.as_ref().map(TextGains::total);
+        let exception = |other: Option<f32>| other.unwrap_or(0.0).max(0.0) - EXCEPTION;
+        as_message += message.unwrap_or(exception(text));
+        as_text += text.map_or(exception(message), |gain| {
+            if is_clean { gain } else { gain.max(exception(message)) }
+        });
+        (any_message, any_text) = (any_message || message.is_some(), any_text || text.is_some());
+        for (scalar, model, total) in &mut as_packed {
+            // Letters are all seven bits long, which would otherwise pass for a steady size.
+            let handicap = if is_clean { 1.2 * sample.window().len() as f32 } else { 0.0 };
+            let so_far = total.filter(|_| sample.ends_as_packed(scalar.wire()));
+            *total =
+                so_far.and_then(|so_far| Some(so_far + model.gain(sample.window())? - handicap));
+        }
+        earlier = sample.bytes;
+    }
+
+    let mut totals = vec![(Reading::Bytes, id_bonus(samples) - BYTES_RARITY)];
+    totals.extend(any_text.then_some((Reading::Text, as_text)));
+    totals.extend(any_message.then_some((Reading::Message, as_message)));
+    totals.extend(
+        as_packed
+            .iter()
+            .filter_map(|(scalar, _, total)| Some((Reading::Packed(*scalar), (*total)?))),
+    );
+    totals.sort_by(|(_, left), (_, right)| right.total_cmp(left));
+    let (reading, gain) = totals[0];
+    let runner_up =
+        totals.get(1).filter(|(_, second)| gain - second < CLOSE).map(|(reading, _)| *reading);
+    let weighed: usize = samples.iter().map(|sample| sample.window().len()).sum();
+    Verdict {
+        guess: Guess { reading, runner_up },
+        gain_per_byte: gain / weighed.max(1) as f32,
+        lead_over_text: (gain - as_text) / samples.len().max(1) as f32,
+    }
+}
+
+/// Hashes and ids come in a few sizes, and a field keeps to one.
+fn id_bonus(samples: &[Sample<'_>]) -> f32 {
+    let length = samples.first().map_or(0, |sample| sample.bytes.len());
+    let is_id = matches!(length, 8 | 12 | 16 | 20 | 32 | 48 | 64)
+        && samples.iter().all(|s| s.bytes.len() == length);
+    if is_id { 1.0 + 2.0 * samples.len() as f32 } else { 0.0 }
+}

@@ -1,0 +1,5 @@
+mod base;
+mod guess;
+mod schema;
+mod walk;
+mod wire;

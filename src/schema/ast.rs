@@ -1,0 +1,171 @@
+//! One file's declarations before names are resolved. Sources and descriptors both become this.
+
+use std::ops::{Range, RangeInclusive};
+
+use super::features::{EDITIONS, Edition, Settings};
+use super::model::Kind;
+
+pub type Span = Range<usize>;
+
+#[derive(Clone, Debug, Default)]
+pub struct Name {
+    pub text: String,
+    pub span: Span,
+}
+
+impl Name {
+    pub fn unplaced(text: impl Into<String>) -> Self {
+        Self { text: text.into(), span: 0..0 }
+    }
+}
+
+pub struct File {
+    pub package: String,
+    pub edition: &'static Edition,
+    pub imports: Vec<Import>,
+    pub options: Options,
+    pub declarations: Declarations,
+    pub methods: Vec<Method>,
+}
+
+impl Default for File {
+    fn default() -> Self {
+        Self {
+            package: String::new(),
+            edition: &EDITIONS[0],
+            imports: Vec::new(),
+            options: Options::default(),
+            declarations: Declarations::default(),
+            methods: Vec::new(),
+        }
+    }
+}
+
+pub struct Import {
+    pub path: Name,
+    pub kind: ImportKind,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum ImportKind {
+    Plain,
+    Public,
+    Weak,
+    /// Brings in options only, so nothing is lost when it is missing.
+    Option,
+}
+
+/// The options that bear on bytes, text or JSON. All others are read and dropped.
+#[derive(Clone, Default)]
+pub struct Options {
+    pub features: Settings,
+    pub json_name: Option<String>,
+    pub default: Option<String>,
+    pub allow_alias: bool,
+    pub map_entry: bool,
+    pub message_set: bool,
+}
+
+#[derive(Default)]
+pub struct Declarations {
+    pub messages: Vec<Message>,
+    pub enums: Vec<Enum>,
+    pub extensions: Vec<Field>,
+}
+
+#[derive(Clone, Debug, Default)]
+pub struct Reserved {
+    pub numbers: Vec<RangeInclusive<i64>>,
+    pub names: Vec<String>,
+}
+
+impl Reserved {
+    pub fn has_number(&self, number: impl Into<i64>) -> bool {
+        let number = number.into();
+        self.numbers.iter().any(|range| range.contains(&number))
+    }
+
+    pub fn has_name(&self, name: &str) -> bool {
+        self.names.iter().any(|reserved| reserved == name)
+    }
+}
+
+#[derive(Default)]
+pub struct Message {
+    pub name: Name,
+    pub options: Options,
+    pub fields: Vec<Field>,
+    pub oneofs: Vec<Oneof>,
+    pub nested: Declarations,
+    pub reserved: Reserved,
+    pub extension_ranges: Vec<RangeInclusive<i64>>,
+}
+
+#[derive(Default)]
+pub struct Oneof {
+    pub name: String,
+    pub options: Options,
+}
+
+#[derive(Clone, Copy, Default, PartialEq, Eq)]
+pub enum Cardinality {
+    /// No label, so that features decide.
+    #[default]
+    Unlabelled,
+    Optional,
+    Required,
+    Repeated,
+}
+
+#[derive(Default)]
+pub struct Field {
+    pub name: Name,
+    pub number: i64,
+    pub number_span: Span,
+    pub cardinality: Cardinality,
+    /// Set for the built-in types; otherwise `type_name` has to be looked up.
+    pub kind: Option<Kind>,
+    pub type_name: Name,
+    pub is_group: bool,
+    pub oneof: Option<usize>,
+    pub extendee: Name,
+    pub options: Options,
+}
+
+#[derive(Default)]
+pub struct Enum {
+    pub name: Name,
+    pub options: Options,
+    pub values: Vec<EnumValue>,
+}
+
+#[derive(Default)]
+pub struct EnumValue {
+    pub name: Name,
+    pub number: i32,
+    pub options: Options,
+}
+
+#[derive(Default)]
+pub struct Method {
+    pub service: String,
+    pub name: String,
+    pub request: Name,
+    pub response: Name,
+}
+
+/// `scope.name`, or `name` alone at the root.
+pub fn qualified(scope: &str, name: &str) -> String {
+    if scope.is_empty() { name.to_owned() } else { [scope, name].join(".") }
+}
+
+/// `foo_bar` as `fooBar`, the way protoc derives JSON names.
+pub fn camel_case(name: &str) -> String {
+    let mut camel = String::with_capacity(name.len());
+    for (index, word) in name.split('_').enumerate() {
+        let mut letters = word.chars();
+        camel.extend(letters.next().map(|c| if index > 0 { c.to_ascii_uppercase() } else { c }));
+        camel.extend(letters);
+    }
+    camel
+}

@@ -1,0 +1,452 @@
+//! Turns parsed files into one pool: declares every type, then resolves names and features.
+
+use foldhash::{HashMap, HashSet};
+
+use super::ast::{self, Cardinality, ImportKind, camel_case, qualified};
+use super::features::{Features, Presence};
+use super::load::Unit;
+use super::model::*;
+use super::validate;
+use crate::base::diagnostic::{Diagnostic, TextError};
+use crate::base::out::Label;
+use crate::wire::{MAX_FIELD_NUMBER, Scalar, WireType};
+
+pub fn link(units: &[Unit], warnings: &mut Vec<Diagnostic>) -> Result<Pool, Diagnostic> {
+    let mut linker = Linker {
+        units,
+        warnings,
+        pool: Pool::default(),
+        symbols: HashMap::default(),
+        pending: Vec::new(),
+        sights: (0..units.len()).map(|unit| Sight::of(units, unit)).collect(),
+        extended_by: HashMap::default(),
+    };
+    for (index, unit) in units.iter().enumerate() {
+        let features = unit.file.options.features.over(unit.file.edition.defaults);
+        let scope = Scope { unit: index, name: unit.file.package.clone(), features };
+        linker.declare(&scope, &unit.file.declarations, &[]).map_err(|error| unit.locate(error))?;
+        linker.pending.extend(
+            unit.file.methods.iter().map(|method| (scope.clone(), Pending::Method(method))),
+        );
+    }
+    // Fields come before extensions, so that a clash is blamed on the extension.
+    linker.pending.sort_by_key(|(_, pending)| !matches!(pending, Pending::Fields(..)));
+    for (scope, pending) in std::mem::take(&mut linker.pending) {
+        linker.resolve(&scope, pending).map_err(|error| units[scope.unit].locate(error))?;
+    }
+    let mut pool = linker.pool;
+    pool.messages.iter_mut().for_each(Message::index_fields);
+    for id in (0..pool.messages.len() as u32).map(MessageId) {
+        describe_maps(&mut pool, id);
+        add_set_items(&mut pool, id);
+        pool.message_mut(id).special = special(&pool, &pool[id]);
+    }
+    Ok(pool)
+}
+
+#[derive(Clone)]
+struct Scope {
+    unit: usize,
+    name: String,
+    features: Features,
+}
+
+/// What can only be done once every type is declared.
+enum Pending<'u> {
+    Fields(MessageId, &'u ast::Message),
+    Extension(&'u ast::Field),
+    Method(&'u ast::Method),
+}
+
+/// The files whose types one file may name.
+struct Sight {
+    units: HashSet<usize>,
+    /// Whether one of them is missing, which excuses a name that is not found.
+    has_gap: bool,
+}
+
+impl Sight {
+    fn of(units: &[Unit], unit: usize) -> Self {
+        let mut sight = Self { units: HashSet::from_iter([unit]), has_gap: false };
+        let mut queue = vec![unit];
+        while let Some(next) = queue.pop() {
+            for (import, found) in units[next].file.imports.iter().zip(&units[next].imports) {
+                match found {
+                    _ if next != unit && import.kind != ImportKind::Public => {}
+                    Some(found) if sight.units.insert(*found) => queue.push(*found),
+                    Some(_) => {}
+                    None => sight.has_gap = true,
+                }
+            }
+        }
+        sight
+    }
+}
+
+struct Linker<'u> {
+    units: &'u [Unit],
+    warnings: &'u mut Vec<Diagnostic>,
+    pool: Pool,
+    /// Each full name's definitions with their files. Unrelated files may reuse a name.
+    symbols: HashMap<String, Vec<(usize, Kind)>>,
+    pending: Vec<(Scope, Pending<'u>)>,
+    sights: Vec<Sight>,
+    extended_by: HashMap<(MessageId, u32), usize>,
+}
+
+impl<'u> Linker<'u> {
+    fn warn(&mut self, unit: usize, warning: TextError) {
+        self.warnings.push(self.units[unit].locate(warning));
+    }
+
+    fn declare(
+        &mut self,
+        scope: &Scope,
+        declarations: &'u ast::Declarations,
+        outer: &[usize],
+    ) -> Result<(), TextError> {
+        for declared in &declarations.enums {
+            validate::enumeration(declared)?;
+            let full_name = qualified(&scope.name, &declared.name.text);
+            self.define(
+                scope.unit,
+                &full_name,
+                &declared.name,
+                Kind::Enum(EnumId(self.pool.enums.len() as u32)),
+            )?;
+            let to_value = |value: &ast::EnumValue| EnumValue {
+                name: value.name.text.clone(),
+                json_name: value.options.json_name.clone(),
+                number: value.number,
+            };
+            let mut values: Vec<_> = declared.values.iter().map(to_value).collect();
+            let default = values.first().map_or(0, |value| value.number);
+            values.sort_by_key(|value| value.number);
+            let is_closed = declared.options.features.over(scope.features).closed_enum;
+            self.pool.enums.push(Enum {
+                full_name,
+                is_closed,
+                default,
+                values,
+                by_name: Default::default(),
+            });
+        }
+        for (index, declared) in declarations.messages.iter().enumerate() {
+            validate::message(declared, &mut |warning| self.warn(scope.unit, warning))?;
+            let inner = Scope {
+                unit: scope.unit,
+                name: qualified(&scope.name, &declared.name.text),
+                features: declared.options.features.over(scope.features),
+            };
+            let indexes = [outer, &[index]].concat();
+            let id = self.pool.add(|id| Message::new(id, inner.name.clone()));
+            let is_first =
+                self.define(scope.unit, &inner.name, &declared.name, Kind::Message(id))?;
+            let message = self.pool.message_mut(id);
+            message.origin =
+                if is_first { self.units[scope.unit].origin } else { Origin::Synthetic };
+            message.indexes.clone_from(&indexes);
+            message.is_map_entry = declared.options.map_entry;
+            message.is_message_set = declared.options.message_set;
+            message.oneofs = declared.oneofs.iter().map(|oneof| oneof.name.clone()).collect();
+            message.reserved = declared.reserved.clone();
+            self.pool.by_name.entry(inner.name.clone()).or_insert(id);
+            self.declare(&inner, &declared.nested, &indexes)?;
+            self.pending.push((inner, Pending::Fields(id, declared)));
+        }
+        self.pending.extend(
+            declarations.extensions.iter().map(|field| (scope.clone(), Pending::Extension(field))),
+        );
+        Ok(())
+    }
+
+    /// Returns whether this is the name's first definition.
+    fn define(
+        &mut self,
+        unit: usize,
+        full_name: &str,
+        name: &ast::Name,
+        kind: Kind,
+    ) -> Result<bool, TextError> {
+        let definitions = self.symbols.entry(full_name.to_owned()).or_default();
+        if definitions.iter().any(|(other, _)| *other == unit) {
+            return Err(TextError::new(
+                name.span.clone(),
+                format!("`{full_name}` is defined twice"),
+            ));
+        }
+        definitions.push((unit, kind));
+        let first = definitions[0].0;
+        let is_top_level = full_name == qualified(&self.units[unit].file.package, &name.text);
+        if first != unit && is_top_level && self.units[unit].origin != Origin::BuiltIn {
+            let other = &self.units[first].label;
+            let why =
+                format!("`{full_name}` is also defined in {other}; --type and Any use that one");
+            self.warn(unit, TextError::new(name.span.clone(), why));
+        }
+        Ok(first == unit)
+    }
+
+    /// Looks from the innermost scope outwards. A type whose file was loaded but not imported is
+    /// taken only when nothing else fits.
+    fn find(&self, scope: &Scope, name: &ast::Name) -> Result<Kind, TextError> {
+        let (mut outer, tail) = match name.text.strip_prefix('.') {
+            Some(absolute) => ("", absolute),
+            None => (scope.name.as_str(), name.text.as_str()),
+        };
+        let (sight, mut unseen) = (&self.sights[scope.unit], None);
+        loop {
+            if let Some(definitions) = self.symbols.get(&qualified(outer, tail)) {
+                let own = definitions.iter().find(|(unit, _)| *unit == scope.unit);
+                if let Some((_, kind)) =
+                    own.or_else(|| definitions.iter().find(|(unit, _)| sight.units.contains(unit)))
+                {
+                    return Ok(*kind);
+                }
+                unseen = unseen.or(Some(definitions[0].1));
+            }
+            if outer.is_empty() {
+                break;
+            }
+            outer = outer.rsplit_once('.').map_or("", |(parent, _)| parent);
+        }
+        unseen.or(sight.has_gap.then_some(Kind::Unresolved)).ok_or_else(|| {
+            let declared = self
+                .symbols
+                .keys()
+                .flat_map(|full| [full.as_str(), full.rsplit('.').next().unwrap_or(full)]);
+            let built_in = Scalar::ALL.map(Scalar::name).into_iter().chain(["string", "bytes"]);
+            let full_name =
+                self.symbols.keys().filter(|full| full.ends_with(&format!(".{tail}"))).min();
+            let error = TextError::new(name.span.clone(), format!("unknown type `{}`", name.text));
+            match full_name {
+                Some(full_name) => error.help(format!("did you mean `{full_name}`?")),
+                None => error
+                    .help("declare it, or import the file that does")
+                    .suggest(tail, declared.chain(built_in)),
+            }
+        })
+    }
+
+    fn resolve(&mut self, scope: &Scope, pending: Pending<'u>) -> Result<(), TextError> {
+        match pending {
+            Pending::Fields(id, declared) => {
+                for field in &declared.fields {
+                    let inherited = match field.oneof {
+                        Some(oneof) => declared.oneofs[oneof].options.features.over(scope.features),
+                        None => scope.features,
+                    };
+                    let field = self.field(scope, field, inherited, id)?;
+                    self.pool.message_mut(id).fields.push(field);
+                }
+            }
+            Pending::Extension(declared) => {
+                if let Kind::Message(id) = self.find(scope, &declared.extendee)? {
+                    self.extend(scope, declared, id)?;
+                }
+            }
+            Pending::Method(method) => {
+                let service = qualified(&scope.name, &method.service);
+                self.pool.methods.push(Method {
+                    full_name: format!("{service}/{}", method.name),
+                    request: self.find(scope, &method.request)?.message(),
+                    response: self.find(scope, &method.response)?.message(),
+                });
+            }
+        }
+        Ok(())
+    }
+
+    fn extend(
+        &mut self,
+        scope: &Scope,
+        declared: &ast::Field,
+        id: MessageId,
+    ) -> Result<(), TextError> {
+        let owner = &self.pool[id];
+        if owner.is_map_entry {
+            return Err(TextError::new(
+                declared.extendee.span.clone(),
+                "a map entry cannot be extended",
+            ));
+        }
+        let number = validate::number(
+            declared,
+            if owner.is_message_set { i32::MAX as u32 } else { MAX_FIELD_NUMBER },
+        )?;
+        let field = self.field(scope, declared, scope.features, id)?;
+        let Some(taken) = owner.fields.iter().find(|other| other.number == number) else {
+            self.extended_by.insert((id, number), scope.unit);
+            self.pool.message_mut(id).fields.push(field);
+            return Ok(());
+        };
+        let why = format!(
+            "field number {number} is used twice in {}: by `{}` and `{}`",
+            owner.full_name, taken.name, field.name
+        );
+        let clash = TextError::new(declared.number_span.clone(), why);
+        match self.extended_by.get(&(id, number)) {
+            // protoc too only warns when the two come from different files.
+            Some(&unit) if unit != scope.unit => {
+                self.warn(scope.unit, clash.help("the first is used"))
+            }
+            None if owner.origin == Origin::BuiltIn => {}
+            _ => return Err(clash),
+        }
+        Ok(())
+    }
+
+    fn field(
+        &self,
+        scope: &Scope,
+        declared: &ast::Field,
+        inherited: Features,
+        owner: MessageId,
+    ) -> Result<FieldDef, TextError> {
+        let features = declared.options.features.over(inherited);
+        let kind = declared.kind.map_or_else(|| self.find(scope, &declared.type_name), Ok)?;
+        let is_extension = !declared.extendee.text.is_empty();
+        let (name, json_name) = if is_extension {
+            let name = format!("[{}]", qualified(&scope.name, &declared.name.text));
+            (name.clone(), name)
+        } else {
+            let json_name = declared
+                .options
+                .json_name
+                .clone()
+                .unwrap_or_else(|| camel_case(&declared.name.text));
+            (declared.name.text.clone(), json_name)
+        };
+        let type_name =
+            self.pool.type_name(kind).unwrap_or(declared.type_name.text.trim_start_matches('.'));
+        let mut field =
+            FieldDef::new(name, json_name, declared.number as u32, kind, type_name.to_owned());
+        let (owner, inner) = (&self.pool[owner], kind.message().map(|id| &self.pool[id]));
+
+        field.is_extension = is_extension;
+        field.oneof = declared.oneof.filter(|_| !is_extension);
+        field.default.clone_from(&declared.options.default);
+        field.is_repeated = declared.cardinality == Cardinality::Repeated;
+        field.is_required = !field.is_repeated
+            && (declared.cardinality == Cardinality::Required
+                || features.presence == Presence::Required);
+        field.is_map = field.is_repeated && inner.is_some_and(|inner| inner.is_map_entry);
+        field.is_packed = field.is_repeated && features.packed && kind.scalar().is_some();
+        field.has_presence = features.presence != Presence::Implicit
+            || declared.cardinality != Cardinality::Unlabelled
+            || matches!(kind, Kind::Message(_) | Kind::Unresolved)
+            || field.oneof.is_some()
+            || is_extension
+            || owner.is_map_entry;
+        field.verifies_utf8 = kind == Kind::String && features.verify_utf8;
+        field.is_closed = matches!(kind, Kind::Enum(id) if self.pool[id].is_closed);
+        field.set_encoding(
+            declared.is_group || features.delimited && !field.is_map && !owner.is_map_entry,
+        );
+
+        if let Some(inner) = inner {
+            let is_group_like = field.wire == WireType::StartGroup
+                && inner.name().to_ascii_lowercase() == field.name
+                && inner.full_name == qualified(&scope.name, inner.name());
+            if is_group_like {
+                field.text_name = Label::new(inner.name().to_owned());
+            } else if owner.is_message_set && is_extension && inner.full_name == scope.name {
+                field.text_name = Label::new(format!("[{}]", inner.full_name));
+            }
+        }
+        Ok(field)
+    }
+}
+
+impl Pool {
+    /// The name of a type, unless it is unresolved.
+    pub(super) fn type_name(&self, kind: Kind) -> Option<&str> {
+        match kind {
+            Kind::Scalar(scalar) => Some(scalar.name()),
+            Kind::String => Some("string"),
+            Kind::Bytes => Some("bytes"),
+            Kind::Enum(id) => Some(&self[id].full_name),
+            Kind::Message(id) => Some(&self[id].full_name),
+            Kind::Unresolved => None,
+        }
+    }
+}
+
+/// Completes the map fields of a message, now that their entry types have fields.
+fn describe_maps(pool: &mut Pool, id: MessageId) {
+    for index in 0..pool[id].fields.len() {
+        let field = &pool[id].fields[index];
+        let Some(entry) = pool.message_of(field).filter(|_| field.is_map) else { continue };
+        let (key, value) = entry.entry_fields();
+        let type_name = format!("map<{}, {}>", key.type_name.as_str(), value.type_name.as_str());
+        let is_closed = value.is_closed;
+        let field = &mut pool.message_mut(id).fields[index];
+        (field.type_name, field.is_closed) = (Label::new(type_name), is_closed);
+    }
+}
+
+/// Describes a MessageSet's items as the groups that they are on the wire.
+fn add_set_items(pool: &mut Pool, id: MessageId) {
+    if !pool[id].is_message_set {
+        return;
+    }
+    let plain = |name: &str, number: u32, kind: Kind, type_name: &str| {
+        FieldDef::new(name.to_owned(), camel_case(name), number, kind, type_name.to_owned())
+    };
+    let extensions = pool[id].fields.iter().map(|field| (When::TypeId(field.number), field.kind));
+    for (when, kind) in extensions.chain([(When::Always, Kind::Unresolved)]).collect::<Vec<_>>() {
+        let fields = vec![
+            plain("type_id", 2, Kind::Scalar(Scalar::Int32), "int32"),
+            plain("message", 3, kind, pool.type_name(kind).unwrap_or("bytes")),
+        ];
+        let item = pool.add(|id| Message::new(id, "MessageSet item".to_owned()));
+        pool.message_mut(item).fields = fields;
+        pool.message_mut(item).index_fields();
+        let mut group = plain("item", 1, Kind::Message(item), "MessageSet item");
+        group.is_repeated = true;
+        group.set_encoding(true);
+        pool.message_mut(id).variants.push((when, group));
+    }
+}
+
+/// A well-known type is special only if it has the fields that the printers rely on: a user's own
+/// copy may have been edited.
+fn special(pool: &Pool, message: &Message) -> Special {
+    let Some(name) = message.full_name.strip_prefix("google.protobuf.") else {
+        return Special::None;
+    };
+    let (special, wanted) = match name {
+        "Any" => (Special::Any, "1 string, 2 bytes"),
+        "Timestamp" => (Special::Timestamp, "1 int64, 2 int32"),
+        "Duration" => (Special::Duration, "1 int64, 2 int32"),
+        "FieldMask" => (Special::FieldMask, "1 string[]"),
+        "Struct" => (Special::Struct, "1 map<string, Value>[]"),
+        "ListValue" => (Special::ListValue, "1 Value[]"),
+        "Value" => {
+            (Special::Value, "1 NullValue, 2 double, 3 string, 4 bool, 5 Struct, 6 ListValue")
+        }
+        "DoubleValue" => (Special::Wrapper, "1 double"),
+        "FloatValue" => (Special::Wrapper, "1 float"),
+        "Int64Value" => (Special::Wrapper, "1 int64"),
+        "UInt64Value" => (Special::Wrapper, "1 uint64"),
+        "Int32Value" => (Special::Wrapper, "1 int32"),
+        "UInt32Value" => (Special::Wrapper, "1 uint32"),
+        "BoolValue" => (Special::Wrapper, "1 bool"),
+        "StringValue" => (Special::Wrapper, "1 string"),
+        "BytesValue" => (Special::Wrapper, "1 bytes"),
+        _ => return Special::None,
+    };
+    let describe = |field: &FieldDef| {
+        let type_name = field.type_name.as_str().replace("google.protobuf.", "");
+        format!("{} {type_name}{}", field.number, if field.is_repeated { "[]" } else { "" })
+    };
+    let is_sound = |field: &FieldDef| {
+        pool.type_name(field.kind).is_some() && field.wire != WireType::StartGroup
+    };
+    let found: Vec<String> = message.fields.iter().map(describe).collect();
+    if found.join(", ") == wanted && message.fields.iter().all(is_sound) {
+        special
+    } else {
+        Special::None
+    }
+}

@@ -1,0 +1,321 @@
+//! Finds schema files and their imports on disk, mostly without being told the import roots.
+
+use std::fs;
+use std::path::{Component, Path, PathBuf};
+
+use foldhash::HashMap;
+
+use super::ast::{File, ImportKind};
+use super::model::{Origin, Pool};
+use super::{descriptor, link, parser};
+use crate::base::charset;
+use crate::base::diagnostic::{Diagnostic, TextError};
+
+static WELL_KNOWN: &[u8] = include_bytes!(concat!(env!("OUT_DIR"), "/well_known.binpb"));
+
+/// Folders in which projects keep other people's schemas.
+const VENDOR_FOLDERS: [&str; 7] =
+    ["proto", "protos", "include", "third_party", "third_party/googleapis", "vendor", "src"];
+
+pub struct Loaded {
+    pub pool: Pool,
+    pub warnings: Vec<Diagnostic>,
+}
+
+/// One file of a schema.
+pub struct Unit {
+    /// What messages call it: its path, or its name in a descriptor set.
+    pub label: String,
+    pub file: File,
+    pub origin: Origin,
+    /// The unit that each of the file's imports turned out to be.
+    pub imports: Vec<Option<usize>>,
+    source: Option<Source>,
+}
+
+struct Source {
+    canonical: PathBuf,
+    text: Vec<u8>,
+}
+
+impl Unit {
+    pub fn locate(&self, error: TextError) -> Diagnostic {
+        match &self.source {
+            Some(source) => error.locate(&self.label, &source.text),
+            None => error.without_place(&self.label),
+        }
+    }
+}
+
+/// Loads `.proto` files, folders of them and descriptor sets, with the well-known types.
+pub fn load(paths: &[PathBuf], roots: &[PathBuf]) -> Result<Loaded, Diagnostic> {
+    let mut loader = Loader { roots: roots.to_vec(), ..Loader::default() };
+    loader.built_in = descriptor::parse_set(WELL_KNOWN).map_err(Diagnostic::new)?;
+    for path in paths {
+        // As with protoc, a file may be named relative to an import root.
+        let under_root = || roots.iter().map(|root| root.join(path)).find(|path| path.exists());
+        let path = Some(path.clone())
+            .filter(|path| path.exists())
+            .or_else(under_root)
+            .unwrap_or(path.clone());
+        if path.is_dir() {
+            loader.add_folder(&path)?;
+        } else if !path.exists()
+            && let Some(unit) = loader.take_built_in(&path.to_string_lossy())
+        {
+            loader.units[unit].origin = Origin::Named;
+        } else {
+            loader.add_file(&path, Origin::Named)?;
+        }
+    }
+    let mut next = 0;
+    while next < loader.units.len() || !loader.built_in.is_empty() {
+        if next == loader.units.len() {
+            let name = loader.built_in[0].0.clone();
+            loader.take_built_in(&name);
+        }
+        loader.find_imports(next)?;
+        next += 1;
+    }
+    refuse_cycles(&loader.units)?;
+    let pool = link::link(&loader.units, &mut loader.warnings)?;
+    Ok(Loaded { pool, warnings: loader.warnings })
+}
+
+#[derive(Default)]
+struct Loader {
+    roots: Vec<PathBuf>,
+    units: Vec<Unit>,
+    by_path: HashMap<PathBuf, usize>,
+    /// Files that came from descriptor sets, and built-in ones once they are used.
+    by_name: HashMap<String, usize>,
+    built_in: Vec<(String, File)>,
+    missing: Vec<String>,
+    warnings: Vec<Diagnostic>,
+}
+
+impl Loader {
+    fn push(&mut self, label: String, file: File, origin: Origin, source: Option<Source>) -> usize {
+        self.units.push(Unit { label, file, origin, imports: Vec::new(), source });
+        self.units.len() - 1
+    }
+
+    fn take_built_in(&mut self, name: &str) -> Option<usize> {
+        let (name, file) =
+            self.built_in.remove(self.built_in.iter().position(|(own, _)| own == name)?);
+        let unit = self.push(name.clone(), file, Origin::BuiltIn, None);
+        self.by_name.entry(name).or_insert(unit);
+        Some(unit)
+    }
+
+    fn add_folder(&mut self, folder: &Path) -> Result<(), Diagnostic> {
+        let (mut files, mut folders) = (Vec::new(), vec![folder.to_owned()]);
+        while let Some(next) = folders.pop() {
+            for entry in fs::read_dir(&next).map_err(|error| unreadable(&next, &error))?.flatten() {
+                let path = entry.path();
+                // Links to folders are not followed, because they can form a loop.
+                if entry.file_type().is_ok_and(|kind| kind.is_dir()) {
+                    folders.extend(
+                        Some(path)
+                            .filter(|_| !entry.file_name().as_encoded_bytes().starts_with(b".")),
+                    );
+                } else if path.extension().is_some_and(|extension| extension == "proto") {
+                    files.push(path);
+                }
+            }
+        }
+        files.sort();
+        self.roots.push(folder.to_owned());
+        let mut failures: Vec<_> =
+            files.iter().filter_map(|path| self.add_file(path, Origin::Named).err()).collect();
+        if failures.len() == files.len() {
+            let empty =
+                || Diagnostic::new(format!("there is no .proto file in {}", folder.display()));
+            return Err(failures.pop().unwrap_or_else(empty));
+        }
+        self.warnings
+            .extend(failures.into_iter().map(|failure| failure.help("this file is left out")));
+        Ok(())
+    }
+
+    /// Returns the unit, unless the file is a descriptor set.
+    fn add_file(&mut self, path: &Path, origin: Origin) -> Result<Option<usize>, Diagnostic> {
+        let canonical = path.canonicalize().unwrap_or(path.to_owned());
+        if let Some(&unit) = self.by_path.get(&canonical) {
+            return Ok(Some(unit));
+        }
+        let bytes = fs::read(path).map_err(|error| unreadable(path, &error))?;
+        let label = path.display().to_string();
+        if descriptor::is_set(&bytes) {
+            return self.add_set(&label, &bytes).map(|()| None);
+        }
+        let text = charset::to_utf8(&bytes).map_err(|error| unreadable(path, &error))?.to_vec();
+        let file = parser::parse(&text).map_err(|error| {
+            if text.iter().take(4096).any(|&byte| byte < b'\t') {
+                return Diagnostic::new(format!(
+                    "{label} is neither a .proto file nor a descriptor set"
+                ))
+                .help("if it is the message, pass it without --schema");
+            }
+            error.locate(&label, &text)
+        })?;
+        let unit =
+            self.push(label, file, origin, Some(Source { canonical: canonical.clone(), text }));
+        self.by_path.insert(canonical, unit);
+        Ok(Some(unit))
+    }
+
+    fn add_set(&mut self, label: &str, bytes: &[u8]) -> Result<(), Diagnostic> {
+        let files = descriptor::parse_set(bytes).map_err(|why| {
+            Diagnostic::new(format!("{label} is not a usable descriptor set: {why}"))
+                .help("make one with `protoc --include_imports -o FILE` or `buf build -o FILE`")
+        })?;
+        let imported: foldhash::HashSet<String> = files
+            .iter()
+            .flat_map(|(_, file)| &file.imports)
+            .map(|import| import.path.text.clone())
+            .collect();
+        for (name, file) in files {
+            if !self.by_name.contains_key(&name) {
+                let origin = match imported.contains(&name) {
+                    true if name.starts_with("google/protobuf/") => Origin::BuiltIn,
+                    true => Origin::Imported,
+                    false => Origin::Named,
+                };
+                let unit = self.push(format!("{label}: {name}"), file, origin, None);
+                self.by_name.insert(name, unit);
+            }
+        }
+        Ok(())
+    }
+
+    fn find_imports(&mut self, unit: usize) -> Result<(), Diagnostic> {
+        for index in 0..self.units[unit].file.imports.len() {
+            let import = &self.units[unit].file.imports[index];
+            let (path, kind) = (import.path.clone(), import.kind);
+            let found = self.find_import(unit, &path.text)?;
+            self.units[unit].imports.push(found);
+            // protoc's own feature and option files declare nothing that data could hold.
+            let is_harmless = matches!(kind, ImportKind::Option | ImportKind::Weak)
+                || path.text.starts_with("google/protobuf/")
+                    && (path.text.ends_with("_features.proto")
+                        || path.text.ends_with("_options.proto"));
+            if found.is_none() && !is_harmless && !self.missing.contains(&path.text) {
+                let warning = TextError::new(
+                    path.span,
+                    format!("cannot find the import \"{}\"", path.text),
+                )
+                .help(
+                    "fields of its types are read without a schema; name its root folder with -I",
+                );
+                self.warnings.push(self.units[unit].locate(warning));
+                self.missing.push(path.text);
+            }
+        }
+        Ok(())
+    }
+
+    fn find_import(&mut self, unit: usize, name: &str) -> Result<Option<usize>, Diagnostic> {
+        if let Some(&found) = self.by_name.get(name) {
+            return Ok(Some(found));
+        }
+        let relative = Path::new(name);
+        let folders = self.folders_for(unit);
+        if let Some(path) =
+            folders.iter().map(|folder| folder.join(relative)).find(|path| path.is_file())
+        {
+            return self.add_file(&path, Origin::Imported);
+        }
+        let ends_with_name =
+            |other: &Unit| other.source.as_ref().is_some_and(|s| s.canonical.ends_with(relative));
+        if let Some(found) =
+            self.units.iter().position(ends_with_name).or_else(|| self.take_built_in(name))
+        {
+            return Ok(Some(found));
+        }
+        // The tree may have been flattened, or cut off below its root: try the path's tails.
+        let Some(own) = self.units[unit].source.as_ref().map(|source| source.canonical.clone())
+        else {
+            return Ok(None);
+        };
+        let parts: Vec<Component<'_>> = relative.components().collect();
+        let tails = (1..parts.len()).map(|skipped| parts[skipped..].iter().collect::<PathBuf>());
+        let nearby = |tail: PathBuf| {
+            let reach = tail.components().count();
+            let folders = self
+                .roots
+                .iter()
+                .map(PathBuf::as_path)
+                .chain(own.ancestors().skip(1).take(reach + 1));
+            folders
+                .map(|folder| folder.join(&tail))
+                .find(|path| path.canonicalize().is_ok_and(|path| path != own && path.is_file()))
+        };
+        match tails.filter_map(nearby).next() {
+            Some(path) if !name.starts_with("google/protobuf/") => {
+                self.add_file(&path, Origin::Imported)
+            }
+            _ => Ok(None),
+        }
+    }
+
+    /// Where a file's imports may be rooted, the likeliest first.
+    fn folders_for(&self, unit: usize) -> Vec<PathBuf> {
+        let mut folders = self.roots.clone();
+        if let Some(source) = &self.units[unit].source {
+            let ancestors = || source.canonical.ancestors().skip(1);
+            let package: PathBuf = self.units[unit].file.package.split('.').collect();
+            if ancestors().next().is_some_and(|folder| folder.ends_with(&package)) {
+                folders.extend(ancestors().nth(package.components().count()).map(Path::to_owned));
+            }
+            folders.extend(ancestors().map(Path::to_owned));
+            // Roots that served for the files named first may serve for what those import.
+            let first =
+                self.units[0].source.iter().flat_map(|first| first.canonical.ancestors().skip(1));
+            folders.extend(first.map(Path::to_owned));
+            folders.push(PathBuf::from("."));
+            folders.extend(
+                ancestors().take(6).flat_map(|folder| VENDOR_FOLDERS.map(|name| folder.join(name))),
+            );
+        }
+        folders
+    }
+}
+
+fn unreadable(path: &Path, error: &std::io::Error) -> Diagnostic {
+    Diagnostic::new(format!("cannot read the schema {}: {error}", path.display()))
+}
+
+fn refuse_cycles(units: &[Unit]) -> Result<(), Diagnostic> {
+    let mut is_clear = vec![false; units.len()];
+    for start in 0..units.len() {
+        // The chain of imports being followed, each with how many of its own are done.
+        let mut chain = vec![(start, 0)];
+        while let Some((unit, done)) = chain.last_mut() {
+            let (unit, index) = (*unit, *done);
+            *done += 1;
+            match units[unit].imports.get(index) {
+                Some(&Some(next)) if !is_clear[next] => {
+                    if let Some(from) = chain.iter().position(|(earlier, _)| *earlier == next) {
+                        let links = chain[from..].iter().map(|(unit, _)| *unit).chain([next]);
+                        let names: Vec<&str> =
+                            links.map(|unit| units[unit].label.as_str()).collect();
+                        let span = units[unit].file.imports[index].path.span.clone();
+                        let error =
+                            TextError::new(span, format!("import cycle: {}", names.join(" -> ")));
+                        return Err(
+                            units[unit].locate(error.help("move what both need into a third file"))
+                        );
+                    }
+                    chain.push((next, 0));
+                }
+                Some(_) => {}
+                None => {
+                    is_clear[unit] = true;
+                    chain.pop();
+                }
+            }
+        }
+    }
+    Ok(())
+}

@@ -1,0 +1,145 @@
+//! Finds the type that a user names, and the types that a user could mean.
+
+use super::model::{Message, MessageId, Origin, Pool};
+use crate::base::diagnostic::Diagnostic;
+use crate::base::words;
+
+/// Which of a method's two types is wanted.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Direction {
+    Request,
+    Response,
+}
+
+const LISTED_TYPES: usize = 8;
+
+/// Whether `name` is all of `full_name`, or its last few components.
+fn has_tail(full_name: &str, name: &str) -> bool {
+    full_name.strip_suffix(name).is_some_and(|head| head.is_empty() || head.ends_with(['.', '/']))
+}
+
+impl Pool {
+    /// The types that a whole message could have.
+    pub fn candidates(&self) -> impl Iterator<Item = &Message> {
+        self.messages
+            .iter()
+            .filter(|message| message.origin != Origin::Synthetic && !message.is_map_entry)
+    }
+
+    /// The one top-level message of the files that were named, if they have just one.
+    pub fn sole_message(&self) -> Option<MessageId> {
+        let mut named =
+            self.candidates().filter(|m| m.origin == Origin::Named && m.indexes.len() == 1);
+        named.next().filter(|_| named.next().is_none()).map(|message| message.id)
+    }
+
+    /// The error for when `candidates` are too many to choose from.
+    pub fn ask_for_type<'m>(
+        why: &str,
+        candidates: impl IntoIterator<Item = &'m Message>,
+    ) -> Diagnostic {
+        let names =
+            words::list(candidates.into_iter().map(|message| &message.full_name), LISTED_TYPES);
+        let help = if names.is_empty() {
+            "the schema declares no message".to_owned()
+        } else {
+            format!("choose with --type: {names}")
+        };
+        Diagnostic::new(why).help(help)
+    }
+
+    /// The user's own types, those of the named files first.
+    pub fn own_types(&self) -> Vec<&Message> {
+        let mut own: Vec<_> =
+            self.candidates().filter(|message| message.origin != Origin::BuiltIn).collect();
+        own.sort_by_key(|message| (message.origin, message.indexes.len()));
+        own
+    }
+
+    /// A message by its full name, a unique tail of it or its `Any` URL; or a method's type.
+    pub fn find_type(&self, name: &str, direction: Direction) -> Result<MessageId, Diagnostic> {
+        let name = name.trim_start_matches(['.', '/']);
+        if direction == Direction::Request {
+            if let Some(message) = self.message_named(name) {
+                return Ok(message.id);
+            }
+            let mut matches: Vec<_> =
+                self.candidates().filter(|m| has_tail(&m.full_name, name)).collect();
+            if matches.iter().any(|message| message.origin != Origin::BuiltIn) {
+                matches.retain(|message| message.origin != Origin::BuiltIn);
+            }
+            match matches[..] {
+                [] => {}
+                [only] => return Ok(only.id),
+                _ => {
+                    return Err(Self::ask_for_type(
+                        &format!("`{name}` could be several types"),
+                        matches,
+                    ));
+                }
+            }
+        }
+        let dotted = name.replace('/', ".");
+        let methods: Vec<_> = self
+            .methods
+            .iter()
+            .filter(|m| has_tail(&m.full_name.replace('/', "."), &dotted))
+            .collect();
+        match (&methods[..], direction) {
+            ([method], _) => {
+                let found =
+                    if direction == Direction::Request { method.request } else { method.response };
+                found.ok_or_else(|| {
+                    Diagnostic::new(format!(
+                        "the type of {} is in a missing import",
+                        method.full_name
+                    ))
+                })
+            }
+            ([], Direction::Request) => self
+                .message_at_url(name.as_bytes())
+                .map(|m| m.id)
+                .ok_or_else(|| self.unknown_type(name)),
+            ([], Direction::Response) => {
+                let names =
+                    words::list(self.methods.iter().map(|method| &method.full_name), LISTED_TYPES);
+                Err(Diagnostic::new(format!(
+                    "--response needs a method, and the schema has none named `{name}`"
+                ))
+                .help(if names.is_empty() {
+                    "the schema has no service".to_owned()
+                } else {
+                    format!("it has {names}")
+                }))
+            }
+            _ => Err(Diagnostic::new(format!("`{name}` could be several methods")).help(format!(
+                "choose with --type: {}",
+                words::list(methods.iter().map(|method| &method.full_name), LISTED_TYPES)
+            ))),
+        }
+    }
+
+    fn unknown_type(&self, name: &str) -> Diagnostic {
+        if self.enums.iter().any(|declared| has_tail(&declared.full_name, name)) {
+            return Self::ask_for_type(
+                &format!("`{name}` is an enum, not a message"),
+                self.own_types(),
+            );
+        }
+        let full_names = self
+            .candidates()
+            .map(|m| m.full_name.as_str())
+            .chain(self.methods.iter().map(|m| m.full_name.as_str()));
+        let tails = full_names
+            .flat_map(|full| full.match_indices('.').map(|(at, _)| &full[at + 1..]).chain([full]));
+        let error =
+            Self::ask_for_type(&format!("there is no type named `{name}`"), self.own_types());
+        match words::nearest(name, tails) {
+            Some(near) => error.help(format!("did you mean `{near}`?")),
+            None if self.own_types().is_empty() => {
+                error.help("name the file that declares it with --schema")
+            }
+            None => error,
+        }
+    }
+}

@@ -1,0 +1,428 @@
+//! The linked schema, laid out for lookups in the walks' inner loops.
+
+use std::ops::Index;
+use std::sync::OnceLock;
+
+use foldhash::{HashMap, HashMapExt};
+
+use super::ast::Reserved;
+use crate::base::out::Label;
+use crate::wire::{Field, Reader, Scalar, WireType};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub struct MessageId(pub(super) u32);
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct EnumId(pub(super) u32);
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Kind {
+    Scalar(Scalar),
+    Enum(EnumId),
+    String,
+    Bytes,
+    Message(MessageId),
+    /// A type from a missing import. Its values are read as if there were no schema.
+    Unresolved,
+}
+
+impl Kind {
+    pub fn built_in(name: &str) -> Option<Self> {
+        match name {
+            "string" => Some(Self::String),
+            "bytes" => Some(Self::Bytes),
+            _ => Scalar::from_name(name).map(Self::Scalar),
+        }
+    }
+
+    /// How a number or an enum is encoded.
+    #[inline(always)]
+    pub fn scalar(self) -> Option<Scalar> {
+        match self {
+            Self::Scalar(scalar) => Some(scalar),
+            Self::Enum(_) => Some(Scalar::Int32),
+            _ => None,
+        }
+    }
+
+    #[inline(always)]
+    pub fn message(self) -> Option<MessageId> {
+        if let Self::Message(id) = self { Some(id) } else { None }
+    }
+}
+
+#[derive(Clone, Debug)]
+pub struct FieldDef {
+    pub number: u32,
+    /// Its place in [`Message::fields`].
+    pub index: usize,
+    pub kind: Kind,
+    /// The wire type of one value.
+    pub wire: WireType,
+    /// A bit for each wire type that a parser takes for this field.
+    pub(super) accepted: u8,
+    pub is_repeated: bool,
+    pub is_required: bool,
+    pub is_packed: bool,
+    pub is_map: bool,
+    pub is_extension: bool,
+    /// Made up for `--as`, with its number for a name.
+    pub is_nameless: bool,
+    /// Whether a singular field that holds its default is told apart from an absent one.
+    pub has_presence: bool,
+    pub verifies_utf8: bool,
+    /// Whether some values are unknown fields: a closed enum, or a map to one.
+    pub is_closed: bool,
+    pub oneof: Option<usize>,
+    /// As declared; for an extension, its full name in brackets.
+    pub name: String,
+    /// As the text format prints it: a group goes by its type's name.
+    pub text_name: Label,
+    pub json_name: String,
+    /// The JSON name with its quotes and colon.
+    pub json_key: Label,
+    /// The type as people would write it, such as `int32`, `shop.User` or `map<string, int32>`.
+    pub type_name: Label,
+    pub default: Option<String>,
+}
+
+impl FieldDef {
+    /// A singular field with presence and no options.
+    pub(super) fn new(
+        name: String,
+        json_name: String,
+        number: u32,
+        kind: Kind,
+        type_name: String,
+    ) -> Self {
+        let mut field = Self {
+            number,
+            index: 0,
+            kind,
+            wire: WireType::Len,
+            accepted: 0,
+            is_repeated: false,
+            is_required: false,
+            is_packed: false,
+            is_map: false,
+            is_extension: false,
+            is_nameless: false,
+            has_presence: true,
+            verifies_utf8: false,
+            is_closed: false,
+            oneof: None,
+            text_name: Label::new(name.clone()),
+            name,
+            json_key: Label::new(crate::base::escape::json_string(&json_name) + ":"),
+            json_name,
+            type_name: Label::new(type_name),
+            default: None,
+        };
+        field.set_encoding(false);
+        field
+    }
+
+    /// Derives the wire types from the kind and the cardinality.
+    pub(super) fn set_encoding(&mut self, delimited: bool) {
+        self.wire = match self.kind {
+            Kind::Message(_) | Kind::Unresolved if delimited => WireType::StartGroup,
+            kind => kind.scalar().map_or(WireType::Len, Scalar::wire),
+        };
+        self.accepted = match self.kind {
+            Kind::Unresolved => 1 << self.wire as u8 | 1 << WireType::Varint as u8,
+            kind if self.is_repeated && kind.scalar().is_some() => {
+                1 << self.wire as u8 | 1 << WireType::Len as u8
+            }
+            _ => 1 << self.wire as u8,
+        };
+    }
+
+    /// Whether a parser takes a value of this wire type, rather than keeping it as unknown.
+    #[inline(always)]
+    pub fn accepts(&self, wire: WireType) -> bool {
+        self.accepted >> wire as u8 & 1 != 0
+    }
+}
+
+/// Types that JSON or the views treat in their own way.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Special {
+    #[default]
+    None,
+    Any,
+    Timestamp,
+    Duration,
+    FieldMask,
+    Struct,
+    Value,
+    ListValue,
+    Wrapper,
+    /// Stands where there is no schema: it has only the fields that `--as` gave it.
+    Anonymous,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Origin {
+    /// In a file that `--schema` names.
+    Named,
+    Imported,
+    BuiltIn,
+    /// Made by pbtool; never a candidate for `--type`.
+    #[default]
+    Synthetic,
+}
+
+/// Which occurrences of a field a [variant](Message::variants) is for.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum When {
+    /// The one at this index, as `--as 'items[2]=...'` asks.
+    Occurrence(usize),
+    /// A MessageSet item with this type id.
+    TypeId(u32),
+    Always,
+}
+
+#[derive(Clone, Debug)]
+pub struct Message {
+    pub id: MessageId,
+    pub full_name: String,
+    pub origin: Origin,
+    pub special: Special,
+    /// Its place among its file's messages, then among its parent's, as Confluent counts them.
+    pub indexes: Vec<usize>,
+    pub is_map_entry: bool,
+    pub is_message_set: bool,
+    /// In order of number, extensions among them.
+    pub fields: Vec<FieldDef>,
+    /// Definitions that the wire-order walk uses in place of a field's own.
+    pub variants: Vec<(When, FieldDef)>,
+    pub oneofs: Vec<String>,
+    pub reserved: Reserved,
+    pub required_count: usize,
+    /// For each small number, the index of its field; past the end if there is none.
+    by_number: Vec<u16>,
+    by_text_name: OnceLock<HashMap<Box<[u8]>, usize>>,
+    by_json_name: OnceLock<HashMap<Box<[u8]>, usize>>,
+}
+
+impl Message {
+    pub(super) fn new(id: MessageId, full_name: String) -> Self {
+        Self {
+            id,
+            full_name,
+            origin: Origin::Synthetic,
+            special: Special::None,
+            indexes: Vec::new(),
+            is_map_entry: false,
+            is_message_set: false,
+            fields: Vec::new(),
+            variants: Vec::new(),
+            oneofs: Vec::new(),
+            reserved: Reserved::default(),
+            required_count: 0,
+            by_number: Vec::new(),
+            by_text_name: OnceLock::new(),
+            by_json_name: OnceLock::new(),
+        }
+    }
+
+    /// Must follow any change to `fields`.
+    pub(super) fn index_fields(&mut self) {
+        const DENSE_NUMBERS: u32 = 2048;
+        self.fields.sort_by_cached_key(|field| field.number);
+        self.by_number.clear();
+        for (index, field) in self.fields.iter_mut().enumerate() {
+            field.index = index;
+            if field.number < DENSE_NUMBERS {
+                self.by_number.resize(field.number as usize, u16::MAX);
+                self.by_number.push(index as u16);
+            }
+        }
+        self.required_count = self.fields.iter().filter(|field| field.is_required).count();
+        (self.by_text_name, self.by_json_name) = Default::default();
+    }
+
+    #[inline(always)]
+    pub fn field(&self, number: u32) -> Option<&FieldDef> {
+        match self.by_number.get(number as usize) {
+            Some(&u16::MAX) => None,
+            Some(&index) => self.fields.get(usize::from(index)),
+            None => self.sparse_field(number),
+        }
+    }
+
+    fn sparse_field(&self, number: u32) -> Option<&FieldDef> {
+        self.fields
+            .binary_search_by_key(&number, |field| field.number)
+            .ok()
+            .map(|at| &self.fields[at])
+    }
+
+    /// By the name that the text format or a path uses.
+    #[inline]
+    pub fn field_named(&self, name: &[u8]) -> Option<&FieldDef> {
+        let names = self.by_text_name.get_or_init(|| self.names(|field| field.text_name.as_str()));
+        names.get(name).map(|&index| &self.fields[index])
+    }
+
+    /// By its JSON name or its declared one.
+    #[inline]
+    pub fn json_field(&self, name: &[u8]) -> Option<&FieldDef> {
+        let names = self.by_json_name.get_or_init(|| self.names(|field| &field.json_name));
+        names.get(name).map(|&index| &self.fields[index])
+    }
+
+    fn names(&self, preferred: fn(&FieldDef) -> &str) -> HashMap<Box<[u8]>, usize> {
+        let mut names = HashMap::with_capacity(self.fields.len() * 2);
+        names.extend(self.fields.iter().map(|field| (field.name.as_bytes().into(), field.index)));
+        names.extend(
+            self.fields.iter().rev().map(|field| (preferred(field).as_bytes().into(), field.index)),
+        );
+        names
+    }
+
+    pub fn name(&self) -> &str {
+        self.full_name.rsplit('.').next().unwrap_or_default()
+    }
+
+    #[inline(always)]
+    pub fn is_anonymous(&self) -> bool {
+        self.special == Special::Anonymous
+    }
+
+    /// The key and the value of a map's entry type.
+    #[inline]
+    pub fn entry_fields(&self) -> (&FieldDef, &FieldDef) {
+        (&self.fields[0], &self.fields[1])
+    }
+}
+
+#[derive(Clone, Debug)]
+pub struct EnumValue {
+    pub name: String,
+    pub json_name: Option<String>,
+    pub number: i32,
+}
+
+#[derive(Clone, Debug)]
+pub struct Enum {
+    pub full_name: String,
+    pub is_closed: bool,
+    /// The first value declared.
+    pub default: i32,
+    /// In order of number; aliases keep their order, so the first declared is found first.
+    pub values: Vec<EnumValue>,
+    pub(super) by_name: OnceLock<HashMap<Box<[u8]>, i32>>,
+}
+
+impl Enum {
+    #[inline]
+    pub fn value(&self, number: i32) -> Option<&EnumValue> {
+        let first = self.values.partition_point(|value| value.number < number);
+        self.values.get(first).filter(|value| value.number == number)
+    }
+
+    #[inline]
+    pub fn number(&self, name: &[u8]) -> Option<i32> {
+        let index = || {
+            self.values.iter().map(|value| (value.name.as_bytes().into(), value.number)).collect()
+        };
+        self.by_name.get_or_init(index).get(name).copied()
+    }
+
+    pub fn names(&self) -> impl Iterator<Item = &str> {
+        self.values.iter().map(|value| value.name.as_str())
+    }
+
+    /// JSON writes this enum's one value as `null`.
+    #[inline]
+    pub fn is_null_value(&self) -> bool {
+        self.full_name == "google.protobuf.NullValue"
+    }
+}
+
+pub(super) struct Method {
+    /// `package.Service/Method`.
+    pub full_name: String,
+    pub request: Option<MessageId>,
+    pub response: Option<MessageId>,
+}
+
+#[derive(Default)]
+pub struct Pool {
+    pub(super) messages: Vec<Message>,
+    pub(super) enums: Vec<Enum>,
+    pub(super) methods: Vec<Method>,
+    pub(super) by_name: HashMap<String, MessageId>,
+}
+
+impl Pool {
+    pub(super) fn add(&mut self, build: impl FnOnce(MessageId) -> Message) -> MessageId {
+        let id = MessageId(self.messages.len() as u32);
+        self.messages.push(build(id));
+        id
+    }
+
+    pub(super) fn message_mut(&mut self, id: MessageId) -> &mut Message {
+        &mut self.messages[id.0 as usize]
+    }
+
+    /// A new type with no fields, for data that has no schema.
+    pub fn add_anonymous(&mut self) -> MessageId {
+        self.add(|id| Message {
+            special: Special::Anonymous,
+            ..Message::new(id, "message".to_owned())
+        })
+    }
+
+    pub fn message_named(&self, full_name: &str) -> Option<&Message> {
+        self.by_name.get(full_name).map(|&id| &self[id])
+    }
+
+    /// The type that an `Any`'s URL names.
+    pub fn message_at_url(&self, url: &[u8]) -> Option<&Message> {
+        self.message_named(str::from_utf8(url).ok()?.rsplit_once('/')?.1)
+    }
+
+    /// The type of what the `Any` message in `bytes` holds.
+    pub fn packed_in_any(&self, bytes: &[u8]) -> Option<&Message> {
+        let is_url = |field: &Field<'_>| field.number == 1 && field.wire == WireType::Len;
+        self.message_at_url(Reader::new(bytes).filter(is_url).last()?.payload)
+    }
+
+    /// The type of a message field or of a map's entries.
+    #[inline(always)]
+    pub fn message_of(&self, field: &FieldDef) -> Option<&Message> {
+        field.kind.message().map(|id| &self[id])
+    }
+
+    /// The name of an enum field's value.
+    #[inline]
+    pub fn enum_name(&self, field: &FieldDef, bits: u64) -> Option<&str> {
+        let Kind::Enum(id) = field.kind else { return None };
+        self[id].value(bits as i32).map(|value| value.name.as_str())
+    }
+
+    /// The bits of a number or enum that is absent.
+    pub fn default_bits(&self, field: &FieldDef) -> u64 {
+        if let Kind::Enum(id) = field.kind { i64::from(self[id].default) as u64 } else { 0 }
+    }
+}
+
+impl Index<MessageId> for Pool {
+    type Output = Message;
+
+    #[inline(always)]
+    fn index(&self, id: MessageId) -> &Message {
+        &self.messages[id.0 as usize]
+    }
+}
+
+impl Index<EnumId> for Pool {
+    type Output = Enum;
+
+    #[inline(always)]
+    fn index(&self, id: EnumId) -> &Enum {
+        &self.enums[id.0 as usize]
+    }
+}

@@ -1,0 +1,108 @@
+//! Parses options. Any custom option is accepted without its definition; the few options that
+//! bear on bytes, text or JSON are kept.
+
+use super::ast::{Name, Options};
+use super::lexer::Lexer;
+use crate::base::diagnostic::TextError;
+use crate::base::limits::MAX_SCHEMA_DEPTH;
+
+type Result<T> = std::result::Result<T, TextError>;
+
+/// The rest of `option name = value;`.
+pub fn statement(lexer: &mut Lexer<'_>, options: &mut Options) -> Result<()> {
+    assignment(lexer, options)?;
+    lexer.expect(b';')
+}
+
+/// `[name = value, ...]`, if that is next.
+pub fn bracketed(lexer: &mut Lexer<'_>) -> Result<Options> {
+    let mut options = Options::default();
+    if lexer.eat(b'[')? {
+        while !lexer.eat(b']')? {
+            assignment(lexer, &mut options)?;
+            if !lexer.eat(b',')? && lexer.peek() != Some(b']') {
+                return Err(lexer.expected("`,` or `]`"));
+            }
+        }
+    }
+    Ok(options)
+}
+
+fn assignment(lexer: &mut Lexer<'_>, options: &mut Options) -> Result<()> {
+    let mut parts = Vec::new();
+    while parts.is_empty() || lexer.eat(b'.')? {
+        if lexer.eat(b'(')? {
+            let name = lexer.dotted_name("an option name")?.text;
+            parts.push(format!("({})", name.trim_start_matches('.')));
+            lexer.expect(b')')?;
+        } else {
+            parts.push(lexer.identifier("an option name")?.text);
+        }
+    }
+    lexer.expect(b'=')?;
+    value(lexer, &parts.join("."), options, 0)
+}
+
+/// A constant, or a message or list in the text format, whose fields extend `name`.
+fn value(lexer: &mut Lexer<'_>, name: &str, options: &mut Options, depth: usize) -> Result<()> {
+    let (open, close) = match lexer.peek() {
+        Some(b'{') => (b'{', b'}'),
+        Some(b'<') => (b'<', b'>'),
+        Some(b'[') => (b'[', b']'),
+        _ => return apply(name, lexer.constant()?, options),
+    };
+    if depth > MAX_SCHEMA_DEPTH {
+        return Err(too_deep(lexer));
+    }
+    lexer.expect(open)?;
+    while !lexer.eat(close)? {
+        let mut inner = String::new();
+        if open != b'[' {
+            if lexer.eat(b'[')? {
+                while lexer.constant().is_ok() && lexer.eat(b'/')? {}
+                lexer.expect(b']')?;
+            } else {
+                let field =
+                    lexer.identifier(&format!("a field name or `{}`", char::from(close)))?;
+                // Nothing that is kept lies deeper than this.
+                inner = if depth == 0 { format!("{name}.{}", field.text) } else { inner };
+            }
+            lexer.eat(b':')?;
+        }
+        value(lexer, &inner, options, depth + 1)?;
+        if !lexer.eat(b',')? {
+            lexer.eat(b';')?;
+        }
+    }
+    Ok(())
+}
+
+pub fn too_deep(lexer: &Lexer<'_>) -> TextError {
+    let at = lexer.offset();
+    TextError::new(at..at + 1, format!("a schema may nest at most {MAX_SCHEMA_DEPTH} levels deep"))
+}
+
+fn apply(name: &str, value: Name, options: &mut Options) -> Result<()> {
+    let one_of = |values: &[&str]| {
+        TextError::new(value.span.clone(), format!("`{name}` must be one of {}", values.join(", ")))
+            .suggest(&value.text, values.iter().copied())
+    };
+    let flag = || value.text.parse::<bool>().map_err(|_| one_of(&["true", "false"]));
+    match name {
+        "packed" => options.features.set_packed(flag()?),
+        "allow_alias" => options.allow_alias = flag()?,
+        "map_entry" => options.map_entry = flag()?,
+        "message_set_wire_format" => options.message_set = flag()?,
+        "json_name" | "(pb.enumvalue.json).string" => options.json_name = Some(value.text),
+        "default" => options.default = Some(value.text),
+        _ => {
+            if let Some(feature) = name.strip_prefix("features.") {
+                options
+                    .features
+                    .set_named(feature, &value.text)
+                    .map_err(|values| one_of(&values))?;
+            }
+        }
+    }
+    Ok(())
+}

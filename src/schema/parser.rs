@@ -1,0 +1,326 @@
+//! Parses a `.proto` file. Where protoc refuses something whose meaning is plain, such as a
+//! missing label, this accepts it.
+
+use std::ops::RangeInclusive;
+
+use super::ast::*;
+use super::features::EDITIONS;
+use super::lexer::Lexer;
+use super::model::Kind;
+use super::options;
+use crate::base::diagnostic::TextError;
+use crate::base::limits::MAX_SCHEMA_DEPTH;
+
+type Result<T> = std::result::Result<T, TextError>;
+
+const TOP_LEVEL_WORDS: [&str; 9] =
+    ["syntax", "edition", "package", "import", "option", "message", "enum", "service", "extend"];
+
+pub fn parse(text: &[u8]) -> Result<File> {
+    let mut parser = Parser { lexer: Lexer::new(text)?, depth: 0 };
+    let mut file = File::default();
+    while parser.lexer.peek().is_some() {
+        parser.top_level(&mut file)?;
+    }
+    Ok(file)
+}
+
+struct Parser<'a> {
+    lexer: Lexer<'a>,
+    depth: usize,
+}
+
+impl Parser<'_> {
+    fn top_level(&mut self, file: &mut File) -> Result<()> {
+        if self.lexer.eat(b';')? || self.declaration(&mut file.declarations)? {
+            return Ok(());
+        }
+        let word = self.lexer.peek_word();
+        let before = self.lexer.clone();
+        self.lexer = self.lexer.after_word()?;
+        match word {
+            "syntax" | "edition" => {
+                self.lexer.expect(b'=')?;
+                let name = self.lexer.string("a string such as \"proto3\"")?;
+                let names = EDITIONS.iter().map(|edition| edition.name);
+                file.edition = EDITIONS.iter().find(|e| e.name == name.text).ok_or_else(|| {
+                    let known = names.filter(|name| *name != "UNSTABLE").collect::<Vec<_>>();
+                    TextError::new(name.span, format!("unknown {word} \"{}\"", name.text))
+                        .help(format!("pbtool knows {}", known.join(", ")))
+                })?;
+            }
+            "package" => file.package = self.lexer.dotted_name("a package name")?.text,
+            "import" => {
+                let kind = match self.lexer.peek_word() {
+                    "public" => ImportKind::Public,
+                    "weak" => ImportKind::Weak,
+                    "option" => ImportKind::Option,
+                    _ => ImportKind::Plain,
+                };
+                if kind != ImportKind::Plain {
+                    self.lexer = self.lexer.after_word()?;
+                }
+                file.imports
+                    .push(Import { path: self.lexer.string("a file name in quotes")?, kind });
+            }
+            "option" => return options::statement(&mut self.lexer, &mut file.options),
+            "service" => return self.service(&mut file.methods),
+            _ => {
+                return Err(before
+                    .expected("a declaration such as `message`")
+                    .suggest(word, TOP_LEVEL_WORDS));
+            }
+        }
+        self.lexer.expect(b';')
+    }
+
+    /// Parses a message, an enum or an `extend` block, if one is next.
+    fn declaration(&mut self, scope: &mut Declarations) -> Result<bool> {
+        // These words also make good type names, so look at what follows them.
+        let mut ahead = self.lexer.clone();
+        if matches!(ahead.peek_word(), "export" | "local") {
+            ahead = ahead.after_word()?;
+        }
+        let keyword = ahead.peek_word();
+        if !matches!(keyword, "message" | "enum" | "extend") {
+            return Ok(false);
+        }
+        ahead = ahead.after_word()?;
+        if self.depth > 0
+            && (ahead.peek() == Some(b'=') || ahead.after_word()?.peek() == Some(b'='))
+        {
+            return Ok(false);
+        }
+        self.lexer = ahead;
+        match keyword {
+            "message" => {
+                let name = self.lexer.identifier("a message name")?;
+                scope.messages.push(self.message(name)?);
+            }
+            "enum" => scope.enums.push(self.enumeration()?),
+            _ => {
+                let extendee = self.lexer.dotted_name("the name of the message to extend")?;
+                self.block(&mut Options::default(), |parser| {
+                    let field = parser.field(&mut scope.messages)?;
+                    scope.extensions.push(Field { extendee: extendee.clone(), ..field });
+                    Ok(())
+                })?;
+            }
+        }
+        Ok(true)
+    }
+
+    /// `{ ... }`, calling `statement` for all but options and empty statements.
+    fn block(
+        &mut self,
+        options: &mut Options,
+        mut statement: impl FnMut(&mut Self) -> Result<()>,
+    ) -> Result<()> {
+        if self.depth >= MAX_SCHEMA_DEPTH {
+            return Err(options::too_deep(&self.lexer));
+        }
+        let open = self.lexer.offset();
+        self.lexer.expect(b'{')?;
+        self.depth += 1;
+        while !self.lexer.eat(b'}')? {
+            if self.lexer.peek().is_none() {
+                return Err(TextError::new(open..open + 1, "this `{` is never closed"));
+            } else if self.lexer.eat_word("option")? {
+                options::statement(&mut self.lexer, options)?;
+            } else if !self.lexer.eat(b';')? {
+                statement(self)?;
+            }
+        }
+        self.depth -= 1;
+        Ok(())
+    }
+
+    fn message(&mut self, name: Name) -> Result<Message> {
+        let (mut message, mut options) =
+            (Message { name, ..Message::default() }, Options::default());
+        self.block(&mut options, |parser| parser.member(&mut message))?;
+        Ok(Message { options, ..message })
+    }
+
+    fn member(&mut self, message: &mut Message) -> Result<()> {
+        if self.declaration(&mut message.nested)? {
+            Ok(())
+        } else if self.lexer.eat_word("reserved")? {
+            self.reserved(&mut message.reserved)
+        } else if self.lexer.eat_word("extensions")? {
+            self.ranges(&mut message.extension_ranges)?;
+            options::bracketed(&mut self.lexer)?;
+            self.lexer.expect(b';')
+        } else if self.lexer.eat_word("oneof")? {
+            let name = self.lexer.identifier("a oneof name")?.text;
+            let (oneof, mut options) = (Some(message.oneofs.len()), Options::default());
+            self.block(&mut options, |parser| {
+                let field = parser.field(&mut message.nested.messages)?;
+                message.fields.push(Field { oneof, ..field });
+                Ok(())
+            })?;
+            message.oneofs.push(Oneof { name, options });
+            Ok(())
+        } else {
+            let field = self.field(&mut message.nested.messages)?;
+            message.fields.push(field);
+            Ok(())
+        }
+    }
+
+    /// A field. A group or a map also declares a type, which joins `siblings`.
+    fn field(&mut self, siblings: &mut Vec<Message>) -> Result<Field> {
+        let cardinality = match self.lexer.peek_word() {
+            "optional" => Cardinality::Optional,
+            "required" => Cardinality::Required,
+            "repeated" => Cardinality::Repeated,
+            _ => Cardinality::Unlabelled,
+        };
+        if cardinality != Cardinality::Unlabelled {
+            self.lexer = self.lexer.after_word()?;
+        }
+        let mut field = Field { cardinality, ..self.typed()? };
+        let mut entry = Vec::new();
+        if field.type_name.text == "map" && self.lexer.eat(b'<')? {
+            for (name, number, after) in [("key", 1, b','), ("value", 2, b'>')] {
+                let typed = self.typed()?;
+                let name = Name { text: name.to_owned(), span: typed.type_name.span.clone() };
+                entry.push(Field { name, number, cardinality: Cardinality::Optional, ..typed });
+                if self.lexer.peek() == Some(b'<') {
+                    return Err(self
+                        .lexer
+                        .expected("`>`")
+                        .help("a map cannot hold a map; wrap the inner one in a message"));
+                }
+                self.lexer.expect(after)?;
+            }
+        }
+        field.name = self.lexer.identifier("a field name")?;
+        self.lexer.expect(b'=').map_err(|error| {
+            error.suggest(
+                &field.type_name.text,
+                ["optional", "required", "repeated", "message", "enum", "oneof"],
+            )
+        })?;
+        let number_start = self.lexer.offset();
+        field.number = self.lexer.integer("a field number")?;
+        field.number_span = self.lexer.span_from(number_start);
+        field.options = options::bracketed(&mut self.lexer)?;
+
+        if field.type_name.text == "group" && self.lexer.peek() == Some(b'{') {
+            (field.is_group, field.type_name) = (true, field.name.clone());
+            field.name.text.make_ascii_lowercase();
+            siblings.push(self.message(field.type_name.clone())?);
+            return Ok(field);
+        }
+        if !entry.is_empty() {
+            field.type_name.text = camel_case(&format!("_{}_entry", field.name.text));
+            field.cardinality = Cardinality::Repeated;
+            let options =
+                Options { map_entry: true, features: field.options.features, ..Options::default() };
+            siblings.push(Message {
+                name: field.type_name.clone(),
+                options,
+                fields: entry,
+                ..Message::default()
+            });
+        }
+        self.lexer.expect(b';')?;
+        Ok(field)
+    }
+
+    /// A field that has only its type so far.
+    fn typed(&mut self) -> Result<Field> {
+        let type_name = self.lexer.dotted_name("a field type")?;
+        Ok(Field { kind: Kind::built_in(&type_name.text), type_name, ..Field::default() })
+    }
+
+    fn reserved(&mut self, reserved: &mut Reserved) -> Result<()> {
+        if self.lexer.peek().is_some_and(|byte| byte.is_ascii_digit() || byte == b'-') {
+            self.ranges(&mut reserved.numbers)?;
+        } else {
+            reserved.names.push(self.lexer.constant()?.text);
+            while self.lexer.eat(b',')? {
+                reserved.names.push(self.lexer.constant()?.text);
+            }
+        }
+        self.lexer.expect(b';')
+    }
+
+    fn ranges(&mut self, ranges: &mut Vec<RangeInclusive<i64>>) -> Result<()> {
+        loop {
+            let first = self.lexer.integer("a number")?;
+            let last = if !self.lexer.eat_word("to")? {
+                first
+            } else if self.lexer.eat_word("max")? {
+                i32::MAX.into()
+            } else {
+                self.lexer.integer("a number or `max`")?
+            };
+            ranges.push(first..=last);
+            if !self.lexer.eat(b',')? {
+                return Ok(());
+            }
+        }
+    }
+
+    fn enumeration(&mut self) -> Result<Enum> {
+        let mut declared = Enum { name: self.lexer.identifier("an enum name")?, ..Enum::default() };
+        self.block(&mut declared.options, |parser| {
+            let name = parser.lexer.identifier("a value name")?;
+            if name.text == "reserved" && parser.lexer.peek() != Some(b'=') {
+                return parser.reserved(&mut Reserved::default());
+            }
+            parser.lexer.expect(b'=')?;
+            let start = parser.lexer.offset();
+            let number = i32::try_from(parser.lexer.integer("a number")?).map_err(|_| {
+                TextError::new(parser.lexer.span_from(start), "an enum value must fit in an int32")
+            })?;
+            declared.values.push(EnumValue {
+                name,
+                number,
+                options: options::bracketed(&mut parser.lexer)?,
+            });
+            parser.lexer.expect(b';')
+        })?;
+        Ok(declared)
+    }
+
+    fn service(&mut self, methods: &mut Vec<Method>) -> Result<()> {
+        let service = self.lexer.identifier("a service name")?.text;
+        self.block(&mut Options::default(), |parser| {
+            parser.keyword("rpc")?;
+            let name = parser.lexer.identifier("a method name")?.text;
+            let request = parser.method_type()?;
+            parser.keyword("returns")?;
+            methods.push(Method {
+                service: service.clone(),
+                name,
+                request,
+                response: parser.method_type()?,
+            });
+            if parser.lexer.peek() == Some(b'{') {
+                return parser.block(&mut Options::default(), |parser| {
+                    Err(parser.lexer.expected("`option` or `}`"))
+                });
+            }
+            parser.lexer.expect(b';')
+        })
+    }
+
+    fn keyword(&mut self, word: &str) -> Result<()> {
+        if self.lexer.eat_word(word)? {
+            Ok(())
+        } else {
+            Err(self.lexer.expected(&format!("`{word}`")))
+        }
+    }
+
+    fn method_type(&mut self) -> Result<Name> {
+        self.lexer.expect(b'(')?;
+        self.lexer.eat_word("stream")?;
+        let name = self.lexer.dotted_name("a message type")?;
+        self.lexer.expect(b')')?;
+        Ok(name)
+    }
+}

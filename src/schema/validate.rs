@@ -1,0 +1,94 @@
+//! Refuses declarations that would make bytes ambiguous, and warns of those that are only wrong.
+
+use foldhash::{HashMap, HashMapExt, HashSet, HashSetExt};
+
+use super::ast::{Cardinality, Enum, Field, Message};
+use super::model::Kind;
+use crate::base::diagnostic::TextError;
+use crate::wire::{IMPLEMENTATION_NUMBERS, MAX_FIELD_NUMBER};
+
+pub fn message(message: &Message, warn: &mut dyn FnMut(TextError)) -> Result<(), TextError> {
+    let (mut numbers, mut names) = (HashMap::new(), HashSet::new());
+    let owner = &message.name.text;
+    for field in &message.fields {
+        let (name, at_number) =
+            (&field.name.text, |why: String| TextError::new(field.number_span.clone(), why));
+        let at_name = |why: String| TextError::new(field.name.span.clone(), why);
+        let number = number(field, MAX_FIELD_NUMBER)?;
+        if let Some(first) = numbers.insert(number, name) {
+            return Err(at_number(format!(
+                "field number {number} is used twice in {owner}: by `{first}` and `{name}`"
+            ))
+            .help("give each field a number of its own"));
+        }
+        if !names.insert(name) {
+            return Err(at_name(format!("{owner} has two fields named `{name}`")));
+        }
+        if field.oneof.is_some_and(|oneof| oneof >= message.oneofs.len()) {
+            return Err(at_name(format!("`{name}` is in a oneof that {owner} does not have")));
+        }
+        if field.oneof.is_some() && field.cardinality == Cardinality::Repeated {
+            return Err(at_name(format!(
+                "`{name}` is in a oneof, so it cannot be repeated or a map"
+            )));
+        }
+        if message.reserved.has_number(number) || IMPLEMENTATION_NUMBERS.contains(&number) {
+            warn(at_number(format!("`{name}` uses the reserved number {number}")));
+        } else if message.reserved.has_name(name) {
+            warn(at_name(format!("`{name}` is a reserved name")));
+        } else if message.extension_ranges.iter().any(|range| range.contains(&field.number)) {
+            warn(at_number(format!("`{name}` uses {number}, which is set aside for extensions")));
+        }
+    }
+    if message.options.map_entry { map_entry(message) } else { Ok(()) }
+}
+
+pub fn number(field: &Field, largest: u32) -> Result<u32, TextError> {
+    u32::try_from(field.number).ok().filter(|number| (1..=largest).contains(number)).ok_or_else(
+        || {
+            TextError::new(
+                field.number_span.clone(),
+                format!("the number of `{}` must be from 1 to {largest}", field.name.text),
+            )
+        },
+    )
+}
+
+fn map_entry(entry: &Message) -> Result<(), TextError> {
+    let is_plain = |field: &Field, number: i64| {
+        field.number == number && field.cardinality != Cardinality::Repeated && !field.is_group
+    };
+    match &entry.fields[..] {
+        [key, value] if is_plain(key, 1) && is_plain(value, 2) => match key.kind {
+            Some(Kind::String) => Ok(()),
+            Some(Kind::Scalar(scalar)) if !scalar.is_float() => Ok(()),
+            _ => Err(TextError::new(key.type_name.span.clone(), "this type cannot be a map key")
+                .help("a key must be an integer type, bool or string")),
+        },
+        _ => Err(TextError::new(
+            entry.name.span.clone(),
+            "a map entry must have just a key = 1 and a value = 2",
+        )),
+    }
+}
+
+pub fn enumeration(declared: &Enum) -> Result<(), TextError> {
+    let (mut numbers, mut names) = (HashMap::new(), HashSet::new());
+    for value in &declared.values {
+        let (name, here) =
+            (&value.name.text, |why: String| TextError::new(value.name.span.clone(), why));
+        if !names.insert(name) {
+            return Err(here(format!("{} has two values named `{name}`", declared.name.text)));
+        }
+        if let Some(first) =
+            numbers.insert(value.number, name).filter(|_| !declared.options.allow_alias)
+        {
+            return Err(here(format!(
+                "the number {} is used twice: by `{first}` and `{name}`",
+                value.number
+            ))
+            .help("if they are meant to be the same, add `option allow_alias = true;`"));
+        }
+    }
+    Ok(())
+}

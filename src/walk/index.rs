@@ -1,0 +1,71 @@
+//! Puts fields in order without holding them: only their offsets are sorted, on disk if many.
+
+use std::cmp::Ordering;
+use std::io;
+
+use crate::base::limits::SCRATCH_IN_MEMORY;
+use crate::base::spool::{Bytes, Spool};
+use crate::wire::{Field, Reader};
+
+/// Offsets in the order of their ranks. Each record is a rank and an offset.
+pub struct SortedOffsets(Bytes);
+
+#[inline(always)]
+fn unpack(record: &[u8; 16]) -> (u64, usize) {
+    let both = u128::from_ne_bytes(*record);
+    ((both >> 64) as u64, both as u64 as usize)
+}
+
+impl SortedOffsets {
+    /// Equal ranks are settled by `break_tie`, and then by offset.
+    pub fn new(
+        ranked: impl Iterator<Item = (u64, usize)>,
+        break_tie: impl Fn(usize, usize) -> Ordering,
+    ) -> io::Result<Self> {
+        let mut records = Spool::new(SCRATCH_IN_MEMORY);
+        for (rank, offset) in ranked {
+            records.put(&(u128::from(rank) << 64 | offset as u128).to_ne_bytes())?;
+        }
+        let sort = |records: &mut [u8]| {
+            records.as_chunks_mut().0.sort_unstable_by(|left, right| {
+                let ((left_rank, left), (right_rank, right)) = (unpack(left), unpack(right));
+                left_rank
+                    .cmp(&right_rank)
+                    .then_with(|| break_tie(left, right))
+                    .then(left.cmp(&right))
+            });
+        };
+        records.finish_with(sort).map(Self)
+    }
+
+    pub fn iter(&self) -> impl Iterator<Item = usize> {
+        self.0.as_chunks().0.iter().map(|record| unpack(record).1)
+    }
+}
+
+/// The field at an offset where one was read before.
+#[inline]
+pub fn field_at(data: &[u8], offset: usize) -> Option<Field<'_>> {
+    Reader::within(data, offset..data.len()).next()
+}
+
+/// Calls `visit` with each field of a message that has no schema, in order of number and then of
+/// place, and with whether the next field has the same number.
+pub fn by_number<'d>(
+    data: &'d [u8],
+    mut visit: impl FnMut(Field<'d>, bool) -> io::Result<()>,
+) -> io::Result<()> {
+    let mut visit_all = |fields: &mut dyn Iterator<Item = Field<'d>>| {
+        let mut fields = fields.peekable();
+        while let Some(field) = fields.next() {
+            visit(field, fields.peek().is_some_and(|next| next.number == field.number))?;
+        }
+        Ok(())
+    };
+    if Reader::new(data).is_sorted_by_key(|field| field.number) {
+        return visit_all(&mut Reader::new(data));
+    }
+    let ranked = Reader::new(data).map(|field| (u64::from(field.number), field.start));
+    let sorted = SortedOffsets::new(ranked, |_, _| Ordering::Equal)?;
+    visit_all(&mut sorted.iter().filter_map(|offset| field_at(data, offset)))
+}

@@ -1,0 +1,87 @@
+//! Maps in the merged view: entries in order of key, the last of each key winning.
+
+use std::io;
+
+use super::index::{SortedOffsets, field_at};
+use super::merged::Entry;
+use crate::schema::{Message, Pool};
+use crate::wire::{Field, Reader};
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Duplicates {
+    LastWins,
+    /// As protoc's text tools do.
+    Keep,
+}
+
+/// The key and the value of one map entry; each has its default if it is missing.
+#[inline]
+pub fn pair<'p, 'd>(
+    pool: &'p Pool,
+    entry_type: &'p Message,
+    bytes: &'d [u8],
+) -> (Entry<'p, 'd>, Entry<'p, 'd>) {
+    let (key, value) = entry_type.entry_fields();
+    let (mut key, mut value) =
+        (Entry::absent(pool, entry_type, key), Entry::absent(pool, entry_type, value));
+    for field in Reader::new(bytes) {
+        let part = if field.number == 1 { &mut key } else { &mut value };
+        if field.number == part.declared.number && part.declared.accepts(field.wire) {
+            *part = Entry {
+                span: bytes,
+                count: part.count + 1,
+                bits: field.value,
+                payload: field.payload,
+                ..*part
+            };
+        }
+    }
+    (key, value)
+}
+
+impl<'d> Entry<'_, 'd> {
+    /// This map key in a form that sorts as protoc sorts keys.
+    #[inline]
+    pub fn sort_key(&self) -> (u64, &'d [u8]) {
+        let Some(scalar) = self.declared.kind.scalar() else { return (0, self.payload) };
+        let value = scalar.value(self.bits).integer().unwrap_or(0);
+        ((value - scalar.range().0) as u64, &[])
+    }
+
+    /// Calls `visit` with each entry of a map field, in order of key.
+    pub fn map_entries(
+        &self,
+        duplicates: Duplicates,
+        mut visit: impl FnMut(Field<'d>) -> io::Result<()>,
+    ) -> io::Result<()> {
+        let Some(entry_type) = self.pool.message_of(self.declared) else { return Ok(()) };
+        let key_of = |field: &Field<'d>| pair(self.pool, entry_type, field.payload).0.sort_key();
+        let keys = || self.fields().map(|field| key_of(&field));
+        if self.count == 1 || keys().is_sorted_by(|left, right| left < right) {
+            return self.fields().try_for_each(visit);
+        }
+
+        // String keys are ranked by their first eight bytes after the prefix that all share.
+        let first = keys().next().unwrap_or_default().1;
+        let common =
+            |(_, text): (u64, &[u8])| first.iter().zip(text).take_while(|(a, b)| a == b).count();
+        let shared = keys().map(common).min().unwrap_or(0);
+        let rank = |(number, text): (u64, &[u8])| {
+            let places = text[shared..].iter().take(8).enumerate();
+            places.fold(number, |rank, (place, &byte)| rank | u64::from(byte) << (56 - 8 * place))
+        };
+        let key_at = |offset: usize| field_at(self.span, offset).map(|field| key_of(&field));
+        let ranked = self.fields().map(|field| (rank(key_of(&field)), field.start));
+        let sorted = SortedOffsets::new(ranked, |left, right| key_at(left).cmp(&key_at(right)))?;
+
+        let mut fields = sorted.iter().filter_map(|offset| field_at(self.span, offset)).peekable();
+        while let Some(field) = fields.next() {
+            if duplicates == Duplicates::Keep
+                || fields.peek().is_none_or(|next| key_of(next) != key_of(&field))
+            {
+                visit(field)?;
+            }
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,373 @@
+//! The merged view: what a parser would hold after reading a message, one level at a time.
+//!
+//! A level is indexed with one slot for each declared field that occurs, however often it does.
+//! A slot spans the field's first to last occurrence, and its values are read from that span on
+//! demand. Memory therefore depends on the schema and never on the data.
+
+use std::io;
+use std::ops::Range;
+
+use crate::base::limits::SCRATCH_IN_MEMORY;
+use crate::base::parallel;
+use crate::base::spool::{Held, Spool};
+use crate::base::time::Time;
+use crate::schema::{FieldDef, Kind, Message, Pool};
+use crate::wire::{self, Elements, Field, Reader, WireType};
+
+#[derive(Clone)]
+struct Slot<'p> {
+    declared: &'p FieldDef,
+    span: Range<usize>,
+    count: usize,
+    last_bits: u64,
+    last_payload: Range<usize>,
+}
+
+/// Indexes levels, reusing its memory.
+pub struct Merger<'p> {
+    pool: &'p Pool,
+    spare: Vec<Vec<Slot<'p>>>,
+}
+
+/// One message's fields, in order of number.
+pub struct Level<'p, 'd> {
+    pool: &'p Pool,
+    pub message: &'p Message,
+    pub data: &'d [u8],
+    slots: Vec<Slot<'p>>,
+    unknown: Range<usize>,
+}
+
+/// One declared field with all of its values.
+#[derive(Clone, Copy)]
+pub struct Entry<'p, 'd> {
+    pub(super) pool: &'p Pool,
+    pub owner: &'p Message,
+    pub declared: &'p FieldDef,
+    /// Fields among which all of its occurrences are.
+    pub span: &'d [u8],
+    pub count: usize,
+    /// The last occurrence's value: all that counts for a singular number, string or bytes.
+    pub bits: u64,
+    pub payload: &'d [u8],
+}
+
+impl<'p> Merger<'p> {
+    pub fn new(pool: &'p Pool) -> Self {
+        Self { pool, spare: Vec::new() }
+    }
+
+    /// Takes what can be read, and is silent about faults: [`super::validate`] finds those.
+    #[inline]
+    pub fn level<'d>(&mut self, message: &'p Message, data: &'d [u8]) -> Level<'p, 'd> {
+        let (mut slots, mut unknown) = (self.spare.pop().unwrap_or_default(), 0..0);
+        for field in Fields::new(message, data) {
+            let (declared, has_unknown) = classify(self.pool, message, &field);
+            if has_unknown {
+                unknown = if unknown.is_empty() { field.start } else { unknown.start }..field.end;
+            }
+            let Some(declared) = declared else { continue };
+            let slot = Slot {
+                declared,
+                span: field.start..field.end,
+                count: 1,
+                last_bits: if field.wire == WireType::Len { 0 } else { field.value },
+                last_payload: field.payload_start..field.payload_end(),
+            };
+            match slots.last_mut() {
+                Some(last) if last.declared.index == declared.index && declared.oneof.is_none() => {
+                    last.extend(slot)
+                }
+                Some(last) if last.declared.index > declared.index || declared.oneof.is_some() => {
+                    insert(&mut slots, slot)
+                }
+                _ => slots.push(slot),
+            }
+        }
+        Level { pool: self.pool, message, data, slots, unknown }
+    }
+
+    #[inline]
+    pub fn recycle(&mut self, mut level: Level<'p, '_>) {
+        level.slots.clear();
+        self.spare.push(level.slots);
+    }
+}
+
+impl Slot<'_> {
+    #[inline(always)]
+    fn extend(&mut self, later: Self) {
+        *self = Self { span: self.span.start..later.span.end, count: self.count + 1, ..later };
+    }
+}
+
+/// Adds an occurrence that is out of order, or that clears the other members of its oneof.
+fn insert<'p>(slots: &mut Vec<Slot<'p>>, slot: Slot<'p>) {
+    let declared = slot.declared;
+    if declared.oneof.is_some() {
+        slots.retain(|other| {
+            other.declared.oneof != declared.oneof || other.declared.index == declared.index
+        });
+    }
+    match slots.binary_search_by_key(&declared.index, |slot| slot.declared.index) {
+        Ok(at) => slots[at].extend(slot),
+        Err(at) => slots.insert(at, slot),
+    }
+}
+
+/// The declared field to which `field` gives a value, and whether any of it is an unknown field.
+#[inline(always)]
+fn classify<'p>(
+    pool: &'p Pool,
+    message: &'p Message,
+    field: &Field<'_>,
+) -> (Option<&'p FieldDef>, bool) {
+    match message.field(field.number) {
+        Some(declared) if declared.accepts(field.wire) && !declared.is_nameless => {
+            if declared.is_closed {
+                return classify_closed(pool, declared, *field);
+            }
+            let is_empty_list = field.payload.is_empty() && declared.kind.scalar().is_some();
+            (Some(declared).filter(|_| !is_empty_list), false)
+        }
+        _ => (None, true),
+    }
+}
+
+/// A closed enum keeps the values that it lacks as unknown fields; a map, their whole entries.
+fn classify_closed<'p>(
+    pool: &'p Pool,
+    declared: &'p FieldDef,
+    field: Field<'_>,
+) -> (Option<&'p FieldDef>, bool) {
+    let (has_known, has_unknown) = if let Some(entry) = pool.message_of(declared) {
+        let (_, value) = super::pair(pool, entry, field.payload);
+        let is_known = value.count == 0 || pool.enum_name(value.declared, value.bits).is_some();
+        (is_known, !is_known)
+    } else {
+        let known = Elements::new(field.payload, WireType::Varint)
+            .map(|(bits, _)| pool.enum_name(declared, bits).is_some());
+        known.fold((false, false), |(any_known, any_unknown), is_known| {
+            (any_known || is_known, any_unknown || !is_known)
+        })
+    };
+    (Some(declared).filter(|_| has_known), has_unknown)
+}
+
+/// A MessageSet item as the ordinary field that it stands for.
+pub(super) fn set_item<'d>(group: &Field<'d>) -> Option<Field<'d>> {
+    if group.number != 1 || group.wire != WireType::StartGroup {
+        return None;
+    }
+    let part = |number: u32, wire: WireType| {
+        Reader::new(group.payload).find(|f| f.number == number && f.wire == wire)
+    };
+    let (type_id, message) = (part(2, WireType::Varint)?, part(3, WireType::Len)?);
+    let payload_start = group.payload_start + message.payload_start;
+    let number = u32::try_from(type_id.value).ok().filter(|&number| number != 0)?;
+    Some(Field {
+        number,
+        start: group.start,
+        end: group.end,
+        tag_end: group.tag_end,
+        payload_start,
+        ..message
+    })
+}
+
+/// A message's fields, with MessageSet items unwrapped.
+struct Fields<'d> {
+    reader: Reader<'d>,
+    is_message_set: bool,
+}
+
+impl<'d> Fields<'d> {
+    #[inline(always)]
+    fn new(message: &Message, data: &'d [u8]) -> Self {
+        Self { reader: Reader::new(data), is_message_set: message.is_message_set }
+    }
+}
+
+impl<'d> Iterator for Fields<'d> {
+    type Item = Field<'d>;
+
+    #[inline(always)]
+    fn next(&mut self) -> Option<Field<'d>> {
+        let field = self.reader.next()?;
+        if self.is_message_set { set_item(&{ field }).or(Some(field)) } else { Some(field) }
+    }
+}
+
+impl<'p, 'd> Level<'p, 'd> {
+    /// The fields that are set. One without presence that holds its default is not.
+    #[inline(always)]
+    pub fn entries(&self) -> impl Iterator<Item = Entry<'p, 'd>> {
+        self.slots.iter().map(|slot| self.entry_at(slot)).filter(|entry| !entry.is_unset())
+    }
+
+    #[inline(always)]
+    fn entry_at(&self, slot: &Slot<'p>) -> Entry<'p, 'd> {
+        Entry {
+            pool: self.pool,
+            owner: self.message,
+            declared: slot.declared,
+            span: &self.data[slot.span.clone()],
+            count: slot.count,
+            bits: slot.last_bits,
+            payload: &self.data[slot.last_payload.clone()],
+        }
+    }
+
+    /// A field, whether it is set or not.
+    pub fn entry(&self, declared: &'p FieldDef) -> Entry<'p, 'd> {
+        match self.slots.binary_search_by_key(&declared.index, |slot| slot.declared.index) {
+            Ok(at) => self.entry_at(&self.slots[at]),
+            Err(_) => Entry::absent(self.pool, self.message, declared),
+        }
+    }
+
+    /// The first required field that is missing.
+    #[inline]
+    pub fn missing_required(&self) -> Option<&'p FieldDef> {
+        let wanted = self.message.required_count;
+        if wanted == 0
+            || self.slots.iter().filter(|slot| slot.declared.is_required).count() == wanted
+        {
+            return None;
+        }
+        self.message.fields.iter().find(|field| field.is_required && self.entry(field).count == 0)
+    }
+
+    #[inline(always)]
+    pub fn has_unknown(&self) -> bool {
+        !self.unknown.is_empty()
+    }
+
+    /// Calls `visit` with each unknown field in wire order. Offsets count from the level's start.
+    pub fn unknown_fields(&self, mut visit: impl FnMut(Field<'d>)) {
+        let reader = Reader::within(self.data, self.unknown.clone());
+        for field in (Fields { reader, is_message_set: self.message.is_message_set }) {
+            if !classify(self.pool, self.message, &field).1 {
+                continue;
+            }
+            match self
+                .message
+                .field(field.number)
+                .filter(|d| d.is_closed && !d.is_map && d.accepts(field.wire))
+            {
+                // protoc reads a lone enum value as an int32 before it finds that it is unknown.
+                Some(_) if field.wire == WireType::Varint => {
+                    visit(Field { value: i64::from(field.value as i32) as u64, ..field })
+                }
+                Some(declared) => field
+                    .elements(WireType::Varint)
+                    .filter(|e| self.pool.enum_name(declared, e.value).is_none())
+                    .for_each(&mut visit),
+                None => visit(field),
+            }
+        }
+    }
+}
+
+impl<'p, 'd> Entry<'p, 'd> {
+    pub(super) fn absent(pool: &'p Pool, owner: &'p Message, declared: &'p FieldDef) -> Self {
+        Self {
+            pool,
+            owner,
+            declared,
+            span: &[],
+            count: 0,
+            bits: pool.default_bits(declared),
+            payload: &[],
+        }
+    }
+
+    #[inline(always)]
+    pub fn is_unset(&self) -> bool {
+        let is_default = || match self.declared.kind.scalar() {
+            Some(scalar) => scalar.canonical(self.bits) == 0,
+            None => self.payload.is_empty(),
+        };
+        self.count == 0 || !self.declared.has_presence && !self.declared.is_repeated && is_default()
+    }
+
+    /// Its occurrences, with offsets that count from the start of [`Self::span`].
+    #[inline(always)]
+    pub fn fields(&self) -> impl Iterator<Item = Field<'d>> + use<'p, 'd> {
+        let Self { pool, owner, declared, .. } = *self;
+        Fields::new(owner, self.span).filter(move |field| {
+            field.number == declared.number
+                && declared.accepts(field.wire)
+                && (!declared.is_closed || classify_closed(pool, declared, *field).0.is_some())
+        })
+    }
+
+    /// Calls `visit` with the bits of each value of a number or enum field, packed or not.
+    #[inline(always)]
+    pub fn numbers(&self, mut visit: impl FnMut(u64)) {
+        let declared = self.declared;
+        if !declared.is_repeated {
+            return visit(self.bits);
+        }
+        for field in self.fields() {
+            for (bits, _) in Elements::new(field.payload, declared.wire) {
+                if !declared.is_closed || self.pool.enum_name(declared, bits).is_some() {
+                    visit(bits);
+                }
+            }
+        }
+    }
+
+    /// Calls `visit` with each value of a string, bytes or message field that is not a map.
+    #[inline(always)]
+    pub fn payloads(&self, mut visit: impl FnMut(&[u8]) -> io::Result<()>) -> io::Result<()> {
+        if self.count <= 1 && !(self.declared.is_repeated && self.count == 0) {
+            visit(self.payload)
+        } else if self.declared.is_repeated {
+            self.fields().try_for_each(|field| visit(field.payload))
+        } else {
+            visit(&self.merged()?)
+        }
+    }
+
+    /// The value of a singular field. A message's occurrences merge just as their bytes would if
+    /// they were joined, so they are.
+    pub fn merged(&self) -> io::Result<Held<'d>> {
+        if self.count <= 1 || !matches!(self.declared.kind, Kind::Message(_)) {
+            return Ok(Held::Borrowed(self.payload));
+        }
+        let mut joined = Spool::new(SCRATCH_IN_MEMORY);
+        self.fields().try_for_each(|field| joined.put(field.payload))?;
+        joined.finish().map(Held::Owned)
+    }
+
+    /// A long list cut into shorter ones, if it is worth sharing among threads. None is empty.
+    #[inline(always)]
+    pub fn split(&self, max_depth: usize) -> Option<Vec<Self>> {
+        let is_list = self.declared.is_repeated && !self.declared.is_map && self.count > 1;
+        (is_list && parallel::is_worthwhile(self.span.len(), max_depth)).then(|| {
+            let ranges = wire::chunks(Reader::new(self.span), parallel::CHUNK).into_iter();
+            let parts = ranges.map(|range| Self { span: &self.span[range], ..*self });
+            parts
+                .filter(|part| {
+                    part.fields().any(|field| {
+                        self.declared.kind.scalar().is_none() || !field.payload.is_empty()
+                    })
+                })
+                .collect()
+        })
+    }
+}
+
+/// The two fields of a `Timestamp` or a `Duration`.
+pub fn time_of(bytes: &[u8]) -> Time {
+    let mut time = Time { seconds: 0, nanos: 0 };
+    for field in Reader::new(bytes).filter(|field| field.wire == WireType::Varint) {
+        match field.number {
+            1 => time.seconds = field.value as i64,
+            2 => time.nanos = field.value as i32,
+            _ => {}
+        }
+    }
+    time
+}

@@ -1,0 +1,110 @@
+//! What can be wrong with bytes, and where.
+
+use std::fmt;
+
+use super::{MAX_FIELD_NUMBER, varint};
+use crate::base::words::count;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Fault {
+    pub kind: FaultKind,
+    pub offset: usize,
+}
+
+/// The three jobs that a varint can have.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Part {
+    Tag,
+    Length,
+    Value,
+}
+
+impl fmt::Display for Part {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter.write_str(match self {
+            Self::Tag => "tag",
+            Self::Length => "length",
+            Self::Value => "value",
+        })
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
+pub enum FaultKind {
+    #[error("truncated varint: the bytes end before the {0} does")]
+    TruncatedVarint(Part),
+    #[error("over-long varint: a {} takes at most {} bytes", .0, if *.0 == Part::Value { 10 } else { 5 })]
+    OverlongVarint(Part),
+    #[error("overflowing varint: the tenth byte holds bits beyond the 64th")]
+    OverflowingVarint,
+    #[error("field number 0 is not allowed; numbers start at 1")]
+    FieldZero,
+    #[error("field number {0} is above the largest, {MAX_FIELD_NUMBER}")]
+    FieldTooLarge(u64),
+    #[error("invalid wire type {0}; only 0 to 5 exist")]
+    BadWireType(u8),
+    #[error("truncated fixed-width value: {present} of {width} bytes are there")]
+    TruncatedFixed { width: usize, present: usize },
+    #[error("truncated: the length is {length} but the input ends after {}, {} short",
+        count(*.present, "byte"), .length - *.present as u64)]
+    Truncated { length: u64, present: usize },
+    #[error("the length {length} runs {} past the end of the enclosing message",
+        count(.length - *.present as u64, "byte"))]
+    PastParent { length: u64, present: usize },
+    #[error("unmatched group: group {0} is never closed")]
+    UnclosedGroup(u32),
+    #[error("unmatched group: the end of group {0}, which is not open")]
+    StrayEndGroup(u32),
+    #[error("unmatched group: group {open} is closed as group {closed}")]
+    MismatchedGroup { open: u32, closed: u32 },
+    #[error("nesting is deeper than {0} levels; raise --max-depth to go on")]
+    TooDeep(usize),
+    #[error("invalid UTF-8 in a string field")]
+    InvalidUtf8,
+}
+
+impl FaultKind {
+    pub fn at(self, offset: usize) -> Fault {
+        Fault { kind: self, offset }
+    }
+
+    /// Why no varint could be read from `bytes`.
+    pub fn of_varint(bytes: &[u8], part: Part) -> Self {
+        if bytes.len() < varint::MAX_LEN {
+            Self::TruncatedVarint(part)
+        } else {
+            Self::OverlongVarint(part)
+        }
+    }
+
+    /// The stable name that `check` and `spans` report.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::TruncatedVarint(_) => "truncated-varint",
+            Self::OverlongVarint(_) => "overlong-varint",
+            Self::OverflowingVarint => "overflowing-varint",
+            Self::FieldZero => "field-zero",
+            Self::FieldTooLarge(_) => "field-too-large",
+            Self::BadWireType(_) => "invalid-wire-type",
+            Self::TruncatedFixed { .. } | Self::Truncated { .. } => "truncated",
+            Self::PastParent { .. } => "length-past-parent",
+            Self::UnclosedGroup(_) | Self::StrayEndGroup(_) | Self::MismatchedGroup { .. } => {
+                "unmatched-group"
+            }
+            Self::TooDeep(_) => "too-deep",
+            Self::InvalidUtf8 => "invalid-utf8",
+        }
+    }
+
+    /// Whether more bytes could have put it right.
+    pub fn is_truncation(self) -> bool {
+        matches!(
+            self,
+            Self::TruncatedVarint(_)
+                | Self::TruncatedFixed { .. }
+                | Self::Truncated { .. }
+                | Self::PastParent { .. }
+                | Self::UnclosedGroup(_)
+        )
+    }
+}

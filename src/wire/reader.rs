@@ -1,0 +1,360 @@
+//! One borrowing cursor. Its children keep absolute offsets, so a deep fault points into the file.
+
+use std::ops::Range;
+
+use super::{Elements, Fault, FaultKind, MAX_FIELD_NUMBER, Part, WireType, varint};
+use crate::base::limits::DEPTH_CEILING;
+
+/// The longest tag or length that protoc reads.
+const MAX_PREFIX_LEN: usize = 5;
+
+/// A tag and what follows it.
+#[derive(Clone, Copy, Debug)]
+pub struct Field<'a> {
+    pub number: u32,
+    pub wire: WireType,
+    /// A varint's or fixed value's bits, or the length that a LEN field claims.
+    pub value: u64,
+    /// The value's own bytes: for a group, those between its two tags.
+    pub payload: &'a [u8],
+    pub start: usize,
+    pub tag_end: usize,
+    pub payload_start: usize,
+    pub end: usize,
+}
+
+impl<'a> Field<'a> {
+    #[inline(always)]
+    pub fn payload_end(&self) -> usize {
+        self.payload_start + self.payload.len()
+    }
+
+    /// Whether this came from [`Reader::salvage`]: it is shorter than it claims, or never closed.
+    #[inline(always)]
+    pub fn is_cut(&self) -> bool {
+        match self.wire {
+            WireType::Len => self.value != self.payload.len() as u64,
+            WireType::StartGroup => self.end == self.payload_end(),
+            _ => false,
+        }
+    }
+
+    #[inline(always)]
+    pub fn is_container(&self) -> bool {
+        matches!(self.wire, WireType::Len | WireType::StartGroup)
+    }
+
+    /// Bytes that the tag has beyond those it needs.
+    #[inline(always)]
+    pub fn tag_padding(&self) -> usize {
+        match self.tag_end - self.start {
+            0 | 1 => 0,
+            length => length.saturating_sub(varint::len(super::tag(self.number, self.wire))),
+        }
+    }
+
+    /// The same for the varint after the tag: a value or a length.
+    #[inline(always)]
+    pub fn value_padding(&self) -> usize {
+        let length = match self.wire {
+            WireType::Varint => self.payload.len(),
+            WireType::Len => self.payload_start - self.tag_end,
+            _ => 0,
+        };
+        if length <= 1 { 0 } else { length - varint::len(self.value) }
+    }
+
+    /// The elements of a packed field, each as a field whose tag takes no bytes.
+    pub fn elements(&self, wire: WireType) -> impl Iterator<Item = Self> + use<'a> {
+        let (number, mut end) = (self.number, self.payload_start);
+        Elements::new(self.payload, wire).map(move |(value, payload)| {
+            let start = end;
+            end = start + payload.len();
+            Self { number, wire, value, payload, start, tag_end: start, payload_start: start, end }
+        })
+    }
+
+    pub fn is_padded(&self) -> bool {
+        self.tag_padding() + self.value_padding() > 0
+    }
+
+    #[inline(always)]
+    pub fn overflows(&self) -> bool {
+        self.wire == WireType::Varint && varint::overflows(self.payload)
+    }
+}
+
+#[derive(Clone, Copy)]
+pub struct Reader<'a> {
+    /// From the start of the input to the end of this reader's message.
+    data: &'a [u8],
+    at: usize,
+    lax: bool,
+}
+
+impl<'a> Reader<'a> {
+    #[inline(always)]
+    pub fn new(data: &'a [u8]) -> Self {
+        Self { data, at: 0, lax: false }
+    }
+
+    #[inline(always)]
+    pub fn within(data: &'a [u8], range: Range<usize>) -> Self {
+        Self { data: &data[..range.end], at: range.start, lax: false }
+    }
+
+    /// With `lax`, tags and lengths may take ten bytes and are cut to 32 bits. That is how protoc
+    /// reads an unknown field when it tries it as a message.
+    #[inline(always)]
+    pub fn lax(self, lax: bool) -> Self {
+        Self { lax, ..self }
+    }
+
+    #[inline(always)]
+    pub fn inside(&self, field: &Field<'a>) -> Self {
+        self.narrowed(field.payload_start..field.payload_end())
+    }
+
+    #[inline(always)]
+    pub fn narrowed(&self, range: Range<usize>) -> Self {
+        Self { data: &self.data[..range.end], at: range.start, lax: self.lax }
+    }
+
+    #[inline(always)]
+    pub fn offset(&self) -> usize {
+        self.at
+    }
+
+    #[inline(always)]
+    pub fn end(&self) -> usize {
+        self.data.len()
+    }
+
+    #[inline(always)]
+    pub fn is_done(&self) -> bool {
+        self.at >= self.data.len()
+    }
+
+    #[inline(always)]
+    pub fn seek(&mut self, offset: usize) {
+        self.at = offset;
+    }
+
+    /// The next field, a group being one field. The reader stays where it is on a fault.
+    #[inline(always)]
+    pub fn field(&mut self) -> Result<Field<'a>, Fault> {
+        let mut field = self.token()?;
+        match field.wire {
+            WireType::StartGroup => {
+                let end_tag = self.group_end(field.number, field.start, field.end)?;
+                field.payload = &self.data[field.end..end_tag.start];
+                field.end = end_tag.end;
+            }
+            WireType::EndGroup => {
+                return Err(FaultKind::StrayEndGroup(field.number).at(field.start));
+            }
+            _ => {}
+        }
+        self.at = field.end;
+        Ok(field)
+    }
+
+    /// The next tag with nothing after it, if the tag at least is sound.
+    #[inline(always)]
+    pub fn tag(&self) -> Result<Field<'a>, Fault> {
+        let start = self.at;
+        let (mut tag, end) = self.varint(start, Part::Tag)?;
+        if end - start >= MAX_PREFIX_LEN {
+            tag = self.long_tag(tag, end - start)?;
+        }
+        let wire = match tag & 7 {
+            0 => WireType::Varint,
+            1 => WireType::I64,
+            2 => WireType::Len,
+            3 => WireType::StartGroup,
+            4 => WireType::EndGroup,
+            5 => WireType::I32,
+            bad => return Err(FaultKind::BadWireType(bad as u8).at(start)),
+        };
+        let number = (tag >> 3) as u32;
+        if number == 0 {
+            return Err(FaultKind::FieldZero.at(start));
+        }
+        Ok(Field {
+            number,
+            wire,
+            value: 0,
+            payload: &[],
+            start,
+            tag_end: end,
+            payload_start: end,
+            end,
+        })
+    }
+
+    #[cold]
+    fn long_tag(self, tag: u64, length: usize) -> Result<u64, Fault> {
+        if self.lax {
+            Ok(u64::from(tag as u32))
+        } else if length > MAX_PREFIX_LEN {
+            Err(FaultKind::OverlongVarint(Part::Tag).at(self.at))
+        } else if tag >> 3 > u64::from(MAX_FIELD_NUMBER) {
+            Err(FaultKind::FieldTooLarge(tag >> 3).at(self.at))
+        } else {
+            Ok(tag)
+        }
+    }
+
+    #[inline(always)]
+    fn varint(&self, at: usize, part: Part) -> Result<(u64, usize), Fault> {
+        varint::read(self.data, at)
+            .ok_or_else(|| FaultKind::of_varint(&self.data[at..], part).at(at))
+    }
+
+    /// The next tag and its value, without moving on. Group tags stand alone.
+    #[inline(always)]
+    fn token(&self) -> Result<Field<'a>, Fault> {
+        let mut field = self.tag()?;
+        let at = field.tag_end;
+        match field.wire {
+            WireType::Varint => {
+                (field.value, field.end) = self.varint(at, Part::Value)?;
+                field.payload = &self.data[at..field.end];
+            }
+            WireType::Len => {
+                (field.value, field.payload_start) = self.length(at)?;
+                let rest = &self.data[field.payload_start..];
+                let payload =
+                    usize::try_from(field.value).ok().and_then(|length| rest.get(..length));
+                let Some(payload) = payload else {
+                    return Err(
+                        FaultKind::Truncated { length: field.value, present: rest.len() }.at(at)
+                    );
+                };
+                (field.payload, field.end) = (payload, field.payload_start + payload.len());
+            }
+            WireType::I64 => {
+                let bytes = self.fixed::<8>(at)?;
+                (field.value, field.payload, field.end) =
+                    (u64::from_le_bytes(*bytes), bytes, at + 8);
+            }
+            WireType::I32 => {
+                let bytes = self.fixed::<4>(at)?;
+                (field.value, field.payload, field.end) =
+                    (u32::from_le_bytes(*bytes).into(), bytes, at + 4);
+            }
+            WireType::StartGroup | WireType::EndGroup => {}
+        }
+        Ok(field)
+    }
+
+    #[inline(always)]
+    fn fixed<const WIDTH: usize>(&self, at: usize) -> Result<&'a [u8; WIDTH], Fault> {
+        let rest = &self.data[at..];
+        rest.first_chunk()
+            .ok_or(FaultKind::TruncatedFixed { width: WIDTH, present: rest.len() }.at(at))
+    }
+
+    #[inline(always)]
+    fn length(&self, at: usize) -> Result<(u64, usize), Fault> {
+        let (length, end) = self.varint(at, Part::Length)?;
+        if end - at >= MAX_PREFIX_LEN {
+            if self.lax {
+                return Ok((u64::from(length as u32), end));
+            }
+            if end - at > MAX_PREFIX_LEN.max(varint::len(length))
+                || varint::overflows(&self.data[at..end])
+            {
+                return Err(FaultKind::OverlongVarint(Part::Length).at(at));
+            }
+        }
+        Ok((length, end))
+    }
+
+    /// Where the tag is that closes the group whose own tag is at `start..body`.
+    fn group_end(mut self, number: u32, start: usize, body: usize) -> Result<Range<usize>, Fault> {
+        let (mut open, mut outer) = ((number, start), Vec::new());
+        self.at = body;
+        while !self.is_done() {
+            let token = self.token()?;
+            match token.wire {
+                WireType::StartGroup if outer.len() >= DEPTH_CEILING => {
+                    return Err(FaultKind::TooDeep(DEPTH_CEILING).at(token.start));
+                }
+                WireType::StartGroup => {
+                    outer.push(std::mem::replace(&mut open, (token.number, token.start)))
+                }
+                WireType::EndGroup if token.number != open.0 => {
+                    return Err(FaultKind::MismatchedGroup { open: open.0, closed: token.number }
+                        .at(token.start));
+                }
+                WireType::EndGroup => match outer.pop() {
+                    Some(parent) => open = parent,
+                    None => return Ok(token.start..token.end),
+                },
+                _ => {}
+            }
+            self.at = token.end;
+        }
+        Err(FaultKind::UnclosedGroup(open.0).at(open.1))
+    }
+
+    /// After a fault: the cut-off LEN field or broken group that is next, with all that is left
+    /// as its payload.
+    #[cold]
+    pub fn salvage(self) -> Option<Field<'a>> {
+        let mut field = self.tag().ok().filter(Field::is_container)?;
+        if field.wire == WireType::Len {
+            (field.value, field.payload_start) = self.length(field.tag_end).ok()?;
+        }
+        (field.payload, field.end) = (&self.data[field.payload_start..], self.data.len());
+        Some(field)
+    }
+
+    /// The first fault among this message's own fields.
+    #[inline]
+    pub fn check(mut self) -> Result<(), Fault> {
+        while !self.is_done() {
+            self.field()?;
+        }
+        Ok(())
+    }
+}
+
+/// Yields the fields that can be read, the last of them perhaps [cut](Field::is_cut).
+impl<'a> Iterator for Reader<'a> {
+    type Item = Field<'a>;
+
+    #[inline(always)]
+    fn next(&mut self) -> Option<Field<'a>> {
+        if self.is_done() {
+            return None;
+        }
+        if let Ok(field) = self.field() {
+            return Some(field);
+        }
+        let cut = self.salvage();
+        self.at = self.data.len();
+        cut
+    }
+}
+
+/// Whether `bytes` are well-formed fields. Their payloads are not looked into.
+#[inline]
+pub fn is_message(bytes: &[u8]) -> bool {
+    Reader::new(bytes).check().is_ok()
+}
+
+/// Splits what `reader` has left, between fields, into ranges of at least `size` bytes.
+/// Everything from a fault on stays in the last.
+pub fn chunks(mut reader: Reader<'_>, size: usize) -> Vec<Range<usize>> {
+    let (mut ranges, mut start) = (Vec::new(), reader.at);
+    while !reader.is_done() && reader.field().is_ok() {
+        if reader.at - start >= size && !reader.is_done() {
+            ranges.push(start..reader.at);
+            start = reader.at;
+        }
+    }
+    ranges.push(start..reader.end());
+    ranges
+}

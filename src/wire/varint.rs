@@ -1,0 +1,112 @@
+//! Base 128 varints and ZigZag.
+
+pub const MAX_LEN: usize = 10;
+const CONTINUATION_BITS: u64 = 0x8080_8080_8080_8080;
+
+/// The varint at `at` and where it ends. Bits past the 64th are dropped, as protoc drops them.
+/// There is none if the bytes run out first, or ten of them do not end it.
+#[inline(always)]
+pub fn read(data: &[u8], at: usize) -> Option<(u64, usize)> {
+    let first = *data.get(at)?;
+    if first < 0x80 {
+        return Some((first.into(), at + 1));
+    }
+    match data.get(at + 1) {
+        Some(&second) if second < 0x80 => {
+            Some((u64::from(first & 0x7f) | u64::from(second) << 7, at + 2))
+        }
+        _ => {
+            let (value, length) = read_long(&data[at..]);
+            (length != 0).then_some((value, at + length))
+        }
+    }
+}
+
+/// A length of 0 stands for none, which lets the result travel in registers.
+fn read_long(bytes: &[u8]) -> (u64, usize) {
+    if let Some(word) = bytes.first_chunk::<8>().map(|word| u64::from_le_bytes(*word)) {
+        let ends = !word & CONTINUATION_BITS;
+        if ends != 0 {
+            // Keep the bytes up to the first that ends the varint, then close the gaps.
+            let groups = word & (ends ^ (ends - 1)) & !CONTINUATION_BITS;
+            let pairs = groups & 0x007f_007f_007f_007f | (groups & 0x7f00_7f00_7f00_7f00) >> 1;
+            let quads = pairs & 0x0000_3fff_0000_3fff | (pairs & 0x3fff_0000_3fff_0000) >> 2;
+            let value = quads & 0x0fff_ffff | (quads >> 32) << 28;
+            return (value, ends.trailing_zeros() as usize / 8 + 1);
+        }
+    }
+    let mut value = 0;
+    for (index, &byte) in bytes.iter().take(MAX_LEN).enumerate() {
+        value |= u64::from(byte & 0x7f) << (7 * index);
+        if byte < 0x80 {
+            return (value, index + 1);
+        }
+    }
+    (0, 0)
+}
+
+/// The bytes that `value` needs.
+#[inline(always)]
+pub fn len(value: u64) -> usize {
+    (value | 1).ilog2() as usize / 7 + 1
+}
+
+/// Whether a whole varint has bits past the 64th.
+#[inline(always)]
+pub fn overflows(bytes: &[u8]) -> bool {
+    bytes.len() == MAX_LEN && bytes[MAX_LEN - 1] > 1
+}
+
+/// `value` in its shortest form, and how many of the bytes that takes.
+#[inline(always)]
+pub fn encode(mut value: u64) -> ([u8; MAX_LEN], usize) {
+    let (mut bytes, mut last) = ([0; MAX_LEN], 0);
+    while value >= 0x80 && last < MAX_LEN - 1 {
+        bytes[last] = value as u8 | 0x80;
+        value >>= 7;
+        last += 1;
+    }
+    bytes[last] = value as u8;
+    (bytes, last + 1)
+}
+
+#[inline]
+pub fn zigzag(value: i64) -> u64 {
+    (value << 1 ^ value >> 63) as u64
+}
+
+#[inline]
+pub fn unzigzag(value: u64) -> i64 {
+    (value >> 1) as i64 ^ -((value & 1) as i64)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_encoding_guides_examples() {
+        assert_eq!(read(&[0x96, 0x01], 0), Some((150, 2)));
+        let minus_two = [0xfe, 0xff, 0xff, 0xff, 0xff, 0xff, 0xff, 0xff, 0xff, 0x01];
+        assert_eq!(encode(-2i64 as u64), (minus_two, 10));
+        let table =
+            [(0, 0), (-1, 1), (1, 2), (0x7fff_ffff, 0xffff_fffe), (-0x8000_0000, 0xffff_ffff)];
+        for (signed, encoded) in table {
+            assert_eq!((zigzag(signed), unzigzag(encoded)), (encoded, signed));
+        }
+    }
+
+    #[test]
+    fn every_length_reads_back_with_and_without_bytes_after_it() {
+        for value in
+            (0..64).flat_map(|bit| [1u64 << bit, u64::MAX >> bit, 0x5a5a_a5a5_1234_9876 >> bit])
+        {
+            let (bytes, length) = encode(value);
+            assert_eq!(length, len(value));
+            let followed = [&bytes[..length], &[0xff; 9]].concat();
+            assert_eq!(read(&followed, 0), Some((value, length)));
+            assert_eq!(read(&followed[..length], 0), Some((value, length)));
+            assert_eq!(read(&followed[..length - 1], 0), None);
+        }
+    }
+}

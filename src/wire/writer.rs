@@ -1,0 +1,110 @@
+//! Appends fields to a buffer, and fills in a length once its contents are written.
+
+use super::{Field, Reader, WireType, varint};
+
+#[derive(Default)]
+pub struct Writer {
+    pub bytes: Vec<u8>,
+}
+
+impl Writer {
+    #[inline(always)]
+    pub fn len(&self) -> usize {
+        self.bytes.len()
+    }
+
+    #[inline(always)]
+    pub fn raw(&mut self, bytes: &[u8]) {
+        self.bytes.extend_from_slice(bytes);
+    }
+
+    #[inline(always)]
+    pub fn varint(&mut self, mut value: u64) {
+        while value >= 0x80 {
+            self.bytes.push(value as u8 | 0x80);
+            value >>= 7;
+        }
+        self.bytes.push(value as u8);
+    }
+
+    /// A varint with `padding` more bytes than it needs.
+    #[inline(always)]
+    pub fn padded_varint(&mut self, value: u64, padding: usize) {
+        self.varint(value);
+        for _ in 0..padding {
+            let last = self.len() - 1;
+            self.bytes[last] |= 0x80;
+            self.bytes.push(0);
+        }
+    }
+
+    #[inline(always)]
+    pub fn tag(&mut self, number: u32, wire: WireType) {
+        self.varint(super::tag(number, wire));
+    }
+
+    /// A varint or fixed-width value, without a tag.
+    #[inline(always)]
+    pub fn value(&mut self, wire: WireType, bits: u64) {
+        match wire {
+            WireType::I32 => self.raw(&(bits as u32).to_le_bytes()),
+            WireType::I64 => self.raw(&bits.to_le_bytes()),
+            _ => self.varint(bits),
+        }
+    }
+
+    #[inline(always)]
+    pub fn scalar_field(&mut self, number: u32, wire: WireType, bits: u64) {
+        self.tag(number, wire);
+        self.value(wire, bits);
+    }
+
+    #[inline(always)]
+    pub fn len_field(&mut self, number: u32, payload: &[u8]) {
+        self.tag(number, WireType::Len);
+        self.varint(payload.len() as u64);
+        self.raw(payload);
+    }
+
+    /// Writes `field` again with minimal varints. A LEN field's payload is left as it is.
+    pub fn minimal_field(&mut self, field: &Field<'_>) {
+        match field.wire {
+            WireType::Len => self.len_field(field.number, field.payload),
+            WireType::StartGroup => {
+                self.tag(field.number, WireType::StartGroup);
+                Reader::new(field.payload).for_each(|inner| self.minimal_field(&inner));
+                self.tag(field.number, WireType::EndGroup);
+            }
+            wire => self.scalar_field(field.number, wire, field.value),
+        }
+    }
+
+    /// Leaves room for a length, and returns where its contents start.
+    #[inline(always)]
+    pub fn open(&mut self) -> usize {
+        self.bytes.push(0);
+        self.len()
+    }
+
+    /// Fills in the length of all that was written since [`Self::open`] returned `start`.
+    #[inline(always)]
+    pub fn close(&mut self, start: usize) {
+        match self.len() - start {
+            length @ 0..0x80 => self.bytes[start - 1] = length as u8,
+            _ => self.close_padded(start, 0),
+        }
+    }
+
+    /// One byte was left on the bet that the contents are short; longer ones move up.
+    pub fn close_padded(&mut self, start: usize, padding: usize) {
+        let end = self.len();
+        let (prefix, needed) = varint::encode((end - start) as u64);
+        let extra = needed + padding - 1;
+        self.bytes.resize(end + extra, 0);
+        self.bytes.copy_within(start..end, start + extra);
+        for (index, byte) in self.bytes[start - 1..start + extra].iter_mut().enumerate() {
+            let continuation = if index < extra { 0x80 } else { 0 };
+            *byte = prefix.get(index).unwrap_or(&0) | continuation;
+        }
+    }
+}
