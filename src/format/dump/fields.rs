@@ -1,0 +1,138 @@
+//! The dump with one row a field. The bytes of a field too long for its row end in `..`.
+
+use std::ops::Range;
+
+use super::meaning;
+use super::rows::Rows;
+use crate::base::color::Role;
+use crate::base::out::Out;
+use crate::base::words::count;
+use crate::guess::{Reading, is_clean_text};
+use crate::schema::Pool;
+use crate::walk::{Basis, Item, Scope, Visitor};
+use crate::wire::{Elements, Fault, Field, WireType};
+
+/// Enough for any number with its tag.
+const SLOTS: usize = 12;
+/// Columns that a value leaves for its type.
+const TYPE_WIDTH: usize = 10;
+
+pub struct FieldsPrinter<'a, 'o, 's> {
+    rows: Rows<'o, 's>,
+    pool: &'a Pool,
+    data: &'o [u8],
+    scratch: Out<'static>,
+}
+
+impl<'a, 'o, 's> FieldsPrinter<'a, 'o, 's> {
+    pub fn new(rows: Rows<'o, 's>, pool: &'a Pool, data: &'o [u8]) -> Self {
+        Self { rows, pool, data, scratch: Out::in_memory() }
+    }
+
+    fn begin(&mut self, field: &Field<'_>, end: usize, depth: usize) {
+        let bytes = &self.data[field.start..end];
+        let is_elided = bytes.len() > SLOTS;
+        self.rows.bytes(
+            field.start,
+            if is_elided { &bytes[..SLOTS - 1] } else { bytes },
+            Role::Value,
+        );
+        self.rows.out.put(if is_elided { " .." } else { "" });
+        self.rows.meaning(SLOTS, depth);
+        self.rows.paint(Role::Tag);
+        self.rows.out.unsigned(field.number.into());
+    }
+
+    fn value(&mut self, item: &Item<'a, '_>) {
+        let (field, room) = (&item.field, self.rows.room().saturating_sub(TYPE_WIDTH).max(8));
+        match item.reading {
+            Reading::Scalar(scalar) => {
+                meaning::number(self.rows.out, self.pool, item.typed(), scalar, field.value)
+            }
+            Reading::Message => self.rows.out.put(count(field.payload.len(), "byte")),
+            Reading::Bytes if !is_clean_text(field.payload) => {
+                self.rows.out.put(count(field.payload.len(), "byte"))
+            }
+            Reading::Text | Reading::Bytes => {
+                if self.rows.quoted(field.payload, room - 2) < field.payload.len() {
+                    self.rows.out.put("..");
+                }
+            }
+            Reading::Packed(scalar) => {
+                self.scratch.truncate(0);
+                for (bits, _) in Elements::new(field.payload, scalar.wire()) {
+                    let before = self.scratch.pending().len();
+                    meaning::number(&mut self.scratch, self.pool, item.typed(), scalar, bits);
+                    self.scratch.byte(b' ');
+                    if self.scratch.pending().len() + "[..] packed ".len() > room {
+                        self.scratch.truncate(before);
+                        self.scratch.put("..");
+                        break;
+                    }
+                }
+                self.rows.out.put([b"[", self.scratch.pending().trim_ascii_end(), b"]"].concat());
+            }
+        }
+    }
+}
+
+impl<'a> Visitor<'a> for FieldsPrinter<'a, '_, '_> {
+    fn field(&mut self, item: &Item<'a, '_>) {
+        let field = &item.field;
+        self.begin(
+            field,
+            if item.reading == Reading::Message { field.payload_start } else { field.end },
+            item.depth,
+        );
+        if let Some(name) = item.name() {
+            self.rows.out.byte(b' ');
+            self.rows.name(name, 26);
+        }
+        self.rows.out.put(": ");
+        self.rows.paint(Role::Value);
+        self.value(item);
+        meaning::summary(&mut self.rows, &mut self.scratch, self.pool, item);
+        meaning::disagreement(&mut self.rows, item);
+        meaning::padding(&mut self.rows, field.tag_padding() + field.value_padding());
+
+        let name = match item.type_name() {
+            _ if field.wire == WireType::StartGroup && item.typed().is_none() => "group",
+            _ if item.typed().is_some_and(|declared| declared.is_map) => "map",
+            name => name.rsplit('.').next().unwrap_or(name),
+        };
+        let mark = if item.basis == Basis::Declared || field.wire == WireType::StartGroup {
+            ""
+        } else {
+            "?"
+        };
+        let label = [item.reading.prefix(), name, mark].concat();
+        let width = label.len().min(self.rows.room().saturating_sub(2).max(TYPE_WIDTH));
+        self.rows.last_column(SLOTS, width);
+        self.rows.name(&label, 0);
+        self.rows.end();
+    }
+
+    fn close(&mut self, item: &Item<'a, '_>, end_tag: Option<&Field<'_>>) {
+        if let Some(tag) = end_tag {
+            self.lone_tag(tag, Scope::PROTOC, item.depth);
+        }
+    }
+
+    fn lone_tag(&mut self, tag: &Field<'_>, _: Scope<'a>, depth: usize) {
+        self.begin(tag, tag.tag_end, depth);
+        write!(self.rows.out, ": {}", tag.wire.name());
+        self.rows.end();
+    }
+
+    fn unread(&mut self, range: Range<usize>, is_at_fault: bool, depth: usize) {
+        meaning::unread(&mut self.rows, self.data, range, is_at_fault, depth);
+    }
+
+    fn fault(&mut self, fault: &Fault, _: usize) {
+        meaning::fault(&mut self.rows, fault);
+    }
+
+    fn is_done(&self) -> bool {
+        self.rows.out.is_closed()
+    }
+}

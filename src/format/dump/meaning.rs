@@ -1,0 +1,155 @@
+//! The words that both forms of the dump have for fields, values and faults.
+
+use std::ops::Range;
+
+use super::rows::Rows;
+use crate::base::color::Role;
+use crate::base::out::Out;
+use crate::base::words::count;
+use crate::guess::{Reading, hints};
+use crate::schema::{FieldDef, Kind, Pool};
+use crate::walk::{self, Basis, Item};
+use crate::wire::{Fault, Scalar, Value, WireType, varint};
+
+/// Writes a number, or the name that its enum has for it.
+#[inline(always)]
+pub fn number(out: &mut Out<'_>, pool: &Pool, typed: Option<&FieldDef>, scalar: Scalar, bits: u64) {
+    /// Longer names are cut, so that a row stays within its line.
+    const LONGEST_NAME: usize = 32;
+    match typed.and_then(|declared| pool.enum_name(declared, bits)) {
+        Some(name) if name.len() <= LONGEST_NAME => out.put(name),
+        Some(name) => write!(out, "..{}", &name[name.len() + 2 - LONGEST_NAME..]),
+        None => scalar.value(bits).put(out),
+    }
+}
+
+/// Writes what else there is to say of a number: its declared type, or its other readings.
+#[inline(always)]
+pub fn about_number(
+    out: &mut Out<'_>,
+    pool: &Pool,
+    typed: Option<&FieldDef>,
+    scalar: Scalar,
+    bits: u64,
+) {
+    out.byte(b'(');
+    match typed {
+        Some(declared) => about_declared(out, pool, declared, scalar, bits),
+        None => about_guessed(out, scalar, bits),
+    }
+    out.byte(b')');
+}
+
+#[inline(always)]
+fn about_declared(out: &mut Out<'_>, pool: &Pool, declared: &FieldDef, scalar: Scalar, bits: u64) {
+    if let Kind::Enum(id) = declared.kind {
+        if pool.enum_name(declared, bits).is_some() {
+            scalar.value(bits).put(out);
+            out.put(" in ");
+        } else {
+            out.put("unknown in ");
+        }
+        out.put(pool[id].full_name.rsplit('.').next().unwrap_or_default());
+    } else {
+        out.put_label(&declared.type_name);
+    }
+    if scalar.canonical(bits) != bits {
+        write!(out, ", cut from {bits}");
+    }
+}
+
+#[inline(always)]
+fn about_guessed(out: &mut Out<'_>, scalar: Scalar, bits: u64) {
+    let time = hints::unix_time(bits).filter(|_| !scalar.is_float());
+    if scalar.wire() != WireType::Varint {
+        out.put(scalar.name());
+        out.put(if time.is_some() { "? " } else { "? or " });
+    }
+    if let Some((time, unit)) = time {
+        time.put_timestamp(out);
+        out.put(" in ");
+        out.put(unit);
+        return out.byte(b'?');
+    }
+    let other = match scalar {
+        Scalar::Float => Scalar::Fixed32,
+        Scalar::Double => Scalar::Fixed64,
+        Scalar::Fixed32 | Scalar::SFixed32 => Scalar::Float,
+        Scalar::Fixed64 | Scalar::SFixed64 => Scalar::Double,
+        Scalar::Int64 if bits >> 63 != 0 => Scalar::UInt64,
+        _ if bits >> 63 != 0 => Scalar::Int64,
+        // What an encoder leaves that writes a negative int32 without extending its sign.
+        _ if bits >> 20 == 0xfff => Scalar::Int32,
+        _ => {
+            out.put("zigzag ");
+            return Value::Signed(varint::unzigzag(bits)).put(out);
+        }
+    };
+    out.put(other.name());
+    out.byte(b' ');
+    other.value(bits).put(out);
+}
+
+/// Adds the type of a LEN field or group, with a question mark on each guess.
+#[inline(always)]
+pub fn container_type(rows: &mut Rows<'_, '_>, item: &Item<'_, '_>, reserved: usize) {
+    if let Reading::Packed(_) = item.reading {
+        rows.out.put("packed ");
+    }
+    rows.name(item.type_name(), reserved);
+    if item.basis != Basis::Declared {
+        rows.out.byte(b'?');
+    }
+    if let Some(other) = item.runner_up {
+        rows.aside(format!("or {}{}?", other.prefix(), other.type_name()).as_bytes(), Role::Quiet);
+    }
+}
+
+/// Adds what a small message comes to: a map entry's key, a time or a duration.
+#[inline(always)]
+pub fn summary(rows: &mut Rows<'_, '_>, scratch: &mut Out<'_>, pool: &Pool, item: &Item<'_, '_>) {
+    scratch.truncate(0);
+    if item.put_summary(scratch, pool) {
+        rows.aside(scratch.pending(), Role::Value);
+    }
+}
+
+/// Adds a warning if the schema does not explain the field.
+#[inline(always)]
+pub fn disagreement(rows: &mut Rows<'_, '_>, item: &Item<'_, '_>) {
+    match (item.basis, item.declared) {
+        (Basis::Unknown, _) => rows.aside(b"(unknown field)", Role::Warning),
+        (Basis::Mismatch, Some(declared)) => {
+            let text = format!("(wire type mismatch: declared {})", declared.wire.name());
+            rows.aside(text.as_bytes(), Role::Warning);
+        }
+        _ => {}
+    }
+}
+
+#[inline(always)]
+pub fn padding(rows: &mut Rows<'_, '_>, extra_bytes: usize) {
+    if extra_bytes > 0 {
+        rows.aside(format!("(padded by {})", count(extra_bytes, "byte")).as_bytes(), Role::Warning);
+    }
+}
+
+pub fn unread(
+    rows: &mut Rows<'_, '_>,
+    data: &[u8],
+    range: Range<usize>,
+    is_at_fault: bool,
+    depth: usize,
+) {
+    if is_at_fault {
+        rows.labelled(range.start, &data[range], Role::Fault, depth, "<-- cannot be read");
+    } else if !range.is_empty() {
+        rows.comment(&format!("{} not read:", count(range.len(), "byte")), Role::Quiet);
+        rows.hexdump(range.start, &data[range], Role::Quiet, 0);
+    }
+}
+
+pub fn fault(rows: &mut Rows<'_, '_>, fault: &Fault) {
+    let place = walk::offset_in_words(rows.absolute(fault.offset));
+    rows.comment(&format!("error at {place}: {}", fault.kind), Role::Fault);
+}

@@ -1,0 +1,265 @@
+//! The dump: a row for each tag, length prefix and value.
+
+use std::ops::Range;
+
+use super::meaning;
+use super::rows::{NARROW, Rows, WIDE};
+use crate::base::color::Role;
+use crate::base::escape;
+use crate::base::out::Out;
+use crate::guess::{Reading, hints, is_clean_text};
+use crate::schema::Pool;
+use crate::walk::{Item, Scope, Visitor};
+use crate::wire::{Elements, Fault, Field, Scalar, WireType, varint};
+
+/// A packed field of up to this many elements gets a row for each.
+const SHORT_LIST: usize = 12;
+
+pub struct DumpPrinter<'a, 'o, 's> {
+    rows: Rows<'o, 's>,
+    pool: &'a Pool,
+    data: &'o [u8],
+    scratch: Out<'static>,
+}
+
+impl<'a, 'o, 's> DumpPrinter<'a, 'o, 's> {
+    pub fn new(rows: Rows<'o, 's>, pool: &'a Pool, data: &'o [u8]) -> Self {
+        Self { rows, pool, data, scratch: Out::in_memory() }
+    }
+
+    /// Starts the row of a tag.
+    #[inline(always)]
+    fn tag(&mut self, field: &Field<'_>, name: Option<&str>, depth: usize) {
+        self.rows.begin(field.start, &self.data[field.start..field.tag_end], Role::Tag, depth);
+        self.rows.out.put("field ");
+        self.rows.out.unsigned(field.number.into());
+        if let Some(name) = name {
+            self.rows.out.byte(b' ');
+            self.rows.name(name, ", VARINT".len());
+        }
+        const ENDINGS: [&[u8; 8]; 6] =
+            [b", VARINT", b", I64   ", b", LEN   ", b", SGROUP", b", EGROUP", b", I32   "];
+        self.rows.out.put_block(ENDINGS[field.wire as usize], 2 + field.wire.name().len());
+    }
+
+    #[inline(always)]
+    fn end_tag(&mut self, field: &Field<'_>) {
+        meaning::padding(&mut self.rows, field.tag_padding());
+        self.rows.end_with_bits(&self.data[field.start..field.tag_end], true);
+    }
+
+    #[inline(always)]
+    fn length(&mut self, item: &Item<'a, '_>) {
+        let field = &item.field;
+        let prefix = &self.data[field.tag_end..field.payload_start];
+        self.rows.begin(
+            field.tag_end,
+            prefix,
+            if field.is_cut() { Role::Fault } else { Role::Length },
+            item.depth,
+        );
+        self.rows.out.put("length ");
+        self.rows.out.unsigned(field.value);
+        self.rows.out.put(", ");
+        if field.payload.is_empty() && item.typed().is_none() {
+            self.rows.out.put("empty");
+        } else {
+            meaning::container_type(&mut self.rows, item, 14);
+        }
+        meaning::summary(&mut self.rows, &mut self.scratch, self.pool, item);
+        meaning::padding(&mut self.rows, field.value_padding());
+        if field.is_cut() {
+            self.rows
+                .aside(format!("<-- only {} there", field.payload.len()).as_bytes(), Role::Fault);
+        }
+        self.rows.end_with_bits(prefix, false);
+    }
+
+    /// The row of a number, which may be the element `index` of a packed field.
+    #[inline(always)]
+    fn number(
+        &mut self,
+        item: &Item<'a, '_>,
+        value: &Field<'_>,
+        scalar: Scalar,
+        index: Option<usize>,
+    ) {
+        let role = if value.overflows() { Role::Fault } else { Role::Value };
+        self.rows.begin(value.payload_start, value.payload, role, item.depth);
+        if let Some(index) = index {
+            put_index(self.rows.out, index);
+        }
+        meaning::number(self.rows.out, self.pool, item.typed(), scalar, value.value);
+        // Zero is zero under every reading, and a list's type has been given already.
+        if if item.typed().is_some() { index.is_none() } else { value.value != 0 } {
+            self.scratch.truncate(0);
+            meaning::about_number(&mut self.scratch, self.pool, item.typed(), scalar, value.value);
+            self.rows.aside(self.scratch.pending(), Role::Quiet);
+        }
+        if value.wire == WireType::Varint {
+            meaning::padding(&mut self.rows, value.value_padding());
+            self.rows.end_with_bits(value.payload, false);
+        } else {
+            self.rows.end();
+        }
+    }
+
+    fn packed(&mut self, item: &Item<'a, '_>, scalar: Scalar) {
+        let (field, wire) = (&item.field, scalar.wire());
+        let mut end = field.payload_start;
+        if Elements::new(field.payload, wire).nth(SHORT_LIST).is_none() {
+            for (index, element) in field.elements(wire).enumerate() {
+                self.number(item, &element, scalar, Some(index));
+                end = element.end;
+            }
+        } else {
+            end = self.long_list(item, scalar);
+        }
+        if end < field.payload_end() {
+            self.rows.labelled(
+                end,
+                &self.data[end..field.payload_end()],
+                Role::Fault,
+                item.depth,
+                "<-- not a whole element",
+            );
+        }
+    }
+
+    /// Returns where the whole elements end.
+    fn long_list(&mut self, item: &Item<'a, '_>, scalar: Scalar) -> usize {
+        let slots = match scalar.wire() {
+            WireType::Varint => varint::MAX_LEN,
+            WireType::I32 => 12,
+            _ => WIDE,
+        };
+        let (room, typed) = (self.rows.room_in_row(slots, item.depth), item.typed());
+        let (mut start, mut end) = (item.field.payload_start, item.field.payload_start);
+        let mut elements = Elements::new(item.field.payload, scalar.wire()).enumerate().peekable();
+        while let Some(&(index, _)) = elements.peek().filter(|_| !self.rows.out.is_closed()) {
+            self.scratch.truncate(0);
+            put_index(&mut self.scratch, index);
+            while let Some(&(_, (bits, bytes))) =
+                elements.peek().filter(|(_, (_, bytes))| end - start + bytes.len() <= slots)
+            {
+                let before = self.scratch.pending().len();
+                meaning::number(&mut self.scratch, self.pool, typed, scalar, bits);
+                if self.scratch.pending().len() > room && end > start {
+                    self.scratch.truncate(before);
+                    break;
+                }
+                self.scratch.byte(b' ');
+                end += bytes.len();
+                elements.next();
+            }
+            self.rows.bytes(start, &self.data[start..end], Role::Value);
+            self.rows.meaning(slots, item.depth);
+            self.rows.out.put(self.scratch.pending().trim_ascii_end());
+            self.rows.end();
+            start = end;
+        }
+        if self.rows.out.is_closed() { item.field.payload_end() } else { end }
+    }
+
+    /// A short text stands whole beside its first bytes. A long one goes beside its own bytes.
+    #[inline(always)]
+    fn text(&mut self, mut offset: usize, mut text: &[u8], depth: usize) {
+        let room = self.rows.room_in_row(NARROW, depth) - 2;
+        self.scratch.truncate(0);
+        if escape::fitted(&mut self.scratch, text, usize::MAX, room).0 == text.len() {
+            let (first, rest) = text.split_at(text.len().min(NARROW));
+            self.rows.begin(offset, first, Role::Value, depth);
+            self.end_with_scratch_in_quotes();
+            return self.rows.plain(offset + first.len(), rest, Role::Value);
+        }
+        let room = self.rows.room_in_row(WIDE, depth) - 2;
+        while !text.is_empty() && !self.rows.out.is_closed() {
+            self.scratch.truncate(0);
+            let (taken, _) = escape::fitted(&mut self.scratch, text, WIDE, room);
+            self.rows.bytes(offset, &text[..taken], Role::Value);
+            self.rows.meaning(WIDE, depth);
+            self.end_with_scratch_in_quotes();
+            (offset, text) = (offset + taken, &text[taken..]);
+        }
+    }
+
+    #[inline(always)]
+    fn end_with_scratch_in_quotes(&mut self) {
+        self.rows.out.byte(b'"');
+        self.rows.out.put(self.scratch.pending());
+        self.rows.out.byte(b'"');
+        self.rows.end();
+    }
+}
+
+#[inline(always)]
+fn put_index(out: &mut Out<'_>, index: usize) {
+    out.byte(b'[');
+    out.unsigned(index as u64);
+    out.put("] ");
+}
+
+impl<'a> Visitor<'a> for DumpPrinter<'a, '_, '_> {
+    #[inline(always)]
+    fn field(&mut self, item: &Item<'a, '_>) {
+        let (field, depth) = (&item.field, item.depth);
+        // An element that was selected from a packed field has no tag.
+        if field.tag_end > field.start {
+            self.tag(field, item.name(), depth);
+            meaning::disagreement(&mut self.rows, item);
+            self.end_tag(field);
+        }
+        if field.wire == WireType::Len {
+            self.length(item);
+        }
+        match item.reading {
+            Reading::Scalar(scalar) => self.number(item, field, scalar, None),
+            _ if field.payload.is_empty() => {}
+            Reading::Message => {}
+            Reading::Packed(scalar) => self.packed(item, scalar),
+            Reading::Text => self.text(field.payload_start, field.payload, depth),
+            Reading::Bytes if is_clean_text(field.payload) => {
+                self.text(field.payload_start, field.payload, depth)
+            }
+            Reading::Bytes if hints::is_uuid(field.payload) => {
+                let uuid = Out::render(|out| hints::put_uuid(out, field.payload));
+                self.rows.labelled(
+                    field.payload_start,
+                    field.payload,
+                    Role::Value,
+                    depth,
+                    &format!("UUID? {uuid}"),
+                );
+            }
+            Reading::Bytes => {
+                self.rows.hexdump(field.payload_start, field.payload, Role::Value, depth)
+            }
+        }
+    }
+
+    #[inline(always)]
+    fn close(&mut self, item: &Item<'a, '_>, end_tag: Option<&Field<'_>>) {
+        if let Some(tag) = end_tag {
+            self.lone_tag(tag, Scope::PROTOC, item.depth);
+        }
+    }
+
+    fn lone_tag(&mut self, tag: &Field<'_>, scope: Scope<'a>, depth: usize) {
+        let declared = scope.declaration(tag, 0).filter(|declared| !declared.is_nameless);
+        self.tag(tag, declared.map(|declared| declared.name.as_str()), depth);
+        self.end_tag(tag);
+    }
+
+    fn unread(&mut self, range: Range<usize>, is_at_fault: bool, depth: usize) {
+        meaning::unread(&mut self.rows, self.data, range, is_at_fault, depth);
+    }
+
+    fn fault(&mut self, fault: &Fault, _: usize) {
+        meaning::fault(&mut self.rows, fault);
+    }
+
+    #[inline(always)]
+    fn is_done(&self) -> bool {
+        self.rows.out.is_closed()
+    }
+}

@@ -1,0 +1,315 @@
+//! Lays out the dump's columns: offset, bytes, meaning and bits.
+
+use crate::base::color::{RESET, Role};
+use crate::base::escape;
+use crate::base::number::HEX_PAIRS;
+use crate::base::out::Out;
+use crate::base::words;
+
+const LINE_WIDTH: usize = 100;
+/// Bytes in an ordinary row, and in a row of a long value.
+pub const NARROW: usize = 8;
+pub const WIDE: usize = 16;
+const MEANING_WIDTH: usize = 34;
+/// Deeper levels show their number instead, which leaves room for the meaning.
+const INDENTED_LEVELS: usize = 8;
+const GROUPS_IN_A_LINE: usize = 5;
+
+/// Each byte as `0|0000000 `, or for the first of a tag as `0|0000|000 `.
+const fn bit_table(is_tag: bool) -> [[u8; 16]; 256] {
+    let mut table = [[b' '; 16]; 256];
+    let mut byte = 0;
+    while byte < 256 {
+        let (mut bit, mut column) = (8, 0);
+        while bit > 0 {
+            bit -= 1;
+            table[byte][column] = b'0' + (byte >> bit & 1) as u8;
+            column += 1;
+            if bit == 7 || is_tag && bit == 3 {
+                table[byte][column] = b'|';
+                column += 1;
+            }
+        }
+        byte += 1;
+    }
+    table
+}
+
+static VARINT_BITS: [[u8; 16]; 256] = bit_table(false);
+static TAG_BITS: [[u8; 16]; 256] = bit_table(true);
+
+#[derive(Clone, Copy)]
+pub struct Layout {
+    pub color: bool,
+    /// Added to every offset: where the bytes being walked are in the input.
+    pub base: usize,
+    /// Bytes of an offset that are shown.
+    offset_size: usize,
+    /// Whether rows are comments, because their bytes are not in the input as they stand.
+    is_comment: bool,
+}
+
+impl Layout {
+    pub fn new(color: bool, largest_offset: usize) -> Self {
+        let offset_size = ((largest_offset | 1).ilog2() as usize / 8 + 1).max(2);
+        Self { color, base: 0, offset_size, is_comment: false }
+    }
+
+    /// The same layout, for bytes that are at `base` in the input.
+    pub fn at(self, base: usize) -> Self {
+        Self { base, ..self }
+    }
+
+    pub fn as_comment(self) -> Self {
+        Self { is_comment: true, ..self }
+    }
+
+    #[inline(always)]
+    fn bytes_column(&self) -> usize {
+        2 * self.offset_size + if self.is_comment { 4 } else { 2 }
+    }
+}
+
+pub struct Rows<'o, 's> {
+    pub out: &'o mut Out<'s>,
+    layout: Layout,
+    /// The output position of this line's first column, were all its bytes one column wide.
+    origin: usize,
+}
+
+impl<'o, 's> Rows<'o, 's> {
+    pub fn new(out: &'o mut Out<'s>, layout: Layout) -> Self {
+        Self { out, layout, origin: 0 }
+    }
+
+    #[inline(always)]
+    fn column(&self) -> usize {
+        self.out.position().wrapping_sub(self.origin)
+    }
+
+    pub fn absolute(&self, offset: usize) -> usize {
+        self.layout.base + offset
+    }
+
+    /// Columns left in this line.
+    #[inline(always)]
+    pub fn room(&self) -> usize {
+        LINE_WIDTH.saturating_sub(self.column())
+    }
+
+    /// The columns that a row of `slots` bytes at `depth` has for its meaning.
+    #[inline(always)]
+    pub fn room_in_row(&self, slots: usize, depth: usize) -> usize {
+        LINE_WIDTH - self.meaning_column(slots) - 2 * depth.min(INDENTED_LEVELS)
+    }
+
+    #[inline(always)]
+    fn meaning_column(&self, slots: usize) -> usize {
+        self.layout.bytes_column() + 3 * slots + 1
+    }
+
+    #[inline(always)]
+    fn pad_to(&mut self, column: usize) {
+        self.out.spaces(column.saturating_sub(self.column()));
+    }
+
+    #[inline(always)]
+    pub fn paint(&mut self, role: Role) {
+        if self.layout.color {
+            self.invisible(role.start());
+        }
+    }
+
+    fn invisible(&mut self, escape: &str) {
+        self.out.put(escape);
+        self.origin += escape.len();
+    }
+
+    /// Starts a row with its offset and at most sixteen bytes.
+    #[inline(always)]
+    pub fn bytes(&mut self, offset: usize, bytes: &[u8], role: Role) {
+        self.origin = self.out.position();
+        self.paint(Role::Quiet);
+        if self.layout.is_comment {
+            self.out.put("# ");
+        }
+        let size = self.layout.offset_size;
+        let offset = (((self.layout.base + offset) as u64) << (64 - 8 * size)).to_be_bytes();
+        let room = self.out.room::<32>();
+        room.fill(b' ');
+        for (pair, &byte) in room.as_chunks_mut().0.iter_mut().zip(offset.iter().take(size)) {
+            *pair = HEX_PAIRS[usize::from(byte)];
+        }
+        self.out.advance(2 * size + 2);
+        self.paint(role);
+        for (cell, &byte) in self.out.room::<{ 3 * WIDE }>().as_chunks_mut().0.iter_mut().zip(bytes)
+        {
+            let [high, low] = HEX_PAIRS[usize::from(byte)];
+            *cell = [high, low, b' '];
+        }
+        self.out.advance(3 * bytes.len() - 1);
+    }
+
+    /// Moves on to the meaning, in a row whose byte column has `slots` places.
+    #[inline(always)]
+    pub fn meaning(&mut self, slots: usize, depth: usize) {
+        let column = self.meaning_column(slots) + 2 * depth.min(INDENTED_LEVELS);
+        if depth <= INDENTED_LEVELS {
+            return self.out.spaces(column.saturating_sub(self.column()).max(2));
+        }
+        let digits = depth.ilog10() as usize + 1;
+        self.out.spaces(column.saturating_sub(self.column() + digits + 2).max(2));
+        self.out.unsigned(depth as u64);
+        self.out.put("> ");
+    }
+
+    #[inline(always)]
+    pub fn begin(&mut self, offset: usize, bytes: &[u8], role: Role, depth: usize) {
+        self.bytes(offset, bytes, role);
+        self.meaning(NARROW, depth);
+    }
+
+    #[inline(always)]
+    pub fn end(&mut self) {
+        if self.layout.color {
+            self.out.put(RESET);
+        }
+        self.out.byte(b'\n');
+    }
+
+    /// Goes on in a `#` line, because this one is full.
+    fn overflow(&mut self, role: Role, column: usize) {
+        self.end();
+        self.origin = self.out.position();
+        self.paint(role);
+        self.out.byte(b'#');
+        self.pad_to(column);
+    }
+
+    /// Adds ASCII `text` to the meaning, on the next line if it does not fit this one.
+    #[inline]
+    pub fn aside(&mut self, text: &[u8], role: Role) {
+        if text.len() < self.room() {
+            self.paint(role);
+            self.out.byte(b' ');
+        } else {
+            self.overflow(
+                role,
+                (LINE_WIDTH.saturating_sub(text.len()))
+                    .clamp(2, self.meaning_column(NARROW) + MEANING_WIDTH),
+            );
+        }
+        self.out.put(text);
+    }
+
+    /// Adds a name, without its front if it would not leave `reserved` columns.
+    #[inline(always)]
+    pub fn name(&mut self, name: &str, reserved: usize) {
+        let room = self.room().saturating_sub(reserved).max(4);
+        if name.len() <= room {
+            return self.out.put(name);
+        }
+        self.out.put("..");
+        self.out.put(&name.as_bytes()[name.len() + 2 - room..]);
+    }
+
+    /// Adds as much of `text` as fits `columns`, in quotes.
+    #[inline(always)]
+    pub fn quoted(&mut self, text: &[u8], columns: usize) -> usize {
+        self.out.byte(b'"');
+        let before = self.out.position();
+        let (taken, used) = escape::fitted(self.out, text, usize::MAX, columns.saturating_sub(2));
+        self.origin = self.origin.wrapping_add(self.out.position() - before).wrapping_sub(used);
+        self.out.byte(b'"');
+        taken
+    }
+
+    /// Moves on to the last column, in a row whose byte column has `slots` places.
+    #[inline(always)]
+    pub fn last_column(&mut self, slots: usize, width: usize) {
+        let start =
+            (self.meaning_column(slots) + MEANING_WIDTH).min(LINE_WIDTH.saturating_sub(width));
+        if self.column() + 2 + width <= LINE_WIDTH {
+            self.out.spaces(start.saturating_sub(self.column()).max(2));
+            self.paint(Role::Quiet);
+        } else {
+            self.overflow(Role::Quiet, start.max(2));
+        }
+    }
+
+    /// Ends the row with a varint's continuation bits and groups.
+    #[inline(always)]
+    pub fn end_with_bits(&mut self, varint: &[u8], is_tag: bool) {
+        for (line, groups) in varint.chunks(GROUPS_IN_A_LINE).enumerate() {
+            let (table, extra) =
+                if is_tag && line == 0 { (&TAG_BITS, 1) } else { (&VARINT_BITS, 0) };
+            self.last_column(NARROW, 10 * varint.len().min(GROUPS_IN_A_LINE) - 1 + extra);
+            self.out.put_block(&table[usize::from(groups[0])], 9 + extra);
+            for &byte in &groups[1..] {
+                self.out.byte(b' ');
+                self.out.put_block(&VARINT_BITS[usize::from(byte)], 9);
+            }
+        }
+        self.end();
+    }
+
+    /// Rows of bytes with no meaning of their own.
+    pub fn plain(&mut self, offset: usize, bytes: &[u8], role: Role) {
+        for (index, row) in bytes.chunks(NARROW).enumerate() {
+            self.bytes(offset + index * NARROW, row, role);
+            self.end();
+        }
+    }
+
+    /// Bytes that share one meaning, which stands beside the first of them.
+    pub fn labelled(
+        &mut self,
+        offset: usize,
+        bytes: &[u8],
+        role: Role,
+        depth: usize,
+        meaning: &str,
+    ) {
+        let (first, rest) = bytes.split_at(if bytes.len() <= 10 { bytes.len() } else { NARROW });
+        if !first.is_empty() {
+            self.begin(offset, first, role, depth);
+            let mut lines = words::wrap(&escape::printable(meaning), self.room()).into_iter();
+            let column = self.column();
+            self.out.put(lines.next().unwrap_or_default());
+            for line in lines {
+                self.overflow(role, column);
+                self.out.put(line);
+            }
+            self.end();
+            self.plain(offset + first.len(), rest, role);
+        }
+    }
+
+    /// Bytes as a classic hexdump shows them, beside their ASCII.
+    pub fn hexdump(&mut self, offset: usize, bytes: &[u8], role: Role, depth: usize) {
+        let slots = if bytes.len() <= NARROW { NARROW } else { WIDE };
+        for (index, row) in bytes.chunks(WIDE).enumerate() {
+            if self.out.is_closed() {
+                return;
+            }
+            self.bytes(offset + index * WIDE, row, role);
+            self.meaning(slots, depth);
+            let gutter = self.out.room::<{ WIDE + 2 }>();
+            gutter.fill(b'|');
+            for (place, &byte) in gutter[1..].iter_mut().zip(row) {
+                *place = if (b' '..=b'~').contains(&byte) { byte } else { b'.' };
+            }
+            self.out.advance(row.len() + 2);
+            self.end();
+        }
+    }
+
+    /// Lines that start with `#`.
+    pub fn comment(&mut self, text: &str, role: Role) {
+        for line in words::wrap(&escape::printable(text), LINE_WIDTH - 2) {
+            self.paint(role);
+            write!(self.out, "# {line}");
+            self.end();
+        }
+    }
+}

@@ -1,0 +1,285 @@
+//! Walks through the decoding of the user's own bytes, field by field.
+
+use std::ops::Range;
+
+use super::steps::{Steps, some_hex};
+use crate::base::color::Role;
+use crate::base::escape::preview;
+use crate::base::out::Out;
+use crate::base::words::count;
+use crate::guess::{Reading, hints};
+use crate::schema::Pool;
+use crate::walk::{self, Basis, Item, Scope, Visitor};
+use crate::wire::{self, Fault, Field, Scalar, WireType, varint};
+
+/// Elements of a packed field that are worked in full, and that are listed after those.
+const WORKED_ELEMENTS: usize = 4;
+const LISTED_ELEMENTS: usize = 32;
+
+pub struct Explainer<'a, 'o, 's> {
+    steps: Steps<'o, 's>,
+    pool: &'a Pool,
+    data: &'o [u8],
+    /// Added to every offset.
+    base: usize,
+    path: Vec<String>,
+}
+
+impl<'a, 'o, 's> Explainer<'a, 'o, 's> {
+    pub fn new(
+        out: &'o mut Out<'s>,
+        color: bool,
+        pool: &'a Pool,
+        data: &'o [u8],
+        base: usize,
+        parent: &str,
+    ) -> Self {
+        Self {
+            steps: Steps::new(out, color),
+            pool,
+            data,
+            base,
+            path: parent.split_terminator('.').map(str::to_owned).collect(),
+        }
+    }
+
+    fn title(&mut self, text: &str, role: Role, range: Range<usize>, depth: usize) {
+        if self.steps.out.position() > 0 {
+            self.steps.out.byte(b'\n');
+        }
+        self.steps.depth = depth;
+        let (place, bytes) =
+            (walk::offset_in_words(self.base + range.start), some_hex(&self.data[range]));
+        self.steps.heading(0, role, &format!("{text} at {place}: {bytes}"));
+    }
+
+    fn tag(&mut self, field: &Field<'_>) {
+        let (bytes, number, wire) =
+            (&self.data[field.start..field.tag_end], field.number, field.wire);
+        if bytes.is_empty() {
+            return;
+        }
+        let follows = match wire {
+            WireType::Varint => "a varint follows",
+            WireType::I64 => "eight bytes follow",
+            WireType::Len => "a length follows",
+            WireType::StartGroup => "a group's fields follow",
+            WireType::EndGroup => "a group ends",
+            WireType::I32 => "four bytes follow",
+        };
+        self.steps.heading(1, Role::Tag, &format!("tag {}", some_hex(bytes)));
+        self.steps.unpack_varint(bytes);
+        self.steps.step(
+            "split off the last 3 bits",
+            &format!("{number:04b} | {:03b}", wire::tag(number, wire) & 7),
+        );
+        self.steps.step("field number", &format!("{number:04b} = {number}"));
+        self.steps
+            .step("wire type", &format!("{0:03b} = {0}, {1}: {follows}", wire as u8, wire.name()));
+    }
+
+    fn number(&mut self, item: &Item<'a, '_>, heading: &str, value: &Field<'_>, scalar: Scalar) {
+        let (bits, typed) = (value.value, item.typed());
+        self.steps.heading(1, Role::Value, &format!("{heading} {}", some_hex(value.payload)));
+        if value.wire == WireType::Varint {
+            self.steps.read_varint(value.payload, bits);
+        } else {
+            let reversed: Vec<u8> = value.payload.iter().rev().copied().collect();
+            self.steps.step(
+                "little-endian: reverse",
+                &format!("{} = 0x{}", some_hex(&reversed), hex::encode(&reversed)),
+            );
+            if scalar.is_float() {
+                self.steps.ieee_754(scalar, bits)
+            } else {
+                self.steps.step("in decimal", &bits.to_string())
+            }
+        }
+        let width = if matches!(scalar.range().1.ilog2(), 30 | 31) { 32 } else { 64 };
+        let kept = if width == 32 { u64::from(bits as u32) } else { bits };
+        if kept != bits {
+            self.steps.step("keep the low 32 bits", &kept.to_string());
+        }
+        match scalar.value(bits).integer() {
+            Some(_) if scalar.is_zigzag() => {
+                self.steps.step("undo ZigZag", &unzigzag_working(kept))
+            }
+            Some(signed @ ..0) => self.steps.step(
+                "two's complement",
+                &format!("the top bit is set, so {kept} - 2^{width} = {signed}"),
+            ),
+            _ => {}
+        }
+        let name = typed
+            .and_then(|declared| self.pool.enum_name(declared, bits))
+            .map_or(String::new(), |name| format!(" = {name}"));
+        self.conclude(item, &format!("{}{name}", scalar.value(bits)));
+        if typed.is_none() {
+            self.other_readings(value, scalar);
+        }
+    }
+
+    fn other_readings(&mut self, value: &Field<'_>, guess: Scalar) {
+        let bits = value.value;
+        match (value.wire, guess) {
+            _ if bits == 0 => {}
+            (WireType::Varint, _) => {
+                self.steps.step("or as sint64 (ZigZag)", &unzigzag_working(bits))
+            }
+            (_, Scalar::Float | Scalar::Double) => {
+                self.steps.step("or as an integer", &bits.to_string())
+            }
+            (WireType::I32, _) => {
+                self.steps.step("or as float", &Scalar::Float.value(bits).to_string())
+            }
+            _ => self.steps.step("or as double", &Scalar::Double.value(bits).to_string()),
+        }
+        if let Some((time, unit)) = hints::unix_time(bits).filter(|_| !guess.is_float()) {
+            self.steps.step(
+                &format!("or as Unix time in {unit}"),
+                &Out::render(|out| time.put_timestamp(out)),
+            );
+        }
+    }
+
+    fn conclude(&mut self, item: &Item<'a, '_>, value: &str) {
+        let name = item.type_name().rsplit('.').next().unwrap_or_default();
+        let name =
+            if item.typed().is_some_and(|declared| declared.is_map) { "map entry" } else { name };
+        let label =
+            format!("as {name}{}", if item.basis == Basis::Declared { "" } else { " (a guess)" });
+        if label.len() < 28 {
+            self.steps.step(&label, value)
+        } else {
+            self.steps.step("as declared", &format!("{value} ({name})"))
+        }
+    }
+
+    fn contents(&mut self, item: &Item<'a, '_>) {
+        let field = &item.field;
+        let prefix = &self.data[field.tag_end..field.payload_start];
+        self.steps.heading(1, Role::Length, &format!("length {}", some_hex(prefix)));
+        self.steps.read_varint(prefix, field.value);
+        if field.payload.is_empty() {
+            return self.conclude(item, "empty");
+        }
+        if let Reading::Packed(scalar) = item.reading {
+            return self.packed(item, scalar);
+        }
+        self.steps.heading(1, Role::Value, &format!("value {}", some_hex(field.payload)));
+        let size = count(field.payload.len(), "byte");
+        match item.reading {
+            Reading::Text => {
+                self.steps.characters(field.payload);
+                self.conclude(item, &preview(field.payload, 36));
+            }
+            Reading::Message => self.conclude(item, &format!("{size} of fields, which follow")),
+            _ => self.conclude(item, &format!("{size}, taken as they are")),
+        }
+        if let Some(other) = item.runner_up {
+            self.steps.step("or perhaps", &[other.prefix(), other.type_name()].concat());
+        }
+    }
+
+    fn packed(&mut self, item: &Item<'a, '_>, scalar: Scalar) {
+        let elements = || item.field.elements(scalar.wire());
+        self.steps.step(
+            "packed",
+            &format!("{} back to back, with no tags", count(elements().count(), "element")),
+        );
+        for (index, element) in elements().take(WORKED_ELEMENTS).enumerate() {
+            self.number(item, &format!("element {index}:"), &element, scalar);
+        }
+        let rest: Vec<String> = elements()
+            .skip(WORKED_ELEMENTS)
+            .take(LISTED_ELEMENTS + 1)
+            .map(|e| scalar.value(e.value).to_string())
+            .collect();
+        if !rest.is_empty() {
+            let more = if rest.len() > LISTED_ELEMENTS { " .." } else { "" };
+            self.steps.heading(1, Role::Value, "the other elements");
+            self.steps.step(
+                "in the same way",
+                &(rest[..rest.len().min(LISTED_ELEMENTS)].join(" ") + more),
+            );
+        }
+    }
+}
+
+fn unzigzag_working(bits: u64) -> String {
+    match varint::unzigzag(bits) {
+        value @ ..0 => format!("odd, so -({bits} + 1) / 2 = {value}"),
+        value => format!("even, so {bits} / 2 = {value}"),
+    }
+}
+
+impl<'a> Visitor<'a> for Explainer<'a, '_, '_> {
+    fn field(&mut self, item: &Item<'a, '_>) {
+        let field = &item.field;
+        self.path.push(field.number.to_string());
+        let name = match (item.name(), item.basis) {
+            (Some(name), Basis::Mismatch) => format!(" ({name}, but the wire type does not match)"),
+            (Some(name), _) => format!(" ({name})"),
+            (None, Basis::Unknown) => " (unknown)".to_owned(),
+            (None, _) => String::new(),
+        };
+        self.title(
+            &format!("field {}{name}", self.path.join(".")),
+            Role::Frame,
+            field.start..field.end,
+            item.depth,
+        );
+        self.tag(field);
+        match item.reading {
+            Reading::Scalar(scalar) => self.number(item, "value", field, scalar),
+            _ if field.wire == WireType::Len => self.contents(item),
+            _ => {}
+        }
+        if item.reading != Reading::Message {
+            self.path.pop();
+        }
+    }
+
+    fn close(&mut self, item: &Item<'a, '_>, end_tag: Option<&Field<'_>>) {
+        self.path.pop();
+        if let Some(tag) = end_tag {
+            self.lone_tag(tag, Scope::PROTOC, item.depth);
+        }
+    }
+
+    fn lone_tag(&mut self, tag: &Field<'_>, _: Scope<'a>, depth: usize) {
+        let what = if tag.wire == WireType::EndGroup { "end of group" } else { "field" };
+        self.title(&format!("{what} {}", tag.number), Role::Frame, tag.start..tag.tag_end, depth);
+        self.tag(tag);
+    }
+
+    fn unread(&mut self, range: Range<usize>, is_at_fault: bool, depth: usize) {
+        if is_at_fault && !range.is_empty() {
+            self.title("cannot be read", Role::Fault, range.clone(), depth);
+            self.steps.bits("in binary", self.data[range].iter().copied(), 8);
+        } else if !range.is_empty() {
+            self.title(
+                &format!("{} not read", count(range.len(), "byte")),
+                Role::Quiet,
+                range,
+                depth,
+            );
+        }
+    }
+
+    fn fault(&mut self, fault: &Fault, _: usize) {
+        self.steps.heading(
+            1,
+            Role::Fault,
+            &format!(
+                "error at {}: {}",
+                walk::offset_in_words(self.base + fault.offset),
+                fault.kind
+            ),
+        );
+    }
+
+    fn is_done(&self) -> bool {
+        self.steps.out.is_closed()
+    }
+}

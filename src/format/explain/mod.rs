@@ -1,0 +1,8 @@
+//! The textbook walkthrough, from bytes to values and from a value to its bytes.
+
+mod decode;
+mod encode;
+mod steps;
+
+pub use decode::Explainer;
+pub use encode::{TypedValue, explain_value};

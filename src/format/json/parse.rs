@@ -1,0 +1,249 @@
+//! Encodes ProtoJSON by a schema.
+
+use std::ops::Range;
+
+use foldhash::HashSet;
+
+use super::lexer::{Lexer, Result};
+use super::scalar::number_bits;
+use crate::base::diagnostic::TextError;
+use crate::format::binary::{Builder, Encoded, Open, ParseOptions};
+use crate::schema::{FieldDef, Kind, Message, Pool, Special};
+use crate::walk::Duplicates;
+use crate::wire::Scalar;
+
+/// Encodes the JSON value that starts at `start`. Returns it, and where the next would start.
+pub fn parse(
+    pool: &Pool,
+    message: &Message,
+    text: &[u8],
+    start: usize,
+    options: ParseOptions,
+) -> Result<(Encoded, usize)> {
+    let mut parser = Parser {
+        lexer: Lexer { text, at: start },
+        builder: Builder::new(pool, Duplicates::LastWins),
+        pool,
+        options,
+    };
+    parser.message(message, 0)?;
+    parser.lexer.peek();
+    Ok((parser.builder.finish(), parser.lexer.at))
+}
+
+/// The distinct keys of the outermost objects, as far as the text can be read.
+pub fn field_names(text: &[u8], max_depth: usize) -> Vec<Vec<u8>> {
+    let (mut lexer, mut names) = (Lexer { text, at: 0 }, HashSet::default());
+    let mut read_object = |lexer: &mut Lexer<'_>| {
+        let mut goes_on = lexer.open(b'{')?;
+        while goes_on {
+            names.insert(lexer.string()?.into_owned());
+            lexer.colon()?;
+            lexer.skip(max_depth)?;
+            goes_on = lexer.goes_on(b'}')?;
+        }
+        Result::Ok(())
+    };
+    while read_object(&mut lexer).is_ok() {}
+    names.into_iter().collect()
+}
+
+pub(super) struct Parser<'p, 't> {
+    pub lexer: Lexer<'t>,
+    pub builder: Builder<'p>,
+    pub pool: &'p Pool,
+    pub options: ParseOptions,
+}
+
+impl<'p> Parser<'p, '_> {
+    pub(super) fn message(&mut self, message: &'p Message, depth: usize) -> Result<()> {
+        self.lexer.peek();
+        let start = self.lexer.at;
+        if depth > self.options.max_depth {
+            return Err(TextError::too_deep(start, self.options.max_depth));
+        }
+        let mut open = self.builder.begin(message);
+        match message.special {
+            Special::None | Special::Anonymous => self.members(&mut open, false, depth)?,
+            _ => self.well_known(&mut open, depth)?,
+        }
+        self.builder.end(open, start)
+    }
+
+    /// An object's members. In an `Any`, `@type` is among them and has been read.
+    pub(super) fn members(
+        &mut self,
+        open: &mut Open<'p>,
+        is_in_any: bool,
+        depth: usize,
+    ) -> Result<()> {
+        let (message, mut next) = (open.message, 0);
+        let mut goes_on = self.lexer.open(b'{')?;
+        while goes_on {
+            self.lexer.peek();
+            let start = self.lexer.at;
+            // Keys are mostly in field order.
+            let declared = match message
+                .fields
+                .get(next)
+                .filter(|field| field.json_key.starts(&self.lexer.text[start..]))
+            {
+                Some(declared) => {
+                    self.lexer.at += declared.json_key.as_str().len();
+                    Some(declared)
+                }
+                None => self.key(message, is_in_any)?,
+            };
+            match declared {
+                Some(declared) => {
+                    next = declared.index + 1;
+                    self.member(open, declared, start..self.lexer.at - 1, depth)?;
+                }
+                None => self.lexer.skip(self.options.max_depth)?,
+            }
+            goes_on = self.lexer.goes_on(b'}')?;
+        }
+        Ok(())
+    }
+
+    /// Reads a key and its colon. There is no field for a key that is to be passed over.
+    #[inline(always)]
+    fn key(&mut self, message: &'p Message, is_in_any: bool) -> Result<Option<&'p FieldDef>> {
+        let (start, key) = (self.lexer.at, self.lexer.string()?);
+        let declared = message.json_field(&key);
+        if declared.is_none() && !self.options.ignore_unknown && !(is_in_any && *key == *b"@type") {
+            return Err(message.no_such_field(
+                start..self.lexer.at,
+                &String::from_utf8_lossy(&key),
+                |field| &field.json_name,
+            ));
+        }
+        self.lexer.colon().map(|()| declared)
+    }
+
+    #[inline(always)]
+    fn member(
+        &mut self,
+        open: &mut Open<'p>,
+        declared: &'p FieldDef,
+        key: Range<usize>,
+        depth: usize,
+    ) -> Result<()> {
+        if self.lexer.peek() == Some(b'n')
+            && (declared.is_repeated || !self.takes_null(declared))
+            && self.lexer.eat_word("null")
+        {
+            return Ok(());
+        }
+        self.builder.claim(open, declared, key)?;
+        if declared.is_repeated {
+            self.collection(open, declared, depth)
+        } else {
+            self.value(open, declared, depth).map(drop)
+        }
+    }
+
+    /// Whether `null` is a value of the field's type, rather than no value.
+    fn takes_null(&self, declared: &FieldDef) -> bool {
+        match declared.kind {
+            Kind::Message(id) => self.pool[id].special == Special::Value,
+            Kind::Enum(id) => self.pool[id].is_null_value(),
+            _ => false,
+        }
+    }
+
+    pub(super) fn collection(
+        &mut self,
+        open: &mut Open<'p>,
+        declared: &'p FieldDef,
+        depth: usize,
+    ) -> Result<()> {
+        if let Some(entry_type) = self.pool.message_of(declared).filter(|_| declared.is_map) {
+            return self.map(open, declared, entry_type, depth);
+        }
+        let mut goes_on = self.lexer.open(b'[')?;
+        while goes_on {
+            self.value(open, declared, depth)?;
+            goes_on = self.lexer.goes_on(b']')?;
+        }
+        Ok(())
+    }
+
+    fn map(
+        &mut self,
+        open: &mut Open<'p>,
+        declared: &'p FieldDef,
+        entry_type: &'p Message,
+        depth: usize,
+    ) -> Result<()> {
+        let (key_field, value_field) = entry_type.entry_fields();
+        let mut goes_on = self.lexer.open(b'{')?;
+        while goes_on {
+            self.lexer.peek();
+            let (start, key) = (self.lexer.at, self.lexer.string()?);
+            let span = start..self.lexer.at;
+            let (mark, mut entry) =
+                (self.builder.open(open, declared), self.builder.begin(entry_type));
+            match (key_field.kind.scalar(), &*key) {
+                (None, _) => self.builder.bytes(&mut entry, key_field, &key),
+                (Some(Scalar::Bool), b"true" | b"false") => {
+                    self.builder.number(&mut entry, key_field, (*key == *b"true").into())
+                }
+                (Some(Scalar::Bool), _) => {
+                    return Err(TextError::new(span, "this map's keys are \"true\" and \"false\""));
+                }
+                (Some(scalar), _) => {
+                    self.builder.number(&mut entry, key_field, number_bits(&key, scalar, span)?)
+                }
+            }
+            self.lexer.colon()?;
+            let is_kept = self.value(&mut entry, value_field, depth + 1)?;
+            self.builder.end(entry, start)?;
+            if is_kept {
+                self.builder.close(open, declared, mark)
+            } else {
+                self.builder.discard(mark)
+            }
+            goes_on = self.lexer.goes_on(b'}')?;
+        }
+        Ok(())
+    }
+
+    /// One value of a field. Returns false if it was an unknown enum value that is to be ignored.
+    #[inline(always)]
+    pub(super) fn value(
+        &mut self,
+        open: &mut Open<'p>,
+        declared: &'p FieldDef,
+        depth: usize,
+    ) -> Result<bool> {
+        match declared.kind {
+            Kind::Scalar(scalar) => self.builder.number(open, declared, self.lexer.scalar(scalar)?),
+            Kind::Enum(id) => {
+                match self.lexer.enum_value(&self.pool[id], self.options.ignore_unknown)? {
+                    Some(bits) => self.builder.number(open, declared, bits),
+                    None => return Ok(false),
+                }
+            }
+            Kind::String => self.builder.bytes(open, declared, &self.lexer.string()?),
+            Kind::Bytes | Kind::Message(_) => {
+                let mark = self.builder.open(open, declared);
+                match self.pool.message_of(declared) {
+                    Some(message) => self.message(message, depth + 1)?,
+                    None => self.lexer.base64(&mut self.builder.writer.bytes)?,
+                }
+                self.builder.close(open, declared, mark);
+            }
+            Kind::Unresolved => {
+                let why = format!(
+                    "`{}` cannot be encoded, because its type {} is in a missing import",
+                    declared.name,
+                    declared.type_name.as_str()
+                );
+                return Err(TextError::new(self.lexer.at..self.lexer.at + 1, why)
+                    .help("name the import's root folder with -I"));
+            }
+        }
+        Ok(true)
+    }
+}

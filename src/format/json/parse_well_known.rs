@@ -1,0 +1,153 @@
+//! Encodes the well-known types from their own JSON forms.
+
+use std::ops::Range;
+
+use super::lexer::Result;
+use super::parse::Parser;
+use super::print_well_known::snake_case;
+use crate::base::diagnostic::TextError;
+use crate::base::escape;
+use crate::base::time::Time;
+use crate::format::binary::Open;
+use crate::schema::{Message, Special};
+
+impl<'p> Parser<'p, '_> {
+    pub(super) fn well_known(&mut self, open: &mut Open<'p>, depth: usize) -> Result<()> {
+        let (message, fields) = (open.message, &open.message.fields);
+        match message.special {
+            Special::Any => self.any(open, depth),
+            Special::Struct | Special::ListValue => self.collection(open, &fields[0], depth),
+            Special::Value => {
+                let index = match self.lexer.peek() {
+                    Some(b'n') => 0,
+                    Some(b'"') => 2,
+                    Some(b't' | b'f') => 3,
+                    Some(b'{') => 4,
+                    Some(b'[') => 5,
+                    _ => 1,
+                };
+                self.value(open, &fields[index], depth).map(drop)
+            }
+            Special::Timestamp | Special::Duration => {
+                let (text, span) = self.text()?;
+                let (time, example) = match message.special {
+                    Special::Timestamp => (
+                        Time::parse_timestamp(&text),
+                        "\"2024-05-17T10:00:00.5Z\", in the years 1 to 9999",
+                    ),
+                    _ => (Time::parse_duration(&text), "\"1.5s\", up to 10,000 years"),
+                };
+                let time = time.ok_or_else(|| {
+                    TextError::new(span, format!("this is not a {}", message.name()))
+                        .help(format!("write it like {example}"))
+                })?;
+                self.builder.number(open, &fields[0], time.seconds as u64);
+                self.builder.number(open, &fields[1], i64::from(time.nanos) as u64);
+                Ok(())
+            }
+            Special::FieldMask => {
+                let (text, span) = self.text()?;
+                if text.contains('_') {
+                    return Err(TextError::new(
+                        span,
+                        "a FieldMask's paths are written in camelCase in JSON",
+                    ));
+                }
+                text.split(',').filter(|path| !path.is_empty()).for_each(|path| {
+                    self.builder.bytes(open, &fields[0], snake_case(path).as_bytes())
+                });
+                Ok(())
+            }
+            _ => self.value(open, &fields[0], depth).map(drop),
+        }
+    }
+
+    fn text(&mut self) -> Result<(String, Range<usize>)> {
+        self.lexer.peek();
+        let (start, text) = (self.lexer.at, self.lexer.string()?);
+        Ok((String::from_utf8_lossy(&text).into_owned(), start..self.lexer.at))
+    }
+
+    /// Looks ahead for `@type`, which need not come first.
+    fn type_url(&mut self) -> Result<Option<(String, Range<usize>)>> {
+        let start = self.lexer.at;
+        let mut goes_on = self.lexer.open(b'{')?;
+        if !goes_on {
+            return Ok(None);
+        }
+        while goes_on {
+            let is_type = *self.lexer.string()? == *b"@type";
+            self.lexer.colon()?;
+            if is_type {
+                let url = self.text()?;
+                self.lexer.at = start;
+                return Ok(Some(url));
+            }
+            self.lexer.skip(self.options.max_depth)?;
+            goes_on = self.lexer.goes_on(b'}')?;
+        }
+        Err(TextError::new(start..start + 1, "an Any needs an \"@type\""))
+    }
+
+    fn any(&mut self, open: &mut Open<'p>, depth: usize) -> Result<()> {
+        let start = self.lexer.at;
+        let Some((url, span)) = self.type_url()? else { return Ok(()) };
+        let (url_field, value_field) = (&open.message.fields[0], &open.message.fields[1]);
+        self.builder.bytes(open, url_field, url.as_bytes());
+        let mark = self.builder.open(open, value_field);
+        match self.pool.message_at_url(url.as_bytes()) {
+            Some(_) if depth >= self.options.max_depth => {
+                return Err(TextError::too_deep(start, self.options.max_depth));
+            }
+            Some(packed) if packed.special == Special::None => {
+                let mut inner = self.builder.begin(packed);
+                self.members(&mut inner, true, depth + 1)?;
+                self.builder.end(inner, start)?;
+            }
+            Some(packed) => self.boxed_value(Some(packed), depth)?,
+            None if url.contains('/') => {
+                // The form that pbtool prints for a type that it does not know.
+                self.boxed_value(None, depth).map_err(|_| self.pool.no_such_url(span, &url))?;
+                self.builder
+                    .remarks
+                    .unknown_any
+                    .get_or_insert_with(|| escape::preview(url.as_bytes(), 200));
+            }
+            None => return Err(self.pool.no_such_url(span, &url)),
+        }
+        self.builder.close(open, value_field, mark);
+        Ok(())
+    }
+
+    /// An object whose `value` holds a well-known type's own form, or else base64.
+    fn boxed_value(&mut self, packed: Option<&'p Message>, depth: usize) -> Result<()> {
+        let (start, mut has_value) = (self.lexer.at, false);
+        let mut goes_on = self.lexer.open(b'{')?;
+        while goes_on {
+            let (key, span) = self.text()?;
+            self.lexer.colon()?;
+            match (key.as_str(), packed) {
+                ("value", _) if std::mem::replace(&mut has_value, true) => {
+                    return Err(TextError::new(span, "`value` is given twice"));
+                }
+                ("value", Some(packed)) => self.message(packed, depth + 1)?,
+                ("value", None) => self.lexer.base64(&mut self.builder.writer.bytes)?,
+                _ if key == "@type" || self.options.ignore_unknown && packed.is_some() => {
+                    self.lexer.skip(self.options.max_depth)?
+                }
+                _ => {
+                    return Err(TextError::new(
+                        span,
+                        "an Any of this type has only \"@type\" and \"value\"",
+                    ));
+                }
+            }
+            goes_on = self.lexer.goes_on(b'}')?;
+        }
+        if has_value {
+            Ok(())
+        } else {
+            Err(TextError::new(start..start + 1, "an Any of this type needs a \"value\""))
+        }
+    }
+}

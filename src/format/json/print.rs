@@ -1,0 +1,291 @@
+//! Prints the merged view as ProtoJSON, on one line.
+
+use std::io;
+
+use super::numbered;
+use super::value::{put_base64, put_number, put_quoted};
+use crate::base::charset::is_utf8;
+use crate::base::escape::{self, Style};
+use crate::base::out::Out;
+use crate::base::parallel;
+use crate::format::Remarks;
+use crate::guess::Reading;
+use crate::schema::{FieldDef, Kind, Message, Special};
+use crate::walk::{self, Context, Duplicates, Entry, Merger, Scope};
+use crate::wire::{Field, Scalar};
+
+#[derive(Clone, Copy, Default, PartialEq, Eq)]
+pub struct JsonOptions {
+    pub emit_defaults: bool,
+    pub proto_names: bool,
+    pub enums_as_numbers: bool,
+}
+
+pub struct JsonPrinter<'a, 'o, 's> {
+    pub(super) out: &'o mut Out<'s>,
+    pub(super) context: Context<'a>,
+    pub(super) merger: Merger<'a>,
+    options: JsonOptions,
+    may_share: bool,
+    pub remarks: Remarks,
+}
+
+impl<'a, 'o, 's> JsonPrinter<'a, 'o, 's> {
+    pub fn new(out: &'o mut Out<'s>, context: Context<'a>, options: JsonOptions) -> Self {
+        Self {
+            out,
+            context,
+            merger: Merger::new(context.pool),
+            options,
+            may_share: true,
+            remarks: Remarks::default(),
+        }
+    }
+
+    /// Prints a message that is `depth` levels down.
+    #[inline(always)]
+    pub fn message(&mut self, message: &'a Message, bytes: &[u8], depth: usize) -> io::Result<()> {
+        let bytes = if depth > self.context.max_depth { &[] } else { bytes };
+        match message.special {
+            Special::None => self.object(message, bytes, depth, b'{'),
+            Special::Anonymous => self.untyped(Scope::Typed(message), bytes, depth),
+            _ => self.well_known(message, bytes, depth),
+        }
+    }
+
+    /// Prints a message that has no schema.
+    pub fn untyped(&mut self, scope: Scope<'a>, bytes: &[u8], depth: usize) -> io::Result<()> {
+        numbered::message(self.out, self.context, scope, bytes, depth)
+    }
+
+    /// Prints the value of one field by itself.
+    pub fn field(&mut self, message: &'a Message, data: &[u8], field: Field<'_>) -> io::Result<()> {
+        match Entry::of(self.context.pool, message, data, &field) {
+            Some(entry)
+                if entry.declared.is_repeated && field.wire != entry.declared.wire
+                    || entry.declared.is_map =>
+            {
+                self.entry(&entry, 0)
+            }
+            Some(entry) if entry.declared.kind != Kind::Unresolved => self.values(&entry, 0, false),
+            _ => self.guessed(message, [field].into_iter(), false, 0),
+        }
+    }
+
+    /// Prints a message's members. `separator` is `{`, or a comma if the object is already open.
+    pub(super) fn object(
+        &mut self,
+        message: &'a Message,
+        bytes: &[u8],
+        depth: usize,
+        mut separator: u8,
+    ) -> io::Result<()> {
+        let level = self.merger.level(message, bytes);
+        if let Some(missing) = level.missing_required() {
+            self.remarks.note_missing(message, missing);
+        }
+        if self.options.emit_defaults {
+            for entry in message.fields.iter().map(|declared| level.entry(declared)) {
+                let declared = entry.declared;
+                if entry.count > 0
+                    || (declared.is_repeated || !declared.has_presence)
+                        && !declared.is_extension
+                        && !declared.is_nameless
+                {
+                    self.member(&entry, &mut separator, depth)?;
+                }
+            }
+        } else {
+            for entry in level.entries() {
+                self.member(&entry, &mut separator, depth)?;
+            }
+        }
+        self.out.put_block(b"{", usize::from(separator == b'{'));
+        self.out.byte(b'}');
+        self.finish(level);
+        self.out.check_open()
+    }
+
+    /// Counts the level's unknown fields, which JSON has no place for.
+    #[inline(always)]
+    pub(super) fn finish(&mut self, level: walk::Level<'a, '_>) {
+        if level.has_unknown() {
+            level.unknown_fields(|_| self.remarks.unknown_fields += 1);
+        }
+        self.merger.recycle(level);
+    }
+
+    #[inline(always)]
+    fn member(
+        &mut self,
+        entry: &Entry<'a, '_>,
+        separator: &mut u8,
+        depth: usize,
+    ) -> io::Result<()> {
+        self.out.byte(std::mem::replace(separator, b','));
+        if self.options.proto_names {
+            escape::quoted(self.out, entry.declared.name.as_bytes(), Style::Json);
+            self.out.byte(b':');
+        } else {
+            self.out.put_label(&entry.declared.json_key);
+        }
+        self.entry(entry, depth)
+    }
+
+    /// Prints a field's value: a single one, a list or a map.
+    #[inline(always)]
+    pub(super) fn entry(&mut self, entry: &Entry<'a, '_>, depth: usize) -> io::Result<()> {
+        let declared = entry.declared;
+        if declared.is_repeated || declared.kind == Kind::Unresolved {
+            self.collection(*entry, depth)
+        } else {
+            self.values(entry, depth, false)
+        }
+    }
+
+    fn collection(&mut self, entry: Entry<'a, '_>, depth: usize) -> io::Result<()> {
+        let declared = entry.declared;
+        if let Some(entry_type) = self.context.pool.message_of(declared).filter(|_| declared.is_map)
+        {
+            return self.map(&entry, entry_type, depth);
+        }
+        if declared.kind == Kind::Unresolved {
+            return self.guessed(
+                entry.owner,
+                entry.fields(),
+                declared.is_repeated || entry.count != 1,
+                depth,
+            );
+        }
+        self.out.byte(b'[');
+        match entry.split(self.context.max_depth).filter(|_| self.may_share) {
+            Some(parts) => self.shared(&parts, depth)?,
+            None => self.values(&entry, depth, false)?,
+        }
+        self.out.byte(b']');
+        Ok(())
+    }
+
+    #[cold]
+    fn shared(&mut self, parts: &[Entry<'a, '_>], depth: usize) -> io::Result<()> {
+        let (context, options, parts) =
+            (self.context, self.options, parts.iter().enumerate().collect::<Vec<_>>());
+        let results = parallel::print(self.out, &parts, |&(index, part), out| {
+            out.check_open()?;
+            let mut printer =
+                JsonPrinter { may_share: false, ..JsonPrinter::new(out, context, options) };
+            printer.values(part, depth, index > 0).map(|()| printer.remarks)
+        });
+        results
+            .into_iter()
+            .try_for_each(|remarks| remarks.map(|remarks| self.remarks.absorb(remarks)))
+    }
+
+    /// Prints a field's values with commas between them, and before them if `has_values`.
+    #[inline(always)]
+    fn values(
+        &mut self,
+        entry: &Entry<'a, '_>,
+        depth: usize,
+        mut has_values: bool,
+    ) -> io::Result<()> {
+        let declared = entry.declared;
+        let mut separate = |out: &mut Out<'_>| {
+            out.put_block(b",", usize::from(std::mem::replace(&mut has_values, true)))
+        };
+        if let Some(scalar) = declared.kind.scalar() {
+            entry.numbers(|bits| {
+                separate(self.out);
+                self.number(declared, scalar, bits);
+            });
+            return Ok(());
+        }
+        entry.payloads(|bytes| {
+            separate(self.out);
+            match declared.kind {
+                Kind::Message(id) => self.message(&self.context.pool[id], bytes, depth + 1)?,
+                Kind::String => self.string(declared, bytes),
+                _ => put_base64(self.out, bytes),
+            }
+            Ok(())
+        })
+    }
+
+    #[inline(always)]
+    fn number(&mut self, declared: &FieldDef, scalar: Scalar, bits: u64) {
+        match (declared.kind, scalar) {
+            (Kind::Enum(id), _) => {
+                let declared = &self.context.pool[id];
+                match declared.value(bits as i32).filter(|_| !self.options.enums_as_numbers) {
+                    _ if declared.is_null_value() => self.out.put("null"),
+                    Some(value) => escape::quoted(
+                        self.out,
+                        value.json_name.as_ref().unwrap_or(&value.name).as_bytes(),
+                        Style::Json,
+                    ),
+                    None => scalar.value(bits).put(self.out),
+                }
+            }
+            (
+                _,
+                Scalar::Int64
+                | Scalar::UInt64
+                | Scalar::SInt64
+                | Scalar::Fixed64
+                | Scalar::SFixed64,
+            ) => put_quoted(self.out, scalar.value(bits)),
+            _ => put_number(self.out, scalar.value(bits)),
+        }
+    }
+
+    #[inline(always)]
+    fn string(&mut self, declared: &FieldDef, bytes: &[u8]) {
+        if !declared.verifies_utf8 && !is_utf8(bytes) {
+            self.remarks.lossy_string.get_or_insert_with(|| declared.name.clone());
+        }
+        escape::quoted(self.out, bytes, Style::Json);
+    }
+
+    fn map(
+        &mut self,
+        map: &Entry<'a, '_>,
+        entry_type: &'a Message,
+        depth: usize,
+    ) -> io::Result<()> {
+        let mut separator = b'{';
+        map.map_entries(Duplicates::LastWins, |field| {
+            let (key, value) = walk::pair(self.context.pool, entry_type, field.payload);
+            self.out.byte(std::mem::replace(&mut separator, b','));
+            match key.declared.kind.scalar() {
+                Some(scalar) => put_quoted(self.out, scalar.value(key.bits)),
+                None => self.string(map.declared, key.payload),
+            }
+            self.out.byte(b':');
+            self.entry(&value, depth + 1)?;
+            self.out.check_open()
+        })?;
+        self.out.put(if separator == b'{' { "{}" } else { "}" });
+        Ok(())
+    }
+
+    /// Prints the values of a field that has no usable declaration.
+    fn guessed<'d>(
+        &mut self,
+        owner: &'a Message,
+        fields: impl Iterator<Item = Field<'d>>,
+        is_list: bool,
+        depth: usize,
+    ) -> io::Result<()> {
+        let context = self.context;
+        let mut items = fields
+            .map(|field| context.interpret(Scope::Typed(owner), field, 0, depth, false))
+            .peekable();
+        let is_list =
+            is_list || items.peek().is_some_and(|item| matches!(item.reading, Reading::Packed(_)));
+        let mut has_values = false;
+        self.out.put_block(b"[", usize::from(is_list));
+        items.try_for_each(|item| numbered::values(self.out, context, &item, &mut has_values))?;
+        self.out.put_block(b"]", usize::from(is_list));
+        Ok(())
+    }
+}

@@ -1,0 +1,130 @@
+//! The well-known types' own JSON forms. A value that has no such form is printed as an ordinary
+//! message and reported, so that the output is always JSON.
+
+use std::io;
+
+use super::print::JsonPrinter;
+use super::value::put_base64;
+use crate::base::escape::{self, Style};
+use crate::schema::{Kind, Message, Special, camel_case};
+use crate::walk::{self, Entry, Level};
+use crate::wire::Scalar;
+
+impl<'a> JsonPrinter<'a, '_, '_> {
+    pub(super) fn well_known(
+        &mut self,
+        message: &'a Message,
+        bytes: &[u8],
+        depth: usize,
+    ) -> io::Result<()> {
+        let level = self.merger.level(message, bytes);
+        let first = level.entry(&message.fields[0]);
+        let trouble = match message.special {
+            Special::Any => self.any(&level, depth)?,
+            Special::Timestamp | Special::Duration => self.time(message, bytes),
+            Special::FieldMask => self.field_mask(&first),
+            Special::Value => self.value(&level, depth)?,
+            _ => self.entry(&first, depth).map(|()| None)?,
+        };
+        match trouble {
+            Some(why) => {
+                self.remarks
+                    .inexpressible
+                    .get_or_insert_with(|| format!("a {} {why}", message.full_name));
+                self.object(message, bytes, depth, b'{')
+            }
+            None => {
+                self.finish(level);
+                Ok(())
+            }
+        }
+    }
+
+    fn time(&mut self, message: &Message, bytes: &[u8]) -> Option<String> {
+        let (time, is_timestamp) = (walk::time_of(bytes), message.special == Special::Timestamp);
+        if !(if is_timestamp { time.is_timestamp() } else { time.is_duration() }) {
+            return Some(format!(
+                "is out of range: {} seconds and {} nanos",
+                time.seconds, time.nanos
+            ));
+        }
+        self.out.byte(b'"');
+        if is_timestamp {
+            time.put_timestamp(self.out)
+        } else {
+            time.put_duration(self.out)
+        }
+        self.out.byte(b'"');
+        None
+    }
+
+    fn field_mask(&mut self, paths: &Entry<'a, '_>) -> Option<String> {
+        let camel = |path: &[u8]| {
+            let path = str::from_utf8(path).ok()?;
+            Some(camel_case(path)).filter(|camel| snake_case(camel) == path && !path.contains(','))
+        };
+        if let Some(bad) = paths.fields().find(|field| camel(field.payload).is_none()) {
+            return Some(format!(
+                "has a path with no camelCase form: {}",
+                escape::preview(bad.payload, 40)
+            ));
+        }
+        let joined: Vec<String> = paths.fields().filter_map(|field| camel(field.payload)).collect();
+        escape::quoted(self.out, joined.join(",").as_bytes(), Style::Json);
+        None
+    }
+
+    fn value(&mut self, level: &Level<'a, '_>, depth: usize) -> io::Result<Option<String>> {
+        match level.entries().next() {
+            Some(entry)
+                if entry.declared.kind == Kind::Scalar(Scalar::Double)
+                    && !f64::from_bits(entry.bits).is_finite() =>
+            {
+                return Ok(Some("holds NaN or an infinity".to_owned()));
+            }
+            Some(entry) => self.entry(&entry, depth)?,
+            None => self.out.put("null"),
+        }
+        Ok(None)
+    }
+
+    fn any(&mut self, level: &Level<'a, '_>, depth: usize) -> io::Result<Option<String>> {
+        let [url, value] = [0, 1].map(|index| level.entry(&level.message.fields[index]).payload);
+        let packed = self.context.pool.message_at_url(url);
+        if url.is_empty() && value.is_empty() {
+            self.out.put("{}");
+            return Ok(None);
+        }
+        if let Some(Err(fault)) = packed
+            .map(|packed| walk::validate(self.context, packed, value, 0..value.len(), depth + 1))
+        {
+            return Ok(Some(format!("holds a malformed message: {}", fault.kind)));
+        }
+        if depth >= self.context.max_depth {
+            return Ok(Some("is nested too deep; raise --max-depth".to_owned()));
+        }
+        self.out.put("{\"@type\":");
+        escape::quoted(self.out, url, Style::Json);
+        if let Some(packed) = packed.filter(|packed| packed.special == Special::None) {
+            return self.object(packed, value, depth + 1, b',').map(|()| None);
+        }
+        self.out.put(",\"value\":");
+        match packed {
+            Some(packed) => self.message(packed, value, depth + 1)?,
+            None => {
+                self.remarks.unknown_any.get_or_insert_with(|| escape::preview(url, 200));
+                put_base64(self.out, value);
+            }
+        }
+        self.out.byte(b'}');
+        Ok(None)
+    }
+}
+
+/// `fooBar` as `foo_bar`.
+pub(super) fn snake_case(name: &str) -> String {
+    name.chars()
+        .flat_map(|c| [c.is_ascii_uppercase().then_some('_'), Some(c.to_ascii_lowercase())])
+        .flatten()
+        .collect()
+}

@@ -1,0 +1,150 @@
+//! Protoscope's words: integers, floats and tags in all their spellings.
+
+use crate::wire::{WireType, varint};
+
+/// What a word stands for.
+pub enum Word {
+    Varint(u64),
+    Fixed(WireType, u64),
+    /// `true` or `false`, which cannot be padded.
+    Bool(bool),
+    /// A tag's bits, its field number, and whether its wire type is still to be inferred.
+    Tag {
+        bits: u64,
+        number: i64,
+        infers: bool,
+    },
+    LongForm(u64),
+}
+
+const UNKNOWN: &str = "this is not a Protoscope token";
+
+pub fn parse_word(word: &str) -> Result<Word, &'static str> {
+    let fixed32 = |value: f32| Ok(Word::Fixed(WireType::I32, value.to_bits().into()));
+    let fixed64 = |value: f64| Ok(Word::Fixed(WireType::I64, value.to_bits()));
+    match word {
+        "true" | "false" => return Ok(Word::Bool(word == "true")),
+        "inf32" => return fixed32(f32::INFINITY),
+        "-inf32" => return fixed32(f32::NEG_INFINITY),
+        "inf64" => return fixed64(f64::INFINITY),
+        "-inf64" => return fixed64(f64::NEG_INFINITY),
+        _ => {}
+    }
+    if let Some(count) = word.strip_prefix("long-form:") {
+        return unsigned(count, 10).map(Word::LongForm);
+    }
+    let (number, wire) =
+        word.split_once(':').map_or((word, None), |(number, wire)| (number, Some(wire)));
+    let suffix =
+        ["z", "i32", "i64"].into_iter().find(|suffix| number.ends_with(suffix)).unwrap_or("");
+    let number = &number[..number.len() - suffix.len()];
+    let (is_negative, digits) =
+        number.strip_prefix('-').map_or((false, number), |digits| (true, digits));
+    let (radix, digits) = digits.strip_prefix("0x").map_or((10, digits), |digits| (16, digits));
+
+    if digits.contains('.') && wire.is_none() && suffix != "z" {
+        let (wire, sign_bit) =
+            if suffix == "i32" { (WireType::I32, 31) } else { (WireType::I64, 63) };
+        return Ok(Word::Fixed(
+            wire,
+            float(digits, radix, wire)? | u64::from(is_negative) << sign_bit,
+        ));
+    }
+    let magnitude = unsigned(digits, radix)?;
+    if is_negative && magnitude > 1 << 63 {
+        return Err("this number does not fit in 64 bits");
+    }
+    let value = if is_negative { magnitude.wrapping_neg() } else { magnitude } as i64;
+    let zigzagged = |value: i64| if suffix == "z" { varint::zigzag(value) } else { value as u64 };
+    match (wire, suffix) {
+        (None, "i32") if !(i32::MIN.into()..=u32::MAX.into()).contains(&value) => {
+            Err("this number does not fit in 32 bits")
+        }
+        (None, "i32") => Ok(Word::Fixed(WireType::I32, value as u64)),
+        (None, "i64") => Ok(Word::Fixed(WireType::I64, value as u64)),
+        (None, _) => Ok(Word::Varint(zigzagged(value))),
+        (Some(_), "i32" | "i64") => Err("a tag cannot be fixed-width"),
+        (Some(_), _) if !matches!(value >> 61, 0 | -1) => {
+            Err("this field number leaves no room for a wire type")
+        }
+        (Some(wire), _) => Ok(Word::Tag {
+            bits: zigzagged(value << 3 | wire_type(wire)?),
+            number: value,
+            infers: wire.is_empty(),
+        }),
+    }
+}
+
+fn unsigned(digits: &str, radix: u32) -> Result<u64, &'static str> {
+    if digits.is_empty() || !digits.chars().all(|c| c.is_digit(radix)) {
+        return Err(UNKNOWN);
+    }
+    u64::from_str_radix(digits, radix).map_err(|_| "this number does not fit in 64 bits")
+}
+
+fn wire_type(name: &str) -> Result<i64, &'static str> {
+    let named =
+        WireType::ALL.into_iter().position(|wire| wire.name() == name).map(|wire| wire as u64);
+    match named.or(name.is_empty().then_some(0)).or_else(|| unsigned(name, 10).ok()) {
+        Some(wire @ 0..8) => Ok(wire as i64),
+        _ => Err(
+            "a wire type is VARINT, I64, LEN, SGROUP, EGROUP, I32 or 0 to 7; a value needs a space after the colon",
+        ),
+    }
+}
+
+/// The bits of an unsigned float of the width of `wire`.
+fn float(text: &str, radix: u32, wire: WireType) -> Result<u64, &'static str> {
+    let markers = if radix == 10 { ['e', 'E'] } else { ['p', 'P'] };
+    let (mantissa, exponent) = text.split_once(markers).unwrap_or((text, "0"));
+    let (whole, fraction) = mantissa.split_once('.').ok_or(UNKNOWN)?;
+    let is_number =
+        |digits: &str, radix: u32| !digits.is_empty() && digits.chars().all(|c| c.is_digit(radix));
+    if !is_number(whole, radix)
+        || !is_number(fraction, radix)
+        || !is_number(exponent.strip_prefix(['-', '+']).unwrap_or(exponent), 10)
+    {
+        return Err(UNKNOWN);
+    }
+    let (bits, infinity) = match (radix, wire) {
+        (10, WireType::I32) => (
+            fast_float2::parse::<f32, _>(text).map_err(|_| UNKNOWN)?.to_bits().into(),
+            f32::INFINITY.to_bits().into(),
+        ),
+        (10, _) => (
+            fast_float2::parse::<f64, _>(text).map_err(|_| UNKNOWN)?.to_bits(),
+            f64::INFINITY.to_bits(),
+        ),
+        (_, WireType::I32) => {
+            (hex_float(whole, fraction, exponent, 23, 127), f32::INFINITY.to_bits().into())
+        }
+        _ => (hex_float(whole, fraction, exponent, 52, 1023), f64::INFINITY.to_bits()),
+    };
+    if bits < infinity { Ok(bits) } else { Err("this float is too large for its width") }
+}
+
+/// Rounds to the nearest float with `precision` mantissa bits, ties to even.
+fn hex_float(whole: &str, fraction: &str, exponent: &str, precision: i64, bias: i64) -> u64 {
+    const FAR: i64 = 1 << 40;
+    let written = exponent.parse().unwrap_or(if exponent.starts_with('-') { -FAR } else { FAR });
+    let (mut mantissa, mut power) =
+        (0u128, i64::clamp(written, -FAR, FAR) - 4 * fraction.len() as i64);
+    for digit in whole.chars().chain(fraction.chars()).filter_map(|c| c.to_digit(16)) {
+        if mantissa >> 100 == 0 {
+            mantissa = mantissa << 4 | u128::from(digit);
+        } else {
+            // Further digits matter only in that they are not zero.
+            (mantissa, power) = (mantissa | u128::from(digit != 0), power + 4);
+        }
+    }
+    let Some(top_bit) = mantissa.checked_ilog2() else { return 0 };
+    let exponent = (i64::from(top_bit) + power).max(1 - bias);
+    let rounded = match exponent - precision - power {
+        _ if exponent > bias => return u64::MAX,
+        dropped @ ..=0 => mantissa << -dropped,
+        127.. => 0,
+        dropped => (mantissa + (1 << (dropped - 1)) - 1 + (mantissa >> dropped & 1)) >> dropped,
+    };
+    // The mantissa's leading one, or a carry out of it, adds itself to the exponent.
+    (((exponent + bias - 1) as u64) << precision) + rounded as u64
+}

@@ -1,0 +1,276 @@
+//! Assembles Protoscope text, writing bytes as it reads tokens.
+
+use super::number::{Word, parse_word};
+use crate::base::diagnostic::TextError;
+use crate::base::escape::{find_marked, mark_equal};
+use crate::base::limits::MAX_LONG_FORM;
+use crate::base::number::leading_decimal;
+use crate::base::unescape;
+use crate::wire::{WireType, Writer};
+
+type Result<T> = std::result::Result<T, TextError>;
+
+/// A `{` or `!{` that is still open.
+struct Brace {
+    at: usize,
+    kind: BraceKind,
+}
+
+enum BraceKind {
+    Length { start: usize, padding: usize },
+    Group { number: i64 },
+}
+
+struct Parser<'t> {
+    text: &'t [u8],
+    writer: Writer,
+    open: Vec<Brace>,
+    /// Where the last tag is and its number, while its wire type depends on the next token.
+    untyped_tag: Option<(usize, i64)>,
+    /// A `long-form:N` that waits for its varint, and where it is in the text.
+    long_form: Option<(usize, usize)>,
+    max_depth: usize,
+}
+
+pub fn parse(text: &[u8], max_depth: usize) -> Result<Vec<u8>> {
+    let mut parser = Parser {
+        text,
+        writer: Writer::default(),
+        open: Vec::new(),
+        untyped_tag: None,
+        long_form: None,
+        max_depth,
+    };
+    let mut at = 0;
+    while let Some(&byte) = text.get(at) {
+        at = match byte {
+            b' ' => at + 1,
+            b'\n' => at + 1 + crate::base::escape::leading_spaces(&text[at + 1..]),
+            b'\t' | b'\r' => at + 1,
+            b'0'..=b'9' => parser.number(at)?,
+            b'{' => parser.open(at)?,
+            b'}' => parser.close(at)?,
+            b'"' => parser.string(at)?,
+            b'#' => memchr::memchr(b'\n', &text[at..]).map_or(text.len(), |length| at + length),
+            b'`' => parser.hex(at)?,
+            b'!' => parser.open_group(at)?,
+            _ => parser.word(at)?,
+        };
+    }
+    parser.unpadded()?;
+    match parser.open.last() {
+        Some(brace) => Err(TextError::new(brace.at..brace.at + 1, "this `{` is never closed")),
+        None => Ok(parser.writer.bytes),
+    }
+}
+
+#[inline(always)]
+fn ends_word(byte: u8) -> bool {
+    matches!(
+        byte,
+        b' ' | b'\t' | b'\n' | b'\r' | b'{' | b'}' | b'[' | b']' | b'`' | b'"' | b'#' | b'!'
+    )
+}
+
+impl Parser<'_> {
+    /// Gives the tag before this token its wire type, if it has none.
+    #[inline(always)]
+    fn infer(&mut self, wire: WireType) {
+        if let Some((tag, _)) = self.untyped_tag.take() {
+            self.writer.bytes[tag] |= wire as u8;
+        }
+    }
+
+    #[inline(always)]
+    fn padding(&mut self) -> usize {
+        self.long_form.take().map_or(0, |(padding, _)| padding)
+    }
+
+    #[inline(always)]
+    fn unpadded(&self) -> Result<()> {
+        match self.long_form {
+            Some((_, at)) => Err(TextError::new(
+                at..at + "long-form".len(),
+                "long-form must be followed by a varint, a tag, `{` or a group's `}`",
+            )),
+            None => Ok(()),
+        }
+    }
+
+    /// Takes the two commonest tokens, `150` and `1:`, without making a word of them.
+    #[inline(always)]
+    fn number(&mut self, at: usize) -> Result<usize> {
+        let (value, end) = leading_decimal(self.text, at);
+        match self.text[end..] {
+            [b':', b' ', ..] if value >> 60 == 0 => {
+                self.emit(Word::Tag { bits: value << 3, number: value as i64, infers: true }, at)?;
+                Ok(end + 2)
+            }
+            [b' ' | b'\n' | b'}', ..] => self.emit(Word::Varint(value), at).map(|()| end),
+            _ => self.word(at),
+        }
+    }
+
+    fn word(&mut self, at: usize) -> Result<usize> {
+        let end = at + 1 + self.text[at + 1..].iter().take_while(|&&byte| !ends_word(byte)).count();
+        let text = str::from_utf8(&self.text[at..end]).unwrap_or("?");
+        let word = parse_word(text).map_err(|why| {
+            let error = TextError::new(at..end, why);
+            match text.chars().next() {
+                Some('a'..='z' | 'A'..='Z' | '_') => error
+                    .help("Protoscope has field numbers, not names, and strings go in {\"braces\"}; the text format needs --schema")
+                    .suggest(text, ["true", "false", "inf32", "inf64"]),
+                _ => error,
+            }
+        })?;
+        self.emit(word, at).map(|()| end)
+    }
+
+    #[inline(always)]
+    fn emit(&mut self, word: Word, at: usize) -> Result<()> {
+        match word {
+            Word::Varint(bits) => {
+                let padding = self.padding();
+                self.untyped_tag = None;
+                self.writer.padded_varint(bits, padding);
+            }
+            Word::Tag { bits, number, infers } => {
+                let padding = self.padding();
+                self.untyped_tag = infers.then_some((self.writer.len(), number));
+                self.writer.padded_varint(bits, padding);
+            }
+            Word::Fixed(wire, bits) => {
+                self.unpadded()?;
+                self.infer(wire);
+                self.writer.value(wire, bits);
+            }
+            Word::Bool(value) => {
+                self.literal()?;
+                self.writer.varint(value.into());
+            }
+            Word::LongForm(padding) if padding > MAX_LONG_FORM => {
+                return Err(TextError::new(
+                    at..at + "long-form".len(),
+                    format!("long-form can add at most {MAX_LONG_FORM} bytes"),
+                ));
+            }
+            Word::LongForm(padding) => {
+                self.unpadded()?;
+                self.long_form = Some((padding as usize, at));
+            }
+        }
+        Ok(())
+    }
+
+    /// Prepares for bytes that are written as they stand.
+    #[inline(always)]
+    fn literal(&mut self) -> Result<()> {
+        self.untyped_tag = None;
+        self.unpadded()
+    }
+
+    #[inline(always)]
+    fn push(&mut self, at: usize, kind: BraceKind) -> Result<()> {
+        // A string in the deepest message has braces of its own.
+        if self.open.len() > self.max_depth {
+            return Err(TextError::too_deep(at, self.max_depth));
+        }
+        self.open.push(Brace { at, kind });
+        Ok(())
+    }
+
+    #[inline(always)]
+    fn open(&mut self, at: usize) -> Result<usize> {
+        self.infer(WireType::Len);
+        let kind = BraceKind::Length { padding: self.padding(), start: self.writer.open() };
+        self.push(at, kind).map(|()| at + 1)
+    }
+
+    fn open_group(&mut self, at: usize) -> Result<usize> {
+        self.unpadded()?;
+        let (Some(b'{'), Some((_, number))) = (self.text.get(at + 1), self.untyped_tag) else {
+            return Err(TextError::new(
+                at..at + 1,
+                "a group is a field number, a colon and `!{`, as in `1: !{ 2: 3 }`",
+            ));
+        };
+        self.infer(WireType::StartGroup);
+        self.push(at + 1, BraceKind::Group { number }).map(|()| at + 2)
+    }
+
+    #[inline(always)]
+    fn close(&mut self, at: usize) -> Result<usize> {
+        match self.open.pop().map(|brace| brace.kind) {
+            None => return Err(TextError::new(at..at + 1, "this `}` closes nothing")),
+            Some(BraceKind::Group { number }) => {
+                let bits = (number << 3) as u64 | WireType::EndGroup as u64;
+                self.emit(Word::Varint(bits), at)?;
+            }
+            Some(BraceKind::Length { start, padding }) => {
+                self.literal()?;
+                if padding == 0 {
+                    self.writer.close(start)
+                } else {
+                    self.writer.close_padded(start, padding)
+                }
+            }
+        }
+        Ok(at + 1)
+    }
+
+    /// Unlike a string of the text format, this one may span lines.
+    #[inline(always)]
+    fn string(&mut self, start: usize) -> Result<usize> {
+        self.literal()?;
+        let mut at = start + 1;
+        loop {
+            let plain = find_marked(&self.text[at..], |word| {
+                mark_equal(word, b'"') | mark_equal(word, b'\\')
+            });
+            self.writer.raw(&self.text[at..at + plain]);
+            at += plain;
+            at = match self.text[at..] {
+                [b'"', ..] => return Ok(at + 1),
+                [] | [_] => {
+                    return Err(TextError::new(start..at, "this string is never closed")
+                        .help("end it with a double quote"));
+                }
+                [_, b'4'..=b'7', b'0'..=b'7', b'0'..=b'7', ..] => {
+                    return Err(TextError::new(
+                        at..at + 4,
+                        "this octal escape does not fit in a byte",
+                    ));
+                }
+                [_, b'x', ..] if unescape::digits(&self.text[at + 2..], 16, 2).1 < 2 => {
+                    return Err(TextError::new(
+                        at..at + 2,
+                        "\\x must be followed by two hex digits",
+                    ));
+                }
+                _ => unescape::escape(self.text, at, &mut self.writer.bytes)?,
+            };
+        }
+    }
+
+    fn hex(&mut self, start: usize) -> Result<usize> {
+        self.literal()?;
+        let length = memchr::memchr(b'`', &self.text[start + 1..]);
+        let end = start
+            + 1
+            + length.ok_or_else(|| TextError::new(start..start + 1, "this ` is never closed"))?;
+        let (digits, written) = (&self.text[start + 1..end], self.writer.len());
+        self.writer.bytes.resize(written + digits.len() / 2, 0);
+        hex::decode_to_slice(digits, &mut self.writer.bytes[written..]).map_err(
+            |_| match digits.iter().position(|digit| !digit.is_ascii_hexdigit()) {
+                Some(bad) => TextError::new(
+                    start + 1 + bad..start + 2 + bad,
+                    "a hex literal holds only hex digits, without spaces",
+                ),
+                None => {
+                    TextError::new(start..end + 1, "a hex literal needs two digits for each byte")
+                }
+            },
+        )?;
+        Ok(end + 1)
+    }
+}

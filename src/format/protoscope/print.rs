@@ -1,0 +1,313 @@
+//! Prints Protoscope. Whatever the readings are, the text gives back the same bytes.
+
+use std::ops::Range;
+
+use crate::base::escape::{self, Style};
+use crate::base::out::Out;
+use crate::guess::{Reading, hints, is_clean_text};
+use crate::schema::Pool;
+use crate::walk::{self, Basis, Item, Scope, Visitor};
+use crate::wire::{Elements, Fault, Field, Scalar, WireType, varint};
+
+const HEX_BYTES_IN_A_LINE: usize = 32;
+
+pub struct ProtoscopePrinter<'a, 'o, 's> {
+    out: &'o mut Out<'s>,
+    pool: &'a Pool,
+    data: &'o [u8],
+    /// Added to the offsets in comments.
+    base: usize,
+}
+
+/// Hex literals, each on a line of its own.
+pub fn put_hex_lines(out: &mut Out<'_>, bytes: &[u8], depth: usize) {
+    for line in bytes.chunks(HEX_BYTES_IN_A_LINE) {
+        if out.is_closed() {
+            return;
+        }
+        out.spaces(2 * depth);
+        put_hex(out, line);
+        out.byte(b'\n');
+    }
+}
+
+fn put_hex(out: &mut Out<'_>, bytes: &[u8]) {
+    out.byte(b'`');
+    out.hex(bytes);
+    out.byte(b'`');
+}
+
+#[inline(always)]
+fn put_long_form(out: &mut Out<'_>, padding: usize) {
+    if padding > 0 {
+        write!(out, "long-form:{padding} ");
+    }
+}
+
+/// Writes all of a number's bits, even those that its type would drop.
+#[inline(always)]
+fn put_number(out: &mut Out<'_>, scalar: Scalar, bits: u64, bytes: &[u8]) {
+    if scalar.wire() != WireType::Varint {
+        return put_fixed(out, scalar, bits);
+    }
+    let is_padded = bytes.len() > 1 && bytes.last() == Some(&0);
+    if is_padded {
+        put_long_form(out, bytes.len() - varint::len(bits));
+    }
+    match scalar {
+        _ if varint::overflows(bytes) => put_hex(out, bytes),
+        Scalar::Bool if bits <= 1 && !is_padded => scalar.value(bits).put(out),
+        Scalar::SInt32 | Scalar::SInt64 => {
+            out.signed(varint::unzigzag(bits));
+            out.byte(b'z');
+        }
+        Scalar::Int32 | Scalar::Int64 => out.signed(bits as i64),
+        _ => out.unsigned(bits),
+    }
+}
+
+fn put_fixed(out: &mut Out<'_>, scalar: Scalar, bits: u64) {
+    let (value, width) = (scalar.value(bits), scalar.size(0));
+    let suffix = if width == 4 { "i32" } else { "i64" };
+    match value.float() {
+        None => value.put(out),
+        Some(float) if float.is_nan() => out.hex_number(bits, width),
+        Some(float) if float.is_infinite() => return write!(out, "{float}{}", &suffix[1..]),
+        Some(float) => {
+            let mut buffer = zmij::Buffer::new();
+            let text = if width == 4 {
+                buffer.format_finite(float as f32)
+            } else {
+                buffer.format_finite(float)
+            };
+            // The language wants a point in every float, and no plus sign in an exponent.
+            match text.split_once('e') {
+                None => out.put(text),
+                Some((mantissa, exponent)) => {
+                    let point = if mantissa.contains('.') { "" } else { ".0" };
+                    write!(out, "{mantissa}{point}e{}", exponent.trim_start_matches('+'));
+                }
+            }
+            if width == 8 {
+                return;
+            }
+        }
+    }
+    out.put(suffix);
+}
+
+impl<'a, 'o, 's> ProtoscopePrinter<'a, 'o, 's> {
+    pub fn new(out: &'o mut Out<'s>, pool: &'a Pool, data: &'o [u8], base: usize) -> Self {
+        Self { out, pool, data, base }
+    }
+
+    #[inline(always)]
+    fn tag(&mut self, field: &Field<'_>, depth: usize) {
+        self.out.spaces(2 * depth);
+        put_long_form(self.out, field.tag_padding());
+        self.out.unsigned(field.number.into());
+        self.out.byte(b':');
+    }
+
+    /// Ends a field's first line, with a comment if there is something to say.
+    #[inline(always)]
+    fn end_line(&mut self, item: &Item<'a, '_>) {
+        let may_be_time =
+            matches!(item.reading, Reading::Scalar(_)) && item.field.value >= 1_000_000_000;
+        if item.basis != Basis::Guessed
+            || item.declared.is_some()
+            || item.runner_up.is_some()
+            || may_be_time
+            || item.reading == Reading::Bytes
+        {
+            self.comment(*item);
+        }
+        self.out.byte(b'\n');
+    }
+
+    fn comment(&mut self, item: Item<'a, '_>) {
+        let (out, field) = (&mut *self.out, &item.field);
+        let mut separator = "  # ";
+        let mut begin = |out: &mut Out<'_>| out.put(std::mem::replace(&mut separator, ", "));
+        if let Some(name) = item.name() {
+            begin(out);
+            out.put(name);
+        }
+        match (item.basis, item.reading) {
+            (Basis::Declared, Reading::Scalar(_)) => {
+                if let Some(name) =
+                    item.typed().and_then(|declared| self.pool.enum_name(declared, field.value))
+                {
+                    begin(out);
+                    out.put(name);
+                }
+            }
+            (Basis::Declared, Reading::Message) => {
+                let mut summary = Out::in_memory();
+                if item.put_summary(&mut summary, self.pool) {
+                    begin(out);
+                    out.put(summary.pending());
+                }
+            }
+            (Basis::Unknown | Basis::Mismatch, _) => {
+                begin(out);
+                out.put(if item.basis == Basis::Unknown {
+                    "unknown field"
+                } else {
+                    "wire type mismatch"
+                });
+            }
+            (Basis::Guessed, Reading::Scalar(scalar)) if !scalar.is_float() => {
+                if let Some((time, _)) = hints::unix_time(field.value) {
+                    begin(out);
+                    time.put_timestamp(out);
+                    out.byte(b'?');
+                }
+            }
+            (_, Reading::Bytes) if hints::is_uuid(field.payload) => {
+                begin(out);
+                out.put("UUID? ");
+                hints::put_uuid(out, field.payload);
+            }
+            _ => {}
+        }
+        if let Some(other) = item.runner_up {
+            begin(out);
+            write!(out, "or {}{}?", other.prefix(), other.type_name());
+        }
+    }
+
+    /// A LEN field that is not a message. One that is cut off has no braces to count its bytes.
+    #[inline(always)]
+    fn contents(&mut self, item: &Item<'a, '_>, closer: &str) {
+        let (payload, depth) = (item.field.payload, item.depth);
+        let is_text = item.reading == Reading::Text
+            || item.reading == Reading::Bytes && is_clean_text(payload);
+        let in_a_line = match item.reading {
+            Reading::Packed(scalar) if scalar.wire() == WireType::Varint => 24,
+            _ => HEX_BYTES_IN_A_LINE,
+        };
+        if is_text || payload.len() <= in_a_line {
+            match item.reading {
+                _ if payload.is_empty() => {}
+                _ if is_text => escape::quoted(self.out, payload, Style::Protoscope),
+                Reading::Packed(scalar) => {
+                    self.elements(&mut Elements::new(payload, scalar.wire()), scalar, usize::MAX)
+                }
+                _ => put_hex(self.out, payload),
+            }
+            self.out.put(closer);
+            return self.end_line(item);
+        }
+        self.end_line(item);
+        if let Reading::Packed(scalar) = item.reading {
+            let mut elements = Elements::new(payload, scalar.wire());
+            while !elements.rest().is_empty() && !self.out.is_closed() {
+                self.out.spaces(2 * depth + 2);
+                self.elements(
+                    &mut elements,
+                    scalar,
+                    if scalar.wire() == WireType::Varint { 16 } else { 32 / scalar.size(0) },
+                );
+                self.out.byte(b'\n');
+            }
+        } else {
+            put_hex_lines(self.out, payload, depth + 1);
+        }
+        if !closer.is_empty() {
+            self.out.spaces(2 * depth);
+            self.out.put("}\n");
+        }
+    }
+
+    /// Up to `most` elements, or all of the bytes that are left if they are no element.
+    fn elements(&mut self, elements: &mut Elements<'_>, scalar: Scalar, most: usize) {
+        for index in 0..most {
+            if elements.rest().is_empty() {
+                break;
+            }
+            self.out.put_block(b" ", usize::from(index > 0));
+            match elements.next() {
+                Some((bits, bytes)) => put_number(self.out, scalar, bits, bytes),
+                None => put_hex(
+                    self.out,
+                    std::mem::replace(elements, Elements::new(&[], scalar.wire())).rest(),
+                ),
+            }
+        }
+    }
+}
+
+impl<'a> Visitor<'a> for ProtoscopePrinter<'a, '_, '_> {
+    #[inline(always)]
+    fn field(&mut self, item: &Item<'a, '_>) {
+        let field = &item.field;
+        self.tag(field, item.depth);
+        match item.reading {
+            Reading::Scalar(scalar) => {
+                self.out.byte(b' ');
+                put_number(self.out, scalar, field.value, field.payload);
+            }
+            _ if field.wire == WireType::StartGroup => {
+                self.out.put(if field.is_cut() { "SGROUP" } else { " !{" })
+            }
+            reading if field.is_cut() => {
+                self.out.put("LEN ");
+                put_long_form(self.out, field.value_padding());
+                self.out.unsigned(field.value);
+                if reading != Reading::Message {
+                    self.out.put(if field.payload.is_empty() { "" } else { " " });
+                    return self.contents(item, "");
+                }
+            }
+            reading => {
+                self.out.byte(b' ');
+                put_long_form(self.out, field.value_padding());
+                self.out.byte(b'{');
+                if reading != Reading::Message {
+                    return self.contents(item, "}");
+                }
+                self.out.put_block(b"}", usize::from(field.payload.is_empty()));
+            }
+        }
+        self.end_line(item);
+    }
+
+    #[inline(always)]
+    fn close(&mut self, item: &Item<'a, '_>, end_tag: Option<&Field<'_>>) {
+        match end_tag {
+            Some(tag) if item.field.is_cut() => self.lone_tag(tag, Scope::PROTOC, item.depth),
+            None if item.field.is_cut() || item.field.payload.is_empty() => {}
+            _ => {
+                self.out.spaces(2 * item.depth);
+                put_long_form(self.out, end_tag.map_or(0, Field::tag_padding));
+                self.out.put("}\n");
+            }
+        }
+    }
+
+    fn lone_tag(&mut self, tag: &Field<'_>, _: Scope<'a>, depth: usize) {
+        self.tag(tag, depth);
+        self.out.put(tag.wire.name());
+        self.out.byte(b'\n');
+    }
+
+    fn unread(&mut self, range: Range<usize>, _: bool, depth: usize) {
+        put_hex_lines(self.out, &self.data[range], depth);
+    }
+
+    fn fault(&mut self, fault: &Fault, depth: usize) {
+        self.out.spaces(2 * depth);
+        writeln!(
+            self.out,
+            "# error at {}: {}",
+            walk::offset_in_words(self.base + fault.offset),
+            fault.kind
+        );
+    }
+
+    #[inline(always)]
+    fn is_done(&self) -> bool {
+        self.out.is_closed()
+    }
+}

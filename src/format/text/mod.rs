@@ -1,0 +1,13 @@
+//! The text format: as protoc prints it, in a more readable style, and read back.
+
+mod lexer;
+mod numbered;
+mod parse;
+mod print;
+mod scalar;
+mod unknown;
+
+pub use numbered::{Numbered, parse_numbered};
+pub use parse::{field_names, parse, type_header};
+pub use print::{TextPrinter, TextStyle};
+pub use scalar::parse_scalar;

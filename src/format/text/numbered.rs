@@ -1,0 +1,122 @@
+//! Reads fields given by number, as `protoc --decode_raw` prints them all and `--decode` prints
+//! the unknown ones.
+
+use super::lexer::{Lexer, Opened, Result};
+use super::scalar::integer;
+use super::unknown::GROUP_MARK;
+use crate::base::diagnostic::TextError;
+use crate::wire::{MAX_FIELD_NUMBER, Scalar, WireType, Writer};
+
+/// What came of reading a whole text as `--decode_raw` output.
+pub struct Numbered {
+    pub bytes: Result<Vec<u8>>,
+    /// Where the text first says something that Protoscope would take differently.
+    pub first_divergence: Option<usize>,
+}
+
+pub fn parse_numbered(text: &[u8], max_depth: usize) -> Numbered {
+    let (mut lexer, mut writer) = (Lexer::new(text), Writer::default());
+    let mut parser = NumberedParser::new(&mut lexer, &mut writer, max_depth);
+    let (outcome, first_divergence) =
+        (parser.fields(Opened::default(), 0), parser.first_divergence);
+    Numbered { bytes: outcome.map(|()| writer.bytes), first_divergence }
+}
+
+pub struct NumberedParser<'p, 't> {
+    lexer: &'p mut Lexer<'t>,
+    writer: &'p mut Writer,
+    max_depth: usize,
+    first_divergence: Option<usize>,
+}
+
+impl<'p, 't> NumberedParser<'p, 't> {
+    pub fn new(lexer: &'p mut Lexer<'t>, writer: &'p mut Writer, max_depth: usize) -> Self {
+        Self { lexer, writer, max_depth, first_divergence: None }
+    }
+
+    fn diverges(&mut self, at: usize) {
+        self.first_divergence.get_or_insert(at);
+    }
+
+    fn fields(&mut self, opened: Opened, depth: usize) -> Result<()> {
+        while self.lexer.next_field(opened)?.is_some() {
+            self.field(depth)?;
+            self.lexer.end_field();
+        }
+        Ok(())
+    }
+
+    pub fn field(&mut self, depth: usize) -> Result<()> {
+        let start = self.lexer.at;
+        let digits = self.lexer.word();
+        let number = integer(digits)
+            .filter(|number| (1..=MAX_FIELD_NUMBER.into()).contains(number) && digits[0] != b'0');
+        let number =
+            number.ok_or_else(|| TextError::expected(self.lexer.text, start, "a field number"))?;
+        // To Protoscope, `1:0` is a tag with its wire type.
+        if let [b':', b'0'..=b'9', ..] = self.lexer.text[self.lexer.at..] {
+            return Err(TextError::new(
+                self.lexer.at..self.lexer.at + 1,
+                "expected a space after the colon",
+            ));
+        }
+        self.value(number as u32, depth)
+    }
+
+    /// What follows a field's number or name.
+    pub fn value(&mut self, number: u32, depth: usize) -> Result<()> {
+        let has_colon = self.lexer.eat(b':');
+        let (first, start) = (self.lexer.peek(), self.lexer.at);
+        match first {
+            Some(b'{' | b'<') => {
+                let opened = self.lexer.open(depth + 1, self.max_depth)?;
+                let is_group = !has_colon
+                    && self.lexer.text[self.lexer.at..].starts_with(GROUP_MARK.as_bytes());
+                if !has_colon {
+                    self.diverges(start);
+                }
+                if is_group {
+                    self.writer.tag(number, WireType::StartGroup);
+                    self.fields(opened, depth + 1)?;
+                    self.writer.tag(number, WireType::EndGroup);
+                } else {
+                    self.writer.tag(number, WireType::Len);
+                    let contents = self.writer.open();
+                    self.fields(opened, depth + 1)?;
+                    self.writer.close(contents);
+                }
+            }
+            _ if !has_colon => return Err(self.lexer.expected("`:` or `{`")),
+            Some(b'"' | b'\'') => {
+                self.diverges(start);
+                self.writer.tag(number, WireType::Len);
+                let contents = self.writer.open();
+                self.lexer.string(&mut self.writer.bytes)?;
+                self.writer.close(contents);
+            }
+            _ => {
+                let bits = self.lexer.scalar(if first == Some(b'-') {
+                    Scalar::Int64
+                } else {
+                    Scalar::UInt64
+                })?;
+                let wire = match &self.lexer.text[start..self.lexer.at] {
+                    [b'0', b'x', digits @ ..] if digits.len() == 8 => WireType::I32,
+                    [b'0', b'x', digits @ ..] if digits.len() == 16 => WireType::I64,
+                    [b'0', b'0'..=b'9', ..] | [b'-', b'0', b'0'..=b'9', ..] => {
+                        return Err(TextError::new(
+                            start..self.lexer.at,
+                            "a number here cannot start with 0",
+                        ));
+                    }
+                    _ => WireType::Varint,
+                };
+                if wire != WireType::Varint {
+                    self.diverges(start);
+                }
+                self.writer.scalar_field(number, wire, bits);
+            }
+        }
+        Ok(())
+    }
+}

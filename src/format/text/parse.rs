@@ -1,0 +1,240 @@
+//! Encodes the text format by a schema.
+
+use std::ops::Range;
+
+use super::lexer::{Lexer, Opened, Result};
+use super::numbered::NumberedParser;
+use crate::base::charset::is_utf8;
+use crate::base::diagnostic::TextError;
+use crate::format::binary::{Builder, Encoded, Open, ParseOptions};
+use crate::schema::{FieldDef, Kind, Message, Pool, Special};
+use crate::walk::Duplicates;
+
+pub fn parse(
+    pool: &Pool,
+    message: &Message,
+    text: &[u8],
+    options: ParseOptions,
+) -> Result<Encoded> {
+    let mut parser = Parser {
+        lexer: Lexer::new(text),
+        builder: Builder::new(pool, Duplicates::Keep),
+        pool,
+        options,
+    };
+    parser.message(message, Opened::default(), 0)?;
+    Ok(parser.builder.finish())
+}
+
+/// The type that a `# proto-message:` comment at the top of `text` names.
+pub fn type_header(text: &[u8]) -> Option<&str> {
+    let lines =
+        text.split(|&byte| byte == b'\n').map(<[u8]>::trim_ascii).filter(|line| !line.is_empty());
+    let mut comments = lines.map_while(|line| line.strip_prefix(b"#"));
+    str::from_utf8(
+        comments
+            .find_map(|comment| comment.trim_ascii().strip_prefix(b"proto-message:"))?
+            .trim_ascii(),
+    )
+    .ok()
+}
+
+/// The distinct names of the outermost fields, as far as the text can be read.
+pub fn field_names(text: &[u8], max_depth: usize) -> Vec<Vec<u8>> {
+    let (mut lexer, mut names) = (Lexer::new(text), foldhash::HashSet::default());
+    while let Some(first) = lexer.peek() {
+        let name = if first == b'[' {
+            lexer.bracketed_name().unwrap_or_default()
+        } else {
+            lexer.word().to_vec()
+        };
+        if name.is_empty() {
+            break;
+        }
+        names.extend(Some(name).filter(|name| !first.is_ascii_digit() && !name.contains(&b'/')));
+        if lexer.skip_field(0, max_depth).is_err() {
+            break;
+        }
+        lexer.end_field();
+    }
+    names.into_iter().collect()
+}
+
+struct Parser<'p, 't> {
+    lexer: Lexer<'t>,
+    builder: Builder<'p>,
+    pool: &'p Pool,
+    options: ParseOptions,
+}
+
+impl<'p> Parser<'p, '_> {
+    fn message(&mut self, message: &'p Message, opened: Opened, depth: usize) -> Result<()> {
+        let mut open = self.builder.begin(message);
+        let mut previous = 0;
+        while let Some(first) = self.lexer.next_field(opened)? {
+            let start = self.lexer.at;
+            if let Some(declared) = self.foreseen_field(message, previous) {
+                previous = declared.index;
+                self.field(&mut open, declared, start..self.lexer.at, depth)?;
+            } else if let Some(declared) = self.other_field(&mut open, first, depth)? {
+                previous = declared.index;
+                self.field(&mut open, declared, start..self.lexer.at, depth)?;
+            }
+            self.lexer.end_field();
+        }
+        self.builder.end(open, opened.at)
+    }
+
+    /// Text is nearly always in field order, so the next name is the last again or the one after.
+    #[inline(always)]
+    fn foreseen_field(&mut self, message: &'p Message, previous: usize) -> Option<&'p FieldDef> {
+        let rest = &self.lexer.text[self.lexer.at..];
+        let is_next = |declared: &&FieldDef| {
+            declared.text_name.starts(rest)
+                && matches!(rest.get(declared.text_name.as_str().len()), Some(b':' | b' '))
+        };
+        let declared = message.fields.get(previous..)?.iter().take(2).find(is_next)?;
+        self.lexer.at += declared.text_name.as_str().len();
+        Some(declared)
+    }
+
+    /// Reads a name. If it is not that of a declared field, deals with the whole field.
+    fn other_field(
+        &mut self,
+        open: &mut Open<'p>,
+        first: u8,
+        depth: usize,
+    ) -> Result<Option<&'p FieldDef>> {
+        let (message, start) = (open.message, self.lexer.at);
+        if first.is_ascii_digit() && !self.options.ignore_unknown {
+            let writer = self.builder.unknown(open);
+            return NumberedParser::new(&mut self.lexer, writer, self.options.max_depth)
+                .field(depth)
+                .map(|()| None);
+        }
+        let bracketed;
+        let name = if first == b'[' {
+            bracketed = self.lexer.bracketed_name()?;
+            &bracketed
+        } else {
+            self.lexer.word()
+        };
+        if let Some(declared) = message.field_named(name) {
+            return Ok(Some(declared));
+        }
+        let (span, name) = (start..self.lexer.at, String::from_utf8_lossy(name));
+        if name.is_empty() {
+            return Err(self.lexer.expected("a field name"));
+        } else if message.special == Special::Any && name.contains('/') {
+            self.any(open, &name[1..name.len() - 1], span, depth)?;
+        } else if self.options.ignore_unknown || message.reserved.has_name(&name) {
+            self.lexer.skip_field(depth, self.options.max_depth)?;
+        } else {
+            return Err(message.no_such_field(span, &name, |field| field.text_name.as_str()));
+        }
+        Ok(None)
+    }
+
+    #[inline(always)]
+    fn field(
+        &mut self,
+        open: &mut Open<'p>,
+        declared: &'p FieldDef,
+        name: Range<usize>,
+        depth: usize,
+    ) -> Result<()> {
+        if declared.kind == Kind::Unresolved {
+            let writer = self.builder.unresolved(open, declared);
+            return NumberedParser::new(&mut self.lexer, writer, self.options.max_depth)
+                .value(declared.number, depth);
+        }
+        if !declared.is_repeated {
+            self.builder.claim(open, declared, name)?;
+        }
+        if !self.lexer.eat(b':') && declared.kind.message().is_none() {
+            return Err(self
+                .lexer
+                .expected(&format!("`:` and a value of type {}", declared.type_name.as_str())));
+        }
+        let is_list = self.lexer.peek() == Some(b'[');
+        if is_list {
+            if !declared.is_repeated {
+                let at = self.lexer.at;
+                return Err(TextError::new(
+                    at..at + 1,
+                    format!("`{}` is not repeated, so it takes no list", declared.name),
+                ));
+            }
+            self.lexer.at += 1;
+            if self.lexer.eat(b']') {
+                return Ok(());
+            }
+        }
+        loop {
+            self.value(open, declared, depth)?;
+            if !is_list || !self.lexer.list_goes_on()? {
+                return Ok(());
+            }
+        }
+    }
+
+    #[inline(always)]
+    fn value(&mut self, open: &mut Open<'p>, declared: &'p FieldDef, depth: usize) -> Result<()> {
+        match declared.kind {
+            Kind::Scalar(scalar) => self.builder.number(open, declared, self.lexer.scalar(scalar)?),
+            Kind::Enum(id) => {
+                self.builder.number(open, declared, self.lexer.enum_value(&self.pool[id])?)
+            }
+            Kind::Message(id) => {
+                let opened = self.lexer.open(depth + 1, self.options.max_depth)?;
+                let mark = self.builder.open(open, declared);
+                self.message(&self.pool[id], opened, depth + 1)?;
+                self.builder.close(open, declared, mark);
+            }
+            Kind::String | Kind::Bytes | Kind::Unresolved => {
+                self.lexer.peek();
+                let (start, mark) = (self.lexer.at, self.builder.open(open, declared));
+                self.lexer.string(&mut self.builder.writer.bytes)?;
+                if declared.verifies_utf8 && !is_utf8(self.builder.since(mark)) {
+                    return Err(TextError::new(
+                        start..start + 1,
+                        format!("`{}` is a string, and this is not valid UTF-8", declared.name),
+                    )
+                    .help("save the file as UTF-8; arbitrary bytes need a `bytes` field"));
+                }
+                self.builder.close(open, declared, mark);
+            }
+        }
+        Ok(())
+    }
+
+    /// `[url] { ... }` in an `Any`.
+    fn any(
+        &mut self,
+        open: &mut Open<'p>,
+        url: &str,
+        span: Range<usize>,
+        depth: usize,
+    ) -> Result<()> {
+        let is_escape =
+            |after: &str| after.bytes().take(2).filter(u8::is_ascii_hexdigit).count() == 2;
+        if url.starts_with('/') || !url.split('%').skip(1).all(is_escape) {
+            return Err(TextError::new(span, "this is not a type URL")
+                .help("one looks like type.googleapis.com/package.Type"));
+        }
+        let packed = self
+            .pool
+            .message_at_url(url.as_bytes())
+            .ok_or_else(|| self.pool.no_such_url(span.clone(), url))?;
+        let (url_field, value_field) = (&open.message.fields[0], &open.message.fields[1]);
+        self.builder.claim(open, url_field, span.clone())?;
+        self.builder.claim(open, value_field, span)?;
+        self.builder.bytes(open, url_field, url.as_bytes());
+        self.lexer.eat(b':');
+        let opened = self.lexer.open(depth + 1, self.options.max_depth)?;
+        let mark = self.builder.open(open, value_field);
+        self.message(packed, opened, depth + 1)?;
+        self.builder.close(open, value_field, mark);
+        Ok(())
+    }
+}

@@ -1,0 +1,298 @@
+//! Prints the merged view in the text format.
+
+use std::io;
+
+use super::lexer::is_url_byte;
+use super::unknown::UnknownPrinter;
+use crate::base::escape::{self, Style};
+use crate::base::number::Decimal;
+use crate::base::out::Out;
+use crate::base::parallel;
+use crate::format::Remarks;
+use crate::guess::is_clean_text;
+use crate::schema::{FieldDef, Kind, Message, Special};
+use crate::walk::{self, Context, Duplicates, Entry, Level, Merger, Scope, Walker};
+use crate::wire::{Field, Value};
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum TextStyle {
+    /// Byte for byte what protoc prints.
+    Protoc,
+    /// UTF-8 as it is, `Any` opened, the shortest floats, and guesses for unknown fields.
+    Readable,
+}
+
+impl TextStyle {
+    #[inline(always)]
+    pub(super) fn escapes(self) -> Style {
+        if self == Self::Protoc { Style::Protoc } else { Style::Textproto }
+    }
+}
+
+pub struct TextPrinter<'a, 'o, 's> {
+    out: &'o mut Out<'s>,
+    context: Context<'a>,
+    merger: Merger<'a>,
+    style: TextStyle,
+    drops_unknown: bool,
+    may_share: bool,
+    pub remarks: Remarks,
+}
+
+impl<'a, 'o, 's> TextPrinter<'a, 'o, 's> {
+    pub fn new(
+        out: &'o mut Out<'s>,
+        context: Context<'a>,
+        style: TextStyle,
+        drops_unknown: bool,
+    ) -> Self {
+        Self {
+            out,
+            context,
+            merger: Merger::new(context.pool),
+            style,
+            drops_unknown,
+            may_share: true,
+            remarks: Remarks::default(),
+        }
+    }
+
+    /// Prints the fields of a message that is `depth` levels down.
+    pub fn message(&mut self, message: &'a Message, bytes: &[u8], depth: usize) -> io::Result<()> {
+        if depth > self.context.max_depth {
+            return Ok(());
+        }
+        if message.is_anonymous() {
+            return self.untyped(Scope::Typed(message), bytes, depth);
+        }
+        let level = self.merger.level(message, bytes);
+        if let Some(missing) = level.missing_required() {
+            self.remarks.note_missing(message, missing);
+        }
+        if message.special == Special::Any
+            && self.style == TextStyle::Readable
+            && self.any(&level, depth)?
+        {
+            return Ok(());
+        }
+        for entry in level.entries() {
+            match entry.split(self.context.max_depth).filter(|_| self.may_share) {
+                Some(parts) => self.shared(&parts, depth)?,
+                None => self.entry(&entry, depth)?,
+            }
+        }
+        if level.has_unknown() && !self.drops_unknown {
+            level.unknown_fields(|field| self.unknown(message, bytes, field, None, depth));
+        }
+        self.merger.recycle(level);
+        self.out.check_open()
+    }
+
+    /// Prints the fields of a message that has no schema.
+    pub fn untyped(&mut self, scope: Scope<'a>, bytes: &[u8], depth: usize) -> io::Result<()> {
+        let scope = self.unknown_scope(scope);
+        Walker::new(self.context, bytes, UnknownPrinter::new(self.out, self.style, None)).walk(
+            0..bytes.len(),
+            scope,
+            depth,
+        );
+        self.out.check_open()
+    }
+
+    /// Prints one field by itself, even if it holds its default.
+    pub fn field(&mut self, message: &'a Message, data: &[u8], field: Field<'_>) -> io::Result<()> {
+        match Entry::of(self.context.pool, message, data, &field) {
+            Some(entry) => self.entry(&entry, 0),
+            None => {
+                self.unknown(message, data, field, None, 0);
+                Ok(())
+            }
+        }
+    }
+
+    #[cold]
+    fn shared(&mut self, parts: &[Entry<'a, '_>], depth: usize) -> io::Result<()> {
+        let (context, style, drops_unknown) = (self.context, self.style, self.drops_unknown);
+        let results = parallel::print(self.out, parts, |part, out| {
+            out.check_open()?;
+            let mut printer = TextPrinter {
+                may_share: false,
+                ..TextPrinter::new(out, context, style, drops_unknown)
+            };
+            printer.entry(part, depth).map(|()| printer.remarks)
+        });
+        results
+            .into_iter()
+            .try_for_each(|remarks| remarks.map(|remarks| self.remarks.absorb(remarks)))
+    }
+
+    #[inline(always)]
+    fn entry(&mut self, entry: &Entry<'a, '_>, depth: usize) -> io::Result<()> {
+        let declared = entry.declared;
+        match declared.kind {
+            Kind::Scalar(_) | Kind::Enum(_) => {
+                entry.numbers(|bits| self.number(declared, bits, depth))
+            }
+            Kind::String | Kind::Bytes => {
+                return entry.payloads(|bytes| {
+                    self.string(declared, bytes, depth);
+                    Ok(())
+                });
+            }
+            Kind::Message(id) if declared.is_map => {
+                return self.map(entry, &self.context.pool[id], depth);
+            }
+            Kind::Message(id) => {
+                return entry.payloads(|bytes| {
+                    self.name(declared, depth);
+                    self.block(&self.context.pool[id], bytes, depth)
+                });
+            }
+            Kind::Unresolved => self.unresolved(*entry, depth),
+        }
+        Ok(())
+    }
+
+    fn unresolved(&mut self, entry: Entry<'a, '_>, depth: usize) {
+        let name = Some(entry.declared.text_name.as_str());
+        entry.fields().for_each(|field| self.unknown(entry.owner, entry.span, field, name, depth));
+    }
+
+    #[inline(always)]
+    fn name(&mut self, declared: &FieldDef, depth: usize) {
+        self.out.spaces(2 * depth);
+        self.out.put_label(&declared.text_name);
+    }
+
+    #[inline(always)]
+    fn end_block(&mut self, depth: usize) {
+        self.out.spaces(2 * depth);
+        self.out.put("}\n");
+    }
+
+    #[inline(always)]
+    fn block(&mut self, message: &'a Message, bytes: &[u8], depth: usize) -> io::Result<()> {
+        self.out.put(" {\n");
+        self.message(message, bytes, depth + 1)?;
+        self.end_block(depth);
+        Ok(())
+    }
+
+    #[inline(always)]
+    fn number(&mut self, declared: &FieldDef, bits: u64, depth: usize) {
+        self.name(declared, depth);
+        self.out.put(": ");
+        match (
+            self.context.pool.enum_name(declared, bits),
+            declared.kind.scalar().map(|scalar| scalar.value(bits)),
+        ) {
+            (Some(name), _) => self.out.put(name),
+            (_, Some(value @ (Value::Float(_) | Value::Double(_)))) => {
+                put_float(self.out, value, self.style)
+            }
+            (_, Some(value)) => value.put(self.out),
+            (_, None) => {}
+        }
+        self.out.byte(b'\n');
+    }
+
+    #[inline(always)]
+    fn string(&mut self, declared: &FieldDef, bytes: &[u8], depth: usize) {
+        self.name(declared, depth);
+        self.out.put(": ");
+        let is_binary = self.style == TextStyle::Readable
+            && declared.kind == Kind::Bytes
+            && !is_clean_text(bytes);
+        escape::quoted(
+            self.out,
+            bytes,
+            if is_binary { Style::Protoc } else { self.style.escapes() },
+        );
+        self.out.byte(b'\n');
+    }
+
+    fn map(
+        &mut self,
+        map: &Entry<'a, '_>,
+        entry_type: &'a Message,
+        depth: usize,
+    ) -> io::Result<()> {
+        let duplicates =
+            if self.style == TextStyle::Protoc { Duplicates::Keep } else { Duplicates::LastWins };
+        map.map_entries(duplicates, |field| {
+            let (key, value) = walk::pair(self.context.pool, entry_type, field.payload);
+            self.name(map.declared, depth);
+            self.out.put(" {\n");
+            for part in [key, value] {
+                self.entry(&part, depth + 1)?;
+            }
+            self.end_block(depth);
+            self.out.check_open()
+        })
+    }
+
+    /// Prints an `Any` as the message that it holds. Returns false if that cannot be done.
+    fn any(&mut self, level: &Level<'a, '_>, depth: usize) -> io::Result<bool> {
+        let [url, value] = [0, 1].map(|index| level.entry(&level.message.fields[index]).payload);
+        let is_sound = |packed: &&Message| {
+            walk::validate(self.context, packed, value, 0..value.len(), depth + 1).is_ok()
+        };
+        let can_be_written = depth < self.context.max_depth
+            && !level.has_unknown()
+            && url.iter().all(|&byte| is_url_byte(byte) && byte != b'%');
+        let Some(packed) =
+            self.context.pool.message_at_url(url).filter(|_| can_be_written).filter(is_sound)
+        else {
+            return Ok(false);
+        };
+        self.out.spaces(2 * depth);
+        self.out.put([b"[", url, b"]"].concat());
+        self.block(packed, value, depth).map(|()| true)
+    }
+
+    fn unknown_scope(&self, scope: Scope<'a>) -> Scope<'a> {
+        if self.style == TextStyle::Protoc { Scope::PROTOC } else { scope }
+    }
+
+    fn unknown(
+        &mut self,
+        message: &'a Message,
+        data: &[u8],
+        field: Field<'_>,
+        name: Option<&str>,
+        depth: usize,
+    ) {
+        // A closed enum's unknown value must not be shown as that enum's.
+        let is_refused = message.field(field.number).is_some_and(|declared| declared.is_closed);
+        let scope =
+            if is_refused { Scope::PROTOC } else { self.unknown_scope(Scope::Typed(message)) };
+        Walker::new(self.context, data, UnknownPrinter::new(self.out, self.style, name))
+            .walk_field(field, scope, 0, depth);
+    }
+}
+
+/// protoc tries 6 or 15 digits, and takes 9 or 17 if those do not read back the same.
+fn put_float(out: &mut Out<'_>, value: Value, style: TextStyle) {
+    let float = value.float().unwrap_or_default();
+    if !float.is_finite() {
+        return out.put(if float.is_nan() {
+            "nan"
+        } else if float < 0.0 {
+            "-inf"
+        } else {
+            "inf"
+        });
+    }
+    let (shortest, short, long, is_subnormal) = match value {
+        Value::Float(single) => (Decimal::of_float(single), 6, 9, single.is_subnormal()),
+        _ => (Decimal::shortest(float), 15, 17, float.is_subnormal()),
+    };
+    match style {
+        TextStyle::Readable => shortest.put_general(out, 17),
+        _ if shortest.digit_count() > short || is_subnormal && short == 6 => {
+            Decimal::rounded(float, long).put_general(out, long)
+        }
+        _ if is_subnormal => Decimal::rounded(float, short).put_general(out, short),
+        _ => shortest.put_general(out, short),
+    }
+}

@@ -1,0 +1,128 @@
+//! Prints fields that have no declaration, by number, so that they encode to the same values.
+
+use super::print::TextStyle;
+use crate::base::escape::{self, Style};
+use crate::base::out::Out;
+use crate::guess::Reading;
+use crate::walk::{Item, Visitor};
+use crate::wire::{Elements, Field, Reader, Scalar, WireType};
+
+/// The text format has no other way to tell an unknown group from an unknown message.
+pub const GROUP_MARK: &str = "  # group";
+/// Elements of a packed field that its comment shows.
+const SHOWN_ELEMENTS: usize = 12;
+
+pub struct UnknownPrinter<'o, 's> {
+    out: &'o mut Out<'s>,
+    style: TextStyle,
+    /// The name of the first field, if it is declared with a type that is missing.
+    name: Option<&'o str>,
+    /// The depth of a message that was printed as a string, while its fields go by.
+    hidden_depth: Option<usize>,
+}
+
+impl<'o, 's> UnknownPrinter<'o, 's> {
+    pub fn new(out: &'o mut Out<'s>, style: TextStyle, name: Option<&'o str>) -> Self {
+        Self { out, style, name, hidden_depth: None }
+    }
+
+    fn string(&mut self, bytes: &[u8], is_text: bool) {
+        self.out.put(": ");
+        escape::quoted(self.out, bytes, if is_text { self.style.escapes() } else { Style::Protoc });
+    }
+
+    fn number(&mut self, item: &Item<'_, '_>, scalar: Scalar) {
+        let (field, is_readable) = (&item.field, self.style == TextStyle::Readable);
+        self.out.put(": ");
+        match field.wire.width() {
+            Some(width) => self.out.hex_number(field.value, width),
+            None if is_readable && scalar == Scalar::Int64 => self.out.signed(field.value as i64),
+            None => self.out.unsigned(field.value),
+        }
+        if is_readable
+            && (scalar.is_float() && field.value != 0
+                || item.typed().is_some() && scalar != Scalar::Int64)
+        {
+            self.values_comment(item, scalar);
+        }
+    }
+
+    fn values_comment(&mut self, item: &Item<'_, '_>, scalar: Scalar) {
+        let mark = if item.typed().is_some() { ":" } else { "?" };
+        write!(self.out, "  # {}{}{mark}", item.reading.prefix(), scalar.name());
+        for (index, (bits, _)) in
+            Elements::new(item.field.payload, scalar.wire()).take(SHOWN_ELEMENTS + 1).enumerate()
+        {
+            self.out.byte(b' ');
+            if index < SHOWN_ELEMENTS {
+                scalar.value(bits).put(self.out)
+            } else {
+                self.out.put("...")
+            }
+        }
+    }
+}
+
+/// Whether encoding these fields again would give the same bytes.
+fn is_minimal(bytes: &[u8]) -> bool {
+    Reader::new(bytes).all(|field| {
+        let is_group_minimal = || {
+            field.end - field.payload_end() == field.tag_end - field.start
+                && is_minimal(field.payload)
+        };
+        !field.is_padded()
+            && !field.overflows()
+            && (field.wire != WireType::StartGroup || is_group_minimal())
+    })
+}
+
+impl<'a> Visitor<'a> for UnknownPrinter<'_, '_> {
+    #[inline]
+    fn field(&mut self, item: &Item<'a, '_>) {
+        if self.hidden_depth.is_some() {
+            return;
+        }
+        let (field, is_readable) = (&item.field, self.style == TextStyle::Readable);
+        self.out.spaces(2 * item.depth);
+        match self.name.take() {
+            Some(name) => self.out.put(name),
+            None => self.out.unsigned(field.number.into()),
+        }
+        match item.reading {
+            Reading::Scalar(scalar) => self.number(item, scalar),
+            Reading::Message if field.wire == WireType::StartGroup => {
+                self.out.put(" {");
+                self.out.put(if is_readable { GROUP_MARK } else { "" });
+            }
+            Reading::Message if is_readable && !is_minimal(field.payload) => {
+                self.hidden_depth = Some(item.depth);
+                self.string(field.payload, false);
+            }
+            Reading::Message => self.out.put(" {"),
+            Reading::Text | Reading::Bytes => {
+                self.string(field.payload, item.reading == Reading::Text)
+            }
+            Reading::Packed(scalar) => {
+                self.string(field.payload, false);
+                self.values_comment(item, scalar);
+            }
+        }
+        self.out.byte(b'\n');
+    }
+
+    #[inline]
+    fn close(&mut self, item: &Item<'a, '_>, _: Option<&Field<'_>>) {
+        match self.hidden_depth {
+            Some(depth) => self.hidden_depth = Some(depth).filter(|&depth| depth != item.depth),
+            None => {
+                self.out.spaces(2 * item.depth);
+                self.out.put("}\n");
+            }
+        }
+    }
+
+    #[inline]
+    fn is_done(&self) -> bool {
+        self.out.is_closed()
+    }
+}
