@@ -58,6 +58,11 @@ impl TextError {
         }
     }
 
+    /// The error in one line, for a value on the command line.
+    pub fn into_line(self) -> String {
+        [Some(self.0.message), self.0.help].into_iter().flatten().collect::<Vec<_>>().join("; ")
+    }
+
     pub fn offset(&self) -> usize {
         self.0.span.start
     }
@@ -96,16 +101,12 @@ impl TextError {
             text: format!("{before}{marked}{}{}", shown(end..to), dots(to < line_end)),
         };
         let message = format!("{file}:{line}:{column}: {message}");
-        Diagnostic { message, help, excerpt: Some(excerpt) }
+        Diagnostic { message, cause: None, help, excerpt: Some(Box::new(excerpt)) }
     }
 
     /// For sources that are not text, such as descriptor sets.
     pub fn without_place(self, file: &str) -> Diagnostic {
-        Diagnostic {
-            message: format!("{file}: {}", self.0.message),
-            help: self.0.help,
-            excerpt: None,
-        }
+        Diagnostic { help: self.0.help, ..Diagnostic::new(format!("{file}: {}", self.0.message)) }
     }
 }
 
@@ -113,8 +114,9 @@ impl TextError {
 #[error("{message}")]
 pub struct Diagnostic {
     pub message: String,
+    pub cause: Option<String>,
     pub help: Option<String>,
-    excerpt: Option<Excerpt>,
+    excerpt: Option<Box<Excerpt>>,
 }
 
 #[derive(Debug, Clone)]
@@ -126,7 +128,11 @@ struct Excerpt {
 
 impl Diagnostic {
     pub fn new(message: impl Into<String>) -> Self {
-        Self { message: message.into(), help: None, excerpt: None }
+        Self { message: message.into(), cause: None, help: None, excerpt: None }
+    }
+
+    pub fn cause(self, cause: String) -> Self {
+        Self { cause: Some(cause), ..self }
     }
 
     pub fn help(mut self, help: impl Into<String>) -> Self {
@@ -136,7 +142,9 @@ impl Diagnostic {
 
     /// The offending line with its number and a marker beneath, or nothing if there is no line.
     pub fn excerpt(&self, color: bool) -> String {
-        let Some(Excerpt { line, text, mark }) = &self.excerpt else { return String::new() };
+        let Some(Excerpt { line, text, mark }) = self.excerpt.as_deref() else {
+            return String::new();
+        };
         let snippet = Snippet::source(text)
             .line_start(*line)
             .annotation(AnnotationKind::Primary.span(mark.clone()));

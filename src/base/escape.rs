@@ -65,6 +65,12 @@ pub fn find_marked(bytes: &[u8], mark: impl Fn(u64) -> u64) -> usize {
     bytes.len() - 8 + first_mark(u64::from_le_bytes(*last_word))
 }
 
+/// How many spaces `bytes` start with. Indentation is most of a typical text.
+#[inline(always)]
+pub fn leading_spaces(bytes: &[u8]) -> usize {
+    find_marked(bytes, |word| word ^ (ONES * u64::from(b' ')))
+}
+
 /// How many leading bytes need no escape in `style`.
 #[inline(always)]
 pub fn plain_len(bytes: &[u8], style: Style) -> usize {

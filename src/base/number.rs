@@ -106,6 +106,20 @@ impl Decimal {
         Self::parse(zmij::Buffer::new().format_finite(value))
     }
 
+    /// The fewest digits that give `value` back when they are read as a double and then narrowed,
+    /// as parsers of text and JSON do. Rounding twice spoils the very shortest of one float.
+    pub fn of_float(value: f32) -> Self {
+        let mut buffer = zmij::Buffer::new();
+        let text = buffer.format_finite(value);
+        let reads_back =
+            || fast_float2::parse::<f64, _>(text).is_ok_and(|read| read as f32 == value);
+        if text.len() < 8 || reads_back() {
+            Self::parse(text)
+        } else {
+            Self::rounded(value.into(), 9)
+        }
+    }
+
     /// `value` rounded to `count` significant digits.
     pub fn rounded(value: f64, count: usize) -> Self {
         use std::io::Write;
@@ -166,6 +180,16 @@ impl Decimal {
             out.padded(size, if size < 100 { 2 } else { 3 });
         }
     }
+}
+
+/// The value of the up to 19 digits at `at`, and where they end.
+#[inline(always)]
+pub fn leading_decimal(text: &[u8], at: usize) -> (u64, usize) {
+    let (mut value, mut end) = (0, at);
+    while let Some(digit @ b'0'..=b'9') = text.get(end).filter(|_| end - at < 19) {
+        (value, end) = (value * 10 + u64::from(digit - b'0'), end + 1);
+    }
+    (value, end)
 }
 
 #[cfg(test)]

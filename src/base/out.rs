@@ -185,6 +185,17 @@ impl Label {
         Self { text, block }
     }
 
+    /// Whether `text` starts with this. A short label is compared as one word.
+    #[inline(always)]
+    pub fn starts(&self, text: &[u8]) -> bool {
+        match (text.first_chunk::<16>(), self.block.first_chunk::<16>(), self.text.len()) {
+            (Some(text), Some(own), length @ 1..=16) => {
+                (u128::from_le_bytes(*text) ^ u128::from_le_bytes(*own)) << (128 - 8 * length) == 0
+            }
+            _ => text.starts_with(self.text.as_bytes()),
+        }
+    }
+
     #[inline]
     pub fn as_str(&self) -> &str {
         &self.text

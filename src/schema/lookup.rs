@@ -1,7 +1,9 @@
-//! Finds the type that a user names, and the types that a user could mean.
+//! Finds the type that a user names, and says what a name that is not found could have meant.
 
-use super::model::{Message, MessageId, Origin, Pool};
-use crate::base::diagnostic::Diagnostic;
+use std::ops::Range;
+
+use super::model::{Enum, FieldDef, Message, MessageId, Origin, Pool};
+use crate::base::diagnostic::{Diagnostic, TextError};
 use crate::base::words;
 
 /// Which of a method's two types is wanted.
@@ -119,6 +121,18 @@ impl Pool {
         }
     }
 
+    /// The error for text whose `Any` names a type that is not here.
+    pub fn no_such_url(&self, span: Range<usize>, url: &str) -> TextError {
+        let name = url.rsplit('/').next().unwrap_or(url);
+        let error = TextError::new(span, format!("the schema has no type at `{url}`"));
+        match self.message_named(name) {
+            Some(_) => error.help(format!("did you mean `type.googleapis.com/{name}`?")),
+            None => error
+                .help("add the file that declares it with another --schema")
+                .suggest(name, self.candidates().map(|m| m.full_name.as_str())),
+        }
+    }
+
     fn unknown_type(&self, name: &str) -> Diagnostic {
         if self.enums.iter().any(|declared| has_tail(&declared.full_name, name)) {
             return Self::ask_for_type(
@@ -141,5 +155,32 @@ impl Pool {
             }
             None => error,
         }
+    }
+}
+
+impl Message {
+    /// The error for text that names a field which is not here. `spelling` is how it names them.
+    pub fn no_such_field(
+        &self,
+        span: Range<usize>,
+        name: &str,
+        spelling: fn(&FieldDef) -> &str,
+    ) -> TextError {
+        let names = || self.fields.iter().map(spelling);
+        TextError::new(span, format!("{} has no field `{name}`", self.full_name))
+            .help(format!(
+                "it has {}; --ignore-unknown skips others",
+                words::list(names().chain(self.fields.is_empty().then_some("none")), LISTED_TYPES)
+            ))
+            .suggest(name, names())
+    }
+}
+
+impl Enum {
+    /// The error for text that names a value which is not here.
+    pub fn no_such_value(&self, span: Range<usize>, name: &str) -> TextError {
+        TextError::new(span, format!("{} has no value `{name}`", self.full_name))
+            .help(format!("it has {}", words::list(self.names(), LISTED_TYPES)))
+            .suggest(name, self.names())
     }
 }

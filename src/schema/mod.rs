@@ -14,6 +14,7 @@ mod parser;
 pub mod path;
 mod validate;
 
+pub use ast::camel_case;
 pub use load::{Loaded, load};
 pub use lookup::Direction;
 pub use model::{Enum, FieldDef, Kind, Message, MessageId, Origin, Pool, Special, When};

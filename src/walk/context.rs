@@ -1,6 +1,7 @@
 //! Decides how each field is read: by its declaration, by a guess, or by protoc's rule.
 
-use crate::guess::{Guess, Guesses, Reading, Shape};
+use crate::base::out::Out;
+use crate::guess::{Column, Guess, Guesses, Reading, Shape};
 use crate::schema::{FieldDef, Kind, Message, Pool, Special, When};
 use crate::wire::{Field, Reader, Scalar, WireType};
 
@@ -104,6 +105,8 @@ pub struct Item<'a, 'd> {
     pub basis: Basis,
     pub reading: Reading,
     pub runner_up: Option<Reading>,
+    /// Whether a guessed field was seen more than once in any one message.
+    pub repeats: bool,
     /// The scope of its own fields, if it is read as a message.
     pub inner: Scope<'a>,
     pub depth: usize,
@@ -123,6 +126,23 @@ impl<'a> Item<'a, '_> {
             .map(|declared| declared.name.as_str())
     }
 
+    /// Writes what a small message comes to: a map entry's key, a time or a duration. Returns
+    /// whether it was one of those.
+    #[inline(always)]
+    pub fn put_summary(&self, out: &mut Out<'_>, pool: &Pool) -> bool {
+        let Some(message) = self.inner.message() else { return false };
+        let time = || super::time_of(self.field.payload);
+        match message.special {
+            _ if message.is_map_entry => {
+                super::put_key(out, &super::pair(pool, message, self.field.payload).0)
+            }
+            Special::Timestamp if time().is_timestamp() => time().put_timestamp(out),
+            Special::Duration if time().is_duration() => time().put_duration(out),
+            _ => return false,
+        }
+        true
+    }
+
     /// The name of its type, or of its elements' type.
     #[inline(always)]
     pub fn type_name(&self) -> &'a str {
@@ -139,6 +159,17 @@ impl<'a> Item<'a, '_> {
 }
 
 impl<'a> Context<'a> {
+    /// The evidence on a field that no declaration explains.
+    #[inline(always)]
+    pub fn column(&self, scope: Scope<'a>, number: u32) -> &'a Column {
+        let shape = match scope {
+            Scope::Guessed(shape) => shape,
+            Scope::Typed(message) | Scope::Any(message, _) => self.guesses.unexplained(message),
+            Scope::Protoc(_) => Shape::EMPTY,
+        };
+        shape.column(number)
+    }
+
     /// Reads `field` of a message in `scope`. With `as_parser`, nothing is guessed and no `Any`
     /// is opened.
     #[inline(always)]
@@ -157,6 +188,7 @@ impl<'a> Context<'a> {
             basis: Basis::Guessed,
             reading: Reading::Bytes,
             runner_up: None,
+            repeats: false,
             inner: Scope::Guessed(Shape::EMPTY),
             depth,
         };
@@ -194,7 +226,7 @@ impl<'a> Context<'a> {
             }
             None => {}
         }
-        let shape = match scope {
+        let column = match scope {
             _ if as_parser => {
                 item.reading = protoc_reading(field, 0);
                 return item;
@@ -204,13 +236,12 @@ impl<'a> Context<'a> {
                     (protoc_reading(field, levels), Scope::Protoc(levels.saturating_sub(1)));
                 return item;
             }
-            Scope::Guessed(shape) => shape,
-            Scope::Typed(message) | Scope::Any(message, _) => self.guesses.unexplained(message),
+            _ => self.column(scope, field.number),
         };
-        let column = shape.column(field.number);
         let Guess { reading, runner_up } = column.guess(&field);
         (item.reading, item.runner_up, item.inner) =
             (reading, runner_up, Scope::Guessed(&column.inner));
+        item.repeats = column.is_repeated;
         item
     }
 }

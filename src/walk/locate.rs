@@ -10,12 +10,17 @@ use crate::wire::Reader;
 /// Steps shown at each end of a very long path.
 const SHOWN_STEPS: usize = 6;
 
+/// An offset in decimal, and in hex too where that differs, since the dump's column is in hex.
+pub fn offset_in_words(offset: usize) -> String {
+    if offset < 10 { format!("offset {offset}") } else { format!("offset {offset} ({offset:#x})") }
+}
+
 /// Writes a map's key as a path has it: `["name"]` or `[7]`.
 pub fn put_key(out: &mut Out<'_>, key: &Entry<'_, '_>) {
     out.byte(b'[');
     match key.declared.kind.scalar() {
         Some(scalar) => scalar.value(key.bits).put(out),
-        None => out.put(escape::preview(key.payload, 40)),
+        None => out.put(escape::preview(key.payload, 32)),
     }
     out.byte(b']');
 }

@@ -270,6 +270,26 @@ impl<'p, 'd> Level<'p, 'd> {
 }
 
 impl<'p, 'd> Entry<'p, 'd> {
+    /// One field of `data`, or one element of a packed one, if it is a declared field of `owner`.
+    pub fn of(
+        pool: &'p Pool,
+        owner: &'p Message,
+        data: &'d [u8],
+        field: &Field<'d>,
+    ) -> Option<Self> {
+        let declared = classify(pool, owner, field).0?;
+        let span = if field.tag_end > field.start { &data[field.start..field.end] } else { &[] };
+        Some(Self {
+            pool,
+            owner,
+            declared,
+            span,
+            count: 1,
+            bits: field.value,
+            payload: field.payload,
+        })
+    }
+
     pub(super) fn absent(pool: &'p Pool, owner: &'p Message, declared: &'p FieldDef) -> Self {
         Self {
             pool,
@@ -306,7 +326,7 @@ impl<'p, 'd> Entry<'p, 'd> {
     #[inline(always)]
     pub fn numbers(&self, mut visit: impl FnMut(u64)) {
         let declared = self.declared;
-        if !declared.is_repeated {
+        if !declared.is_repeated || self.span.is_empty() && self.count == 1 {
             return visit(self.bits);
         }
         for field in self.fields() {

@@ -11,7 +11,7 @@ mod select;
 
 pub use context::{Basis, Context, Item, Scope};
 pub use index::by_number;
-pub use locate::{path_to, put_key};
+pub use locate::{offset_in_words, path_to, put_key};
 pub use maps::{Duplicates, pair};
 pub use merged::{Entry, Level, Merger, time_of};
 pub use ordered::{Report, Visitor, Walker, validate};

@@ -108,11 +108,9 @@ impl<'a, 'd, V: Visitor<'a>> Walker<'a, 'd, V> {
         let place = Place { scope, depth, bound: Bound::Input, group: 0, is_guess: false };
         let mut reader = Reader::within(self.data, field.start..field.end);
         match reader.clone().field() {
-            Err(fault) if field.is_cut() => {
-                drop(self.recover(&mut reader, fault, &place, occurrence))
-            }
-            _ => drop(self.field(&reader, field, &place, occurrence)),
-        }
+            Err(fault) if field.is_cut() => self.recover(&mut reader, fault, &place, occurrence),
+            _ => self.field(&reader, field, &place, occurrence),
+        };
     }
 
     /// Returns the end tag that ended the message, if one did.
@@ -126,7 +124,7 @@ impl<'a, 'd, V: Visitor<'a>> Walker<'a, 'd, V> {
                 false => 0,
             };
             match reader.field() {
-                Ok(field) => drop(self.field(&reader, field, place, occurrence)),
+                Ok(field) => _ = self.field(&reader, field, place, occurrence),
                 Err(fault) => {
                     // A copy, so that the reader itself can stay in registers.
                     let mut rest = reader;

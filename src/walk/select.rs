@@ -19,12 +19,21 @@ use crate::wire::{self, Fault, Field, Reader, WireType, is_message, varint};
 /// One selected field, or one element of a packed field.
 pub struct Hit<'a, 'd> {
     pub path: &'d str,
+    /// The path of the message that it is in, by numbers and by names, with a dot after each.
+    pub parent: [&'d str; 2],
     /// The message that it is in.
     pub scope: Scope<'a>,
     /// What the field's offsets point into: the input, unless parts had to be merged.
     pub data: &'d [u8],
     pub field: Field<'d>,
     pub occurrence: usize,
+}
+
+impl<'a, 'd> Hit<'a, 'd> {
+    /// A hit whose paths are still to be filled in.
+    fn new(scope: Scope<'a>, data: &'d [u8], field: Field<'d>, occurrence: usize) -> Self {
+        Self { path: "", parent: ["", ""], scope, data, field, occurrence }
+    }
 }
 
 type Found<'f, 'a> = &'f mut dyn FnMut(Hit<'a, '_>) -> ControlFlow<()>;
@@ -37,6 +46,7 @@ pub struct Selector<'a, 'f> {
     merges: bool,
     found: Found<'f, 'a>,
     path: String,
+    parent: [String; 2],
     is_done: bool,
     /// The first fault that stood in the way.
     pub fault: Option<Fault>,
@@ -44,7 +54,16 @@ pub struct Selector<'a, 'f> {
 
 impl<'a, 'f> Selector<'a, 'f> {
     pub fn new(pool: &'a Pool, blank: Scope<'a>, merges: bool, found: Found<'f, 'a>) -> Self {
-        Self { pool, blank, merges, found, path: String::new(), is_done: false, fault: None }
+        Self {
+            pool,
+            blank,
+            merges,
+            found,
+            path: String::new(),
+            parent: Default::default(),
+            is_done: false,
+            fault: None,
+        }
     }
 
     pub fn select(&mut self, data: &[u8], scope: Scope<'a>, steps: &[Step]) -> io::Result<()> {
@@ -131,11 +150,7 @@ impl<'a, 'f> Selector<'a, 'f> {
                             && !is_whole_list;
                     let subscript = if is_indexed { format!("[{index}]") } else { String::new() };
                     let label = label(declared, field.number) + &subscript;
-                    self.take(
-                        &label,
-                        Hit { path: "", scope, data, field: picked, occurrence },
-                        &steps[1..],
-                    )?;
+                    self.take(&label, Hit::new(scope, data, picked, occurrence), &steps[1..])?;
                     if step.index().is_some() && step.field != FieldName::Any {
                         break;
                     }
@@ -176,11 +191,7 @@ impl<'a, 'f> Selector<'a, 'f> {
         let Some(last) = entry.fields().last() else { return Ok(()) };
         if entry.count == 1 || entry.declared.kind.message().is_none() || last.wire != WireType::Len
         {
-            return self.take(
-                label,
-                Hit { path: "", scope, data: entry.span, field: last, occurrence: 0 },
-                rest,
-            );
+            return self.take(label, Hit::new(scope, entry.span, last, 0), rest);
         }
         let (contents, mut joined) = (entry.merged()?, Spool::new(SCRATCH_IN_MEMORY));
         for prefix in [wire::tag(last.number, WireType::Len), contents.len() as u64] {
@@ -189,9 +200,8 @@ impl<'a, 'f> Selector<'a, 'f> {
         }
         joined.put(&contents)?;
         let data = joined.finish()?;
-        Reader::new(&data).try_for_each(|field| {
-            self.take(label, Hit { path: "", scope, data: &data, field, occurrence: 0 }, rest)
-        })
+        Reader::new(&data)
+            .try_for_each(|field| self.take(label, Hit::new(scope, &data, field, 0), rest))
     }
 
     fn map_entry(
@@ -217,7 +227,7 @@ impl<'a, 'f> Selector<'a, 'f> {
             Scope::Typed(entry_type),
         );
         if !steps[0].has_brackets {
-            self.take(&label, Hit { path: "", scope, data, field, occurrence: 0 }, &steps[1..])
+            self.take(&label, Hit::new(scope, data, field, 0), &steps[1..])
         } else if self.merges {
             self.singular(&label, &value, inner, &steps[1..])
         } else {
@@ -225,11 +235,7 @@ impl<'a, 'f> Selector<'a, 'f> {
                 .inside(&field)
                 .filter(|part| part.number == value.declared.number);
             values.try_for_each(|field| {
-                self.take(
-                    &label,
-                    Hit { path: "", scope: inner, data, field, occurrence: 0 },
-                    &steps[1..],
-                )
+                self.take(&label, Hit::new(inner, data, field, 0), &steps[1..])
             })
         }
     }
@@ -240,7 +246,13 @@ impl<'a, 'f> Selector<'a, 'f> {
         self.path.extend([if parent_length > 0 { "." } else { "" }, label]);
         let field = hit.field;
         if rest.is_empty() {
-            self.is_done = self.is_done || (self.found)(Hit { path: &self.path, ..hit }).is_break();
+            self.is_done = self.is_done
+                || (self.found)(Hit {
+                    path: &self.path,
+                    parent: [&self.parent[0], &self.parent[1]],
+                    ..hit
+                })
+                .is_break();
         } else if field.is_container() {
             let declared = hit
                 .scope
@@ -252,7 +264,14 @@ impl<'a, 'f> Selector<'a, 'f> {
                     None => (field.is_cut() || is_message(field.payload)).then_some(self.blank),
                 };
             if let Some(inner) = inner {
+                let lengths = self.parent.each_ref().map(String::len);
+                self.parent[0].extend([&field.number.to_string(), "."]);
+                self.parent[1].extend([&self::label(declared, field.number), "."]);
                 self.level(hit.data, Reader::new(hit.data).inside(&field), inner, rest)?;
+                self.parent
+                    .iter_mut()
+                    .zip(lengths)
+                    .for_each(|(path, length)| path.truncate(length));
             }
         }
         self.path.truncate(parent_length);

@@ -77,22 +77,47 @@ impl FaultKind {
         }
     }
 
-    /// The stable name that `check` and `spans` report.
+    /// The stable names that `check` and `spans` report.
+    pub const NAMES: [&'static str; 11] = [
+        "truncated-varint",
+        "overlong-varint",
+        "overflowing-varint",
+        "field-zero",
+        "field-too-large",
+        "invalid-wire-type",
+        "truncated",
+        "length-past-parent",
+        "unmatched-group",
+        "too-deep",
+        "invalid-utf8",
+    ];
+
     pub fn name(self) -> &'static str {
+        let [
+            truncated_varint,
+            overlong,
+            overflowing,
+            zero,
+            too_large,
+            wire_type,
+            truncated,
+            past_parent,
+            group,
+            too_deep,
+            utf8,
+        ] = Self::NAMES;
         match self {
-            Self::TruncatedVarint(_) => "truncated-varint",
-            Self::OverlongVarint(_) => "overlong-varint",
-            Self::OverflowingVarint => "overflowing-varint",
-            Self::FieldZero => "field-zero",
-            Self::FieldTooLarge(_) => "field-too-large",
-            Self::BadWireType(_) => "invalid-wire-type",
-            Self::TruncatedFixed { .. } | Self::Truncated { .. } => "truncated",
-            Self::PastParent { .. } => "length-past-parent",
-            Self::UnclosedGroup(_) | Self::StrayEndGroup(_) | Self::MismatchedGroup { .. } => {
-                "unmatched-group"
-            }
-            Self::TooDeep(_) => "too-deep",
-            Self::InvalidUtf8 => "invalid-utf8",
+            Self::TruncatedVarint(_) => truncated_varint,
+            Self::OverlongVarint(_) => overlong,
+            Self::OverflowingVarint => overflowing,
+            Self::FieldZero => zero,
+            Self::FieldTooLarge(_) => too_large,
+            Self::BadWireType(_) => wire_type,
+            Self::TruncatedFixed { .. } | Self::Truncated { .. } => truncated,
+            Self::PastParent { .. } => past_parent,
+            Self::UnclosedGroup(_) | Self::StrayEndGroup(_) | Self::MismatchedGroup { .. } => group,
+            Self::TooDeep(_) => too_deep,
+            Self::InvalidUtf8 => utf8,
         }
     }
 

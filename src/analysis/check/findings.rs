@@ -1,0 +1,158 @@
+//! The rules by name, and their findings counted.
+
+use super::Subject;
+use crate::base::limits::LISTED_FINDINGS;
+use crate::walk;
+use crate::wire::FaultKind;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Severity {
+    Error,
+    Warning,
+}
+
+impl Severity {
+    pub fn name(self) -> &'static str {
+        if self == Self::Error { "error" } else { "warning" }
+    }
+}
+
+/// A kind of finding. Scripts rely on the names.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Rule {
+    pub name: &'static str,
+    pub severity: Severity,
+}
+
+const fn error(name: &'static str) -> Rule {
+    Rule { name, severity: Severity::Error }
+}
+
+const fn warning(name: &'static str) -> Rule {
+    Rule { name, severity: Severity::Warning }
+}
+
+impl Rule {
+    pub const DAMAGED_WRAPPER: Self = error("damaged-wrapper");
+    pub const MISSING_REQUIRED: Self = error("missing-required");
+    pub const PADDED_VARINT: Self = warning("padded-varint");
+    pub const OUT_OF_ORDER: Self = warning("out-of-order");
+    pub const DUPLICATE_FIELD: Self = warning("duplicate-field");
+    pub const DUPLICATE_KEY: Self = warning("duplicate-map-key");
+    pub const ONEOF_CONFLICT: Self = warning("oneof-conflict");
+    pub const UNKNOWN_FIELD: Self = warning("unknown-field");
+    pub const RESERVED_NUMBER: Self = warning("reserved-number");
+    pub const WIRE_TYPE: Self = warning("wire-type-mismatch");
+    pub const PACKING: Self = warning("packing-mismatch");
+    pub const TOO_WIDE: Self = warning("value-too-wide");
+    pub const SHORT_NEGATIVE: Self = warning("five-byte-negative");
+    pub const UNKNOWN_ENUM: Self = warning("unknown-enum-value");
+
+    pub fn of_fault(kind: FaultKind) -> Self {
+        error(kind.name())
+    }
+
+    pub fn names() -> impl Iterator<Item = &'static str> {
+        let own = [
+            Self::DAMAGED_WRAPPER,
+            Self::MISSING_REQUIRED,
+            Self::PADDED_VARINT,
+            Self::OUT_OF_ORDER,
+            Self::DUPLICATE_FIELD,
+            Self::DUPLICATE_KEY,
+            Self::ONEOF_CONFLICT,
+            Self::UNKNOWN_FIELD,
+            Self::RESERVED_NUMBER,
+            Self::WIRE_TYPE,
+            Self::PACKING,
+            Self::TOO_WIDE,
+            Self::SHORT_NEGATIVE,
+            Self::UNKNOWN_ENUM,
+        ];
+        FaultKind::NAMES.into_iter().chain(own.map(|rule| rule.name))
+    }
+}
+
+/// The first place where a rule was broken for one field, and how often it was.
+pub struct Finding {
+    pub rule: Rule,
+    pub record: Option<usize>,
+    pub offset: usize,
+    pub path: String,
+    pub message: String,
+    pub count: u64,
+    /// How often the rule was broken for fields that are not listed. Only its last finding has any.
+    pub elsewhere: u64,
+    field: FieldKey,
+}
+
+/// Tells fields apart cheaply: the number of the field that holds it, and its own.
+pub type FieldKey = (u32, u32);
+
+pub struct Findings {
+    pub list: Vec<Finding>,
+    allowed: Vec<String>,
+}
+
+impl Findings {
+    pub fn new(allowed: Vec<String>) -> Self {
+        Self { list: Vec::new(), allowed }
+    }
+
+    pub fn count(&self, severity: Severity) -> u64 {
+        self.list
+            .iter()
+            .filter(|finding| finding.rule.severity == severity)
+            .map(|finding| finding.count + finding.elsewhere)
+            .sum()
+    }
+
+    /// Counts a finding. `describe` gives its record, offset, path and message if it is listed.
+    pub fn add(
+        &mut self,
+        rule: Rule,
+        field: FieldKey,
+        describe: impl FnOnce() -> (Option<usize>, usize, String, String),
+    ) {
+        let (mut listed, mut last) = (0, None);
+        for finding in self.list.iter_mut().filter(|finding| finding.rule == rule) {
+            if finding.field == field {
+                finding.count += 1;
+                return;
+            }
+            (listed, last) = (listed + 1, Some(finding));
+        }
+        match last {
+            Some(last) if listed >= LISTED_FINDINGS => last.elsewhere += 1,
+            _ if self.allowed.iter().any(|name| name == rule.name) => {}
+            _ => {
+                let (record, offset, path, message) = describe();
+                self.list.push(Finding {
+                    rule,
+                    record,
+                    offset,
+                    path,
+                    message,
+                    count: 1,
+                    elsewhere: 0,
+                    field,
+                });
+            }
+        }
+    }
+
+    /// Counts a finding at `offset` of a message.
+    pub(super) fn add_at(
+        &mut self,
+        subject: &Subject<'_, '_>,
+        rule: Rule,
+        field: FieldKey,
+        offset: usize,
+        message: impl FnOnce() -> String,
+    ) {
+        self.add(rule, field, || {
+            let path = walk::path_to(subject.context, subject.scope(), subject.bytes, offset);
+            (subject.record, subject.base + offset, path, message())
+        });
+    }
+}

@@ -1,0 +1,136 @@
+//! What a change of schema does to data, in both directions.
+
+mod rules;
+mod samples;
+
+use std::collections::{BTreeSet, VecDeque};
+
+use crate::schema::{Enum, FieldDef, Kind, Message, MessageId, Pool};
+
+pub use samples::{ValueChange, changed_values};
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Verdict {
+    #[default]
+    Safe,
+    /// It parses, but some values come out otherwise or are lost.
+    Lossy,
+    Breaking,
+}
+
+impl Verdict {
+    pub fn name(self) -> &'static str {
+        ["safe", "lossy", "breaking"][self as usize]
+    }
+}
+
+#[derive(Clone, Copy, Default)]
+pub struct Effect {
+    /// On data written with the old schema and read with the new.
+    pub old_data: Verdict,
+    /// On data written with the new schema and read with the old.
+    pub new_data: Verdict,
+    pub breaks_json: bool,
+    pub breaks_text: bool,
+}
+
+impl Effect {
+    const SAFE: Self = Self::both(Verdict::Safe);
+    const LOSSY: Self = Self::both(Verdict::Lossy);
+    const BREAKING: Self = Self::both(Verdict::Breaking);
+
+    const fn both(verdict: Verdict) -> Self {
+        Self::wire(verdict, verdict)
+    }
+
+    const fn wire(old_data: Verdict, new_data: Verdict) -> Self {
+        Self { old_data, new_data, breaks_json: false, breaks_text: false }
+    }
+
+    fn and_breaks(self, json: bool, text: bool) -> Self {
+        Self { breaks_json: json, breaks_text: text, ..self }
+    }
+
+    pub fn worst(&self) -> Verdict {
+        self.old_data.max(self.new_data)
+    }
+}
+
+pub struct Change {
+    pub place: String,
+    pub what: String,
+    pub effect: Effect,
+}
+
+/// Compares the types reachable from `roots`, each of which pairs an old type with a new one.
+pub fn compare(old: &Pool, new: &Pool, roots: Vec<(MessageId, MessageId)>) -> Vec<Change> {
+    let mut comparison = Comparison {
+        old,
+        new,
+        seen: roots.iter().copied().collect(),
+        queue: roots.into(),
+        enums: BTreeSet::new(),
+        changes: Vec::new(),
+    };
+    while let Some((old_id, new_id)) = comparison.queue.pop_front() {
+        comparison.messages(&old[old_id], &new[new_id]);
+    }
+    let mut changes = comparison.changes;
+    changes.sort_by_key(|change| std::cmp::Reverse(change.effect.worst()));
+    changes
+}
+
+struct Comparison<'p> {
+    old: &'p Pool,
+    new: &'p Pool,
+    queue: VecDeque<(MessageId, MessageId)>,
+    seen: BTreeSet<(MessageId, MessageId)>,
+    enums: BTreeSet<(&'p str, &'p str)>,
+    changes: Vec<Change>,
+}
+
+impl<'p> Comparison<'p> {
+    fn messages(&mut self, old: &'p Message, new: &'p Message) {
+        let numbers: BTreeSet<u32> =
+            old.fields.iter().chain(&new.fields).map(|field| field.number).collect();
+        for number in numbers {
+            let (before, after) = (old.field(number), new.field(number));
+            let Some(field) = after.or(before) else { continue };
+            let place = format!("{}.{}", new.name(), field.name);
+            let found = match (before, after) {
+                (Some(before), Some(after)) => {
+                    self.descend(before, after);
+                    rules::kept((self.old, old, before), (self.new, new, after))
+                }
+                (Some(before), None) => rules::removed(before, new),
+                _ => rules::added(field, old),
+            };
+            self.changes.extend(found.into_iter().map(|(what, effect)| Change {
+                place: place.clone(),
+                what,
+                effect,
+            }));
+        }
+    }
+
+    fn descend(&mut self, before: &FieldDef, after: &FieldDef) {
+        match (before.kind, after.kind) {
+            (Kind::Message(old), Kind::Message(new)) if self.seen.insert((old, new)) => {
+                self.queue.push_back((old, new))
+            }
+            (Kind::Enum(old), Kind::Enum(new)) => {
+                let (old, new): (&'p Enum, &'p Enum) = (&self.old[old], &self.new[new]);
+                if self.enums.insert((&old.full_name, &new.full_name)) {
+                    let short_name = new.full_name.rsplit('.').next().unwrap_or_default();
+                    let found = rules::enums(old, new).into_iter();
+                    self.changes.extend(found.map(|(value, what, effect)| Change {
+                        place: format!("{short_name}.{value}"),
+                        what,
+                        effect,
+                    }));
+                }
+            }
+            _ => {}
+        }
+    }
+}

@@ -1,0 +1,260 @@
+//! The language guide's rules on updating a message type.
+
+use super::{Effect, Verdict};
+use crate::schema::{Enum, FieldDef, Kind, Message, Pool, Special};
+use crate::wire::{Scalar, WireType};
+
+type Found = Vec<(String, Effect)>;
+/// A field with its schema and its message.
+type Side<'p> = (&'p Pool, &'p Message, &'p FieldDef);
+
+fn namesake<'m>(field: &FieldDef, other: &'m Message) -> Option<&'m FieldDef> {
+    other
+        .fields
+        .iter()
+        .find(|candidate| candidate.name == field.name && candidate.number != field.number)
+}
+
+fn moved(field: &FieldDef, new: &Message) -> Option<(String, Effect)> {
+    namesake(field, new).map(|moved| {
+        (
+            format!("`{}` moved from number {} to {}", field.name, field.number, moved.number),
+            Effect::BREAKING,
+        )
+    })
+}
+
+pub fn removed(field: &FieldDef, new: &Message) -> Found {
+    let number = field.number;
+    vec![moved(field, new).unwrap_or_else(|| {
+        if field.is_required {
+            (
+                format!("required field {number} removed"),
+                Effect::wire(Verdict::Safe, Verdict::Breaking),
+            )
+        } else {
+            let advice = if new.reserved.has_number(number) {
+                " and reserved"
+            } else {
+                "; reserve its number"
+            };
+            (
+                format!("field {number} removed{advice}"),
+                Effect::SAFE.and_breaks(true, !new.reserved.has_name(&field.name)),
+            )
+        }
+    })]
+}
+
+pub fn added(field: &FieldDef, old: &Message) -> Found {
+    let number = field.number;
+    if old.reserved.has_number(number) {
+        vec![(format!("uses number {number}, which was reserved"), Effect::BREAKING)]
+    } else if namesake(field, old).is_some() {
+        Vec::new()
+    } else if field.is_required {
+        vec![(
+            format!("required field {number} added"),
+            Effect::wire(Verdict::Breaking, Verdict::Safe),
+        )]
+    } else {
+        vec![(format!("field {number} added"), Effect::SAFE)]
+    }
+}
+
+/// What changed about a number that both schemas use.
+pub fn kept(old: Side<'_>, new: Side<'_>) -> Found {
+    let (before, after) = (old.2, new.2);
+    let (old_type, new_type) = (before.type_name.as_str(), after.type_name.as_str());
+    let retyped = retyped(old, new);
+    let mut found = Found::new();
+    if before.name != after.name {
+        let is_other_field = retyped.is_some_and(|effect| effect.worst() > Verdict::Safe)
+            || namesake(before, new.1).or(namesake(after, old.1)).is_some();
+        if is_other_field {
+            return vec![(
+                format!(
+                    "number {} reused: was {old_type} {}, now {new_type} {}",
+                    after.number, before.name, after.name
+                ),
+                Effect::BREAKING,
+            )];
+        }
+        found.push((
+            format!("renamed from `{}`", before.name),
+            Effect::SAFE.and_breaks(before.json_name != after.json_name, true),
+        ));
+    } else if before.json_name != after.json_name {
+        found.push((
+            format!("JSON name {} -> {}", before.json_name, after.json_name),
+            Effect::SAFE.and_breaks(true, false),
+        ));
+    }
+    if let Some(effect) = retyped {
+        let wires = if before.wire == after.wire {
+            String::new()
+        } else {
+            format!(", wire type {} -> {}", before.wire.name(), after.wire.name())
+        };
+        found.push((format!("{old_type} -> {new_type}{wires}"), effect));
+    }
+    found.extend(cardinality(before, after));
+    found.extend(oneof(old, new));
+    if before.default != after.default {
+        let [was, is] = [before, after].map(|field| field.default.as_deref().unwrap_or("none"));
+        found.push((format!("default {was} -> {is}"), Effect::LOSSY));
+    }
+    if before.kind == Kind::String
+        && after.kind == Kind::String
+        && before.verifies_utf8 != after.verifies_utf8
+    {
+        let stricter =
+            |writer: &FieldDef| if writer.verifies_utf8 { Verdict::Safe } else { Verdict::Lossy };
+        found.push((
+            format!("UTF-8 is {} verified", if after.verifies_utf8 { "now" } else { "no longer" }),
+            Effect::wire(stricter(before), stricter(after)),
+        ));
+    }
+    found
+}
+
+/// None if the type is the same, or differs only inside a message or an enum.
+fn retyped((old_pool, _, before): Side<'_>, (new_pool, _, after): Side<'_>) -> Option<Effect> {
+    match (before.kind, after.kind) {
+        (Kind::Unresolved, _) | (_, Kind::Unresolved) | (Kind::Enum(_), Kind::Enum(_)) => {
+            return None;
+        }
+        _ if before.wire != after.wire => return Some(Effect::BREAKING),
+        (Kind::Message(old), Kind::Message(new)) => {
+            let (old, new) = (&old_pool[old], &new_pool[new]);
+            let has_own_json = old.special != Special::None || new.special != Special::None;
+            return (has_own_json && old.full_name != new.full_name)
+                .then_some(Effect::SAFE.and_breaks(true, false));
+        }
+        (old, new) if old == new => return None,
+        _ => {}
+    }
+    // Numbers are spelt alike, whatever their width; bools, enums, strings and bytes are not.
+    let is_number =
+        |field: &FieldDef| matches!(field.kind, Kind::Scalar(scalar) if scalar != Scalar::Bool);
+    let is_spelt_otherwise = !(is_number(before) && is_number(after));
+    let is_quoted = |field: &FieldDef| matches!(field.kind, Kind::String | Kind::Bytes);
+    let effect = Effect::wire(reads(before, after), reads(after, before));
+    Some(effect.and_breaks(
+        is_spelt_otherwise,
+        is_spelt_otherwise && !(is_quoted(before) && is_quoted(after)),
+    ))
+}
+
+/// What becomes of `writer`'s values when `reader`, of the same wire type, reads them.
+fn reads(writer: &FieldDef, reader: &FieldDef) -> Verdict {
+    match (writer.kind.scalar().zip(reader.kind.scalar()), writer.kind, reader.kind) {
+        (Some((written, read)), ..)
+            if written.is_float() != read.is_float() || written.is_zigzag() != read.is_zigzag() =>
+        {
+            Verdict::Breaking
+        }
+        (Some((written, read)), ..) => {
+            let fits = read.range().0 <= written.range().0 && written.range().1 <= read.range().1;
+            if fits && !reader.is_closed { Verdict::Safe } else { Verdict::Lossy }
+        }
+        (None, _, Kind::Bytes) => Verdict::Safe,
+        (None, Kind::Bytes, _) => Verdict::Lossy,
+        _ => Verdict::Breaking,
+    }
+}
+
+fn cardinality(before: &FieldDef, after: &FieldDef) -> Option<(String, Effect)> {
+    let label = |field: &FieldDef| match field {
+        FieldDef { is_map: true, .. } => "map",
+        FieldDef { is_packed: true, .. } => "packed",
+        FieldDef { is_repeated: true, .. } => "repeated",
+        FieldDef { is_required: true, .. } => "required",
+        FieldDef { has_presence: true, .. } => "optional",
+        _ => "implicit presence",
+    };
+    let reads =
+        |writer: &FieldDef, reader: &FieldDef| match (writer.is_repeated, reader.is_repeated) {
+            _ if reader.is_required && !writer.is_required => Verdict::Breaking,
+            (true, false) if writer.is_packed && reader.wire != WireType::Len => Verdict::Breaking,
+            (true, false) => Verdict::Lossy,
+            (true, true) if reader.is_map && !writer.is_map => Verdict::Lossy,
+            _ => Verdict::Safe,
+        };
+    let is_reshaped = before.is_repeated != after.is_repeated || before.is_map != after.is_map;
+    let effect = Effect::wire(reads(before, after), reads(after, before))
+        .and_breaks(is_reshaped, before.is_repeated && !after.is_repeated);
+    // Presence and packing also follow from a new type or oneof, which is reported by itself.
+    let is_side_effect = effect.worst() == Verdict::Safe
+        && (before.wire != after.wire || before.oneof.is_some() != after.oneof.is_some());
+    (label(before) != label(after) && !is_side_effect)
+        .then(|| (format!("{} -> {}", label(before), label(after)), effect))
+}
+
+fn oneof((_, old, before): Side<'_>, (_, new, after): Side<'_>) -> Option<(String, Effect)> {
+    // The fields that both schemas have, and that exclude this one.
+    let rivals = |field: &FieldDef, own: &Message, other: &Message| -> Vec<u32> {
+        let members = own.fields.iter().filter(|member| {
+            field.oneof.is_some() && member.oneof == field.oneof && member.number != field.number
+        });
+        members
+            .map(|member| member.number)
+            .filter(|number| other.field(*number).is_some())
+            .collect()
+    };
+    let (old_rivals, new_rivals) = (rivals(before, old, new), rivals(after, new, old));
+    let (old_name, new_name) =
+        (before.oneof.map(|oneof| &old.oneofs[oneof]), after.oneof.map(|oneof| &new.oneofs[oneof]));
+    let gained: Vec<u32> =
+        new_rivals.iter().copied().filter(|number| !old_rivals.contains(number)).collect();
+    let was_in_a_oneof =
+        |number: &u32| old.field(*number).is_some_and(|field| field.oneof.is_some());
+    match (old_name, new_name) {
+        _ if old_name == new_name => None,
+        (_, Some(name)) if gained.iter().any(was_in_a_oneof) || old.oneofs.contains(name) => {
+            Some((format!("moved into the existing oneof `{name}`"), Effect::BREAKING))
+        }
+        (_, Some(name)) if !gained.is_empty() => Some((
+            format!("moved with others into the new oneof `{name}`"),
+            Effect::wire(Verdict::Lossy, Verdict::Safe),
+        )),
+        (Some(name), _) if old_rivals != new_rivals => Some((
+            format!("moved out of the oneof `{name}`"),
+            Effect::wire(Verdict::Safe, Verdict::Lossy),
+        )),
+        (None, Some(name)) => Some((format!("moved into the new oneof `{name}`"), Effect::SAFE)),
+        _ => None,
+    }
+}
+
+/// Each changed value's name, with the change.
+pub fn enums<'e>(old: &'e Enum, new: &'e Enum) -> Vec<(&'e str, String, Effect)> {
+    let unknown_to = |reader: &Enum| if reader.is_closed { Verdict::Lossy } else { Verdict::Safe };
+    let mut found = Vec::new();
+    for value in &old.values {
+        let (what, effect) = match (new.number(value.name.as_bytes()), new.value(value.number)) {
+            (Some(number), _) if number == value.number => continue,
+            (Some(number), _) => {
+                (format!("renumbered from {} to {number}", value.number), Effect::BREAKING)
+            }
+            (None, Some(renamed)) => {
+                (format!("renamed to `{}`", renamed.name), Effect::SAFE.and_breaks(true, true))
+            }
+            (None, None) => (
+                format!("value {} removed", value.number),
+                Effect::wire(unknown_to(new), Verdict::Safe).and_breaks(true, true),
+            ),
+        };
+        found.push((value.name.as_str(), what, effect));
+    }
+    for value in new.values.iter().filter(|value| {
+        old.value(value.number).is_none() && old.number(value.name.as_bytes()).is_none()
+    }) {
+        found.push((
+            &value.name,
+            format!("value {} added", value.number),
+            Effect::wire(Verdict::Safe, unknown_to(old)),
+        ));
+    }
+    found
+}

@@ -1,0 +1,173 @@
+//! Ways in which two encodings of a message can differ while its values do not.
+
+use std::collections::BTreeMap;
+
+use crate::analysis::lists::child_path;
+use crate::schema::{FieldDef, Pool};
+use crate::walk::{self, Merger, Scope};
+use crate::wire::{Elements, Reader, WireType, varint};
+
+/// Distinct differences that are kept; the rest are only counted.
+const LISTED: usize = 40;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Difference {
+    Order,
+    Padding,
+    Packing,
+    Overwritten,
+    WrittenDefault,
+    Other,
+}
+
+impl Difference {
+    pub fn name(self) -> &'static str {
+        self.words().0
+    }
+
+    pub fn description(self) -> &'static str {
+        self.words().1
+    }
+
+    fn words(self) -> (&'static str, &'static str) {
+        match self {
+            Self::Order => ("order", "fields or entries come in another order"),
+            Self::Padding => ("padding", "varints are padded differently"),
+            Self::Packing => ("packing", "the values are packed differently"),
+            Self::Overwritten => ("overwritten", "an earlier value is overwritten or merged"),
+            Self::WrittenDefault => ("written-default", "only one side writes the default value"),
+            Self::Other => ("other", "the same values in other bytes"),
+        }
+    }
+}
+
+#[derive(Default)]
+pub struct Differences {
+    /// How often each was found at each field path.
+    pub listed: BTreeMap<(String, Difference), u64>,
+    pub total: u64,
+}
+
+impl Differences {
+    pub(super) fn add(&mut self, difference: Difference, path: &str) {
+        self.total += 1;
+        let key = (path.to_owned(), difference);
+        if self.listed.len() < LISTED || self.listed.contains_key(&key) {
+            *self.listed.entry(key).or_default() += 1;
+        }
+    }
+}
+
+/// How one field is written in one message.
+#[derive(Clone, Copy, Default)]
+struct Habits {
+    occurrences: usize,
+    packed: usize,
+    unpacked: usize,
+    padding: usize,
+    overwritten: usize,
+    writes_default: bool,
+    has_sorted_keys: bool,
+}
+
+/// Each field's habits, and the field numbers in their order.
+fn habits(pool: &Pool, scope: Scope<'_>, bytes: &[u8]) -> (BTreeMap<u32, Habits>, Vec<u32>) {
+    let (mut all, mut order) = (BTreeMap::<u32, Habits>::new(), Vec::new());
+    let level = scope.message().map(|message| Merger::new(pool).level(message, bytes));
+    for field in Reader::new(bytes) {
+        let habits = all.entry(field.number).or_default();
+        habits.occurrences += 1;
+        habits.padding += field.tag_padding() + field.value_padding();
+        *if field.wire == WireType::Len { &mut habits.packed } else { &mut habits.unpacked } += 1;
+        if field.wire == WireType::Len
+            && scope
+                .declaration(&field, 0)
+                .is_some_and(|declared| declared.wire == WireType::Varint)
+        {
+            habits.padding += Elements::new(field.payload, WireType::Varint)
+                .map(|(bits, bytes)| bytes.len() - varint::len(bits))
+                .sum::<usize>();
+        }
+        if order.last() != Some(&field.number) {
+            order.push(field.number);
+        }
+    }
+    for (number, habits) in &mut all {
+        let Some(entry) =
+            level.as_ref().and_then(|level| Some(level.entry(level.message.field(*number)?)))
+        else {
+            continue;
+        };
+        if let Some(entry_type) = pool.message_of(entry.declared).filter(|_| entry.declared.is_map)
+        {
+            let mut keys: Vec<_> = entry
+                .fields()
+                .map(|field| walk::pair(pool, entry_type, field.payload).0.sort_key())
+                .collect();
+            habits.has_sorted_keys = keys.is_sorted();
+            keys.sort_unstable();
+            keys.dedup();
+            habits.overwritten = entry.count - keys.len();
+        } else if !entry.declared.is_repeated && (entry.count > 0 || entry.declared.oneof.is_some())
+        {
+            habits.overwritten = habits.occurrences - entry.count.min(1);
+            habits.writes_default = entry.count > 0 && entry.is_unset();
+        }
+    }
+    (all, order)
+}
+
+/// Adds the differences among the two messages' own fields.
+pub fn compare(
+    found: &mut Differences,
+    pool: &Pool,
+    path: &str,
+    scope: Scope<'_>,
+    old: &[u8],
+    new: &[u8],
+) {
+    let ((old, mut old_order), (new, mut new_order)) =
+        (habits(pool, scope, old), habits(pool, scope, new));
+    // Each field counts where it first comes, and only if both sides have it.
+    for order in [&mut old_order, &mut new_order] {
+        let mut seen = foldhash::HashSet::default();
+        order.retain(|number| {
+            old.contains_key(number) && new.contains_key(number) && seen.insert(*number)
+        });
+    }
+    if old_order != new_order {
+        found.add(Difference::Order, path);
+    }
+    for number in old.keys().chain(new.keys().filter(|number| !old.contains_key(number))) {
+        let [old, new] = [&old, &new].map(|habits| habits.get(number).copied().unwrap_or_default());
+        let declared: Option<&FieldDef> =
+            scope.message().and_then(|message| message.field(*number));
+        let on_both_sides = old.occurrences > 0 && new.occurrences > 0;
+        let is_split_otherwise = declared.is_some_and(|declared| declared.kind.scalar().is_some())
+            && old.packed != new.packed;
+        let differences = [
+            (Difference::Order, on_both_sides && old.has_sorted_keys != new.has_sorted_keys),
+            (Difference::Padding, on_both_sides && old.padding != new.padding),
+            (
+                Difference::Packing,
+                on_both_sides
+                    && (is_split_otherwise
+                        || (old.packed > 0) != (new.packed > 0) && declared.is_none()),
+            ),
+            (Difference::Overwritten, old.overwritten != new.overwritten),
+            (
+                Difference::WrittenDefault,
+                !on_both_sides && old.writes_default != new.writes_default,
+            ),
+        ];
+        for (difference, _) in differences.into_iter().filter(|(_, differs)| *differs) {
+            found.add(
+                difference,
+                &child_path(
+                    path,
+                    &declared.map_or(number.to_string(), |declared| declared.name.clone()),
+                ),
+            );
+        }
+    }
+}

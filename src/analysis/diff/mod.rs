@@ -1,0 +1,262 @@
+//! What differs between two messages: their values first, and apart from that their encoding.
+
+mod encoding;
+
+use std::cmp::Ordering;
+use std::collections::BTreeSet;
+use std::io;
+
+use imara_diff::{Algorithm, Diff, InternedInput};
+
+use super::lists::{Datum, List, child_path, lists};
+use crate::base::out::Out;
+use crate::walk::{self, Context, Entry, Scope};
+
+pub use encoding::{Difference, Differences};
+
+/// A value that was added, removed or changed.
+pub struct Change {
+    pub path: String,
+    pub old: Option<String>,
+    pub new: Option<String>,
+}
+
+pub struct Differ<'a, 'f> {
+    context: Context<'a>,
+    report: &'f mut dyn FnMut(Change) -> io::Result<()>,
+    pub changes: u64,
+    pub encoding: Differences,
+}
+
+/// Where in the two messages a comparison is.
+#[derive(Clone, Default)]
+struct Place {
+    path: String,
+    /// The path without its indexes and keys.
+    field: String,
+    depth: usize,
+}
+
+impl Place {
+    fn at(&self, subscript: &str) -> Self {
+        Self { path: [&self.path, subscript].concat(), ..self.clone() }
+    }
+}
+
+impl<'a, 'f> Differ<'a, 'f> {
+    pub fn new(context: Context<'a>, report: &'f mut dyn FnMut(Change) -> io::Result<()>) -> Self {
+        Self { context, report, changes: 0, encoding: Differences::default() }
+    }
+
+    /// Compares two messages, or two streams of them.
+    pub fn compare(
+        &mut self,
+        scope: Scope<'a>,
+        old: Vec<&[u8]>,
+        new: Vec<&[u8]>,
+    ) -> io::Result<()> {
+        let is_stream = old.len() != 1 || new.len() != 1;
+        self.lists(
+            &Place::default(),
+            Some(&List::of_messages(scope, old)),
+            Some(&List::of_messages(scope, new)),
+            is_stream,
+        )
+    }
+
+    fn messages(
+        &mut self,
+        place: &Place,
+        (old_scope, old): (Scope<'a>, &[u8]),
+        (new_scope, new): (Scope<'a>, &[u8]),
+    ) -> io::Result<()> {
+        let found_before = self.changes + self.encoding.total;
+        let (old_lists, new_lists) =
+            (lists(self.context, old_scope, old)?, lists(self.context, new_scope, new)?);
+        encoding::compare(&mut self.encoding, self.context.pool, &place.field, old_scope, old, new);
+        for key in old_lists.keys().chain(new_lists.keys()).collect::<BTreeSet<_>>() {
+            let (old, new) = (old_lists.get(key), new_lists.get(key));
+            let Some(either) = old.or(new) else { continue };
+            let name = either.name(key);
+            let inner = Place {
+                path: child_path(&place.path, &name),
+                field: child_path(&place.field, &name),
+                depth: place.depth + 1,
+            };
+            let is_list = either.declared.is_some_and(|declared| declared.is_repeated)
+                || [old, new].iter().flatten().any(|list| list.len() > 1);
+            if either.declared.is_some_and(|declared| declared.is_map) {
+                self.maps(&inner, old, new)?;
+            } else {
+                self.lists(&inner, old, new, is_list)?;
+            }
+        }
+        if self.changes + self.encoding.total == found_before {
+            self.encoding.add(Difference::Other, &place.field);
+        }
+        Ok(())
+    }
+
+    fn maps(
+        &mut self,
+        place: &Place,
+        old: Option<&List<'a, '_>>,
+        new: Option<&List<'a, '_>>,
+    ) -> io::Result<()> {
+        let context = self.context;
+        let mut old_keys =
+            old.and_then(|map| map.map_keys(context)).into_iter().flatten().enumerate().peekable();
+        let mut new_keys =
+            new.and_then(|map| map.map_keys(context)).into_iter().flatten().enumerate().peekable();
+        loop {
+            let order = match (old_keys.peek(), new_keys.peek()) {
+                (Some((_, old)), Some((_, new))) => old.sort_key().cmp(&new.sort_key()),
+                (Some(_), None) => Ordering::Less,
+                (None, Some(_)) => Ordering::Greater,
+                (None, None) => return Ok(()),
+            };
+            let (old_key, new_key) =
+                (old_keys.next_if(|_| order.is_le()), new_keys.next_if(|_| order.is_ge()));
+            let old_value = old
+                .zip(old_key)
+                .map(|(map, (index, _))| map.map_value(context, index))
+                .transpose()?;
+            let new_value = new
+                .zip(new_key)
+                .map(|(map, (index, _))| map.map_value(context, index))
+                .transpose()?;
+            if old_value
+                .as_ref()
+                .zip(new_value.as_ref())
+                .is_none_or(|(old, new)| !old.get(context, 0).is_identical(&new.get(context, 0)))
+            {
+                let subscript = |key: &Entry<'_, '_>| Out::render(|out| walk::put_key(out, key));
+                let key = old_key
+                    .map(|(_, key)| subscript(&key))
+                    .or(new_key.map(|(_, key)| subscript(&key)));
+                self.lists(
+                    &place.at(&key.unwrap_or_default()),
+                    old_value.as_ref(),
+                    new_value.as_ref(),
+                    false,
+                )?;
+            }
+        }
+    }
+
+    /// Aligns two lists by what their values mean, so that one insertion is one change.
+    fn lists(
+        &mut self,
+        place: &Place,
+        old: Option<&List<'a, '_>>,
+        new: Option<&List<'a, '_>>,
+        is_list: bool,
+    ) -> io::Result<()> {
+        let context = self.context;
+        let at =
+            |index: usize| if is_list { place.at(&format!("[{index}]")) } else { place.clone() };
+        let (Some(old), Some(new)) = (old, new) else {
+            let length = old.map_or(0, List::len) + new.map_or(0, List::len);
+            return (0..length).try_for_each(|index| {
+                self.change(&at(index), old.map(|old| (old, index)), new.map(|new| (new, index)))
+            });
+        };
+        let is_identical = |(left, right): &(usize, usize)| {
+            old.get(context, *left).is_identical(&new.get(context, *right))
+        };
+        let head = (0..old.len()).zip(0..new.len()).take_while(is_identical).count();
+        let tail =
+            (head..old.len()).rev().zip((head..new.len()).rev()).take_while(is_identical).count();
+        let (old_end, new_end) = (old.len() - tail, new.len() - tail);
+
+        let mut diff = Diff::default();
+        let is_one_for_one = old_end == head + 1 && new_end == head + 1;
+        if !is_one_for_one {
+            let mut input = InternedInput::<u64>::default();
+            for (list, end, tokens) in
+                [(old, old_end, &mut input.before), (new, new_end, &mut input.after)]
+            {
+                for index in head..end {
+                    tokens.push(input.interner.intern(list.fingerprint(
+                        context,
+                        index,
+                        place.depth,
+                    )?));
+                }
+            }
+            diff = Diff::compute(Algorithm::Myers, &input);
+        }
+        let shifted =
+            |range: std::ops::Range<u32>| head + range.start as usize..head + range.end as usize;
+        let hunks = diff.hunks().map(|hunk| (shifted(hunk.before), shifted(hunk.after)));
+        let (mut left, mut right) = (head, head);
+        for (removed, added) in hunks.chain([(old_end..old_end, new_end..new_end)]) {
+            // Before a hunk only the encoding can differ; within it, values pair off as far as they go.
+            while left < removed.end && right < added.end {
+                if !is_identical(&(left, right)) {
+                    self.values(&at(right), (old, left), (new, right))?;
+                }
+                (left, right) = (left + 1, right + 1);
+            }
+            (left..removed.end)
+                .try_for_each(|index| self.change(&at(index), Some((old, index)), None))?;
+            (right..added.end)
+                .try_for_each(|index| self.change(&at(index), None, Some((new, index))))?;
+            (left, right) = (removed.end, added.end);
+        }
+        Ok(())
+    }
+
+    /// Compares two values whose bytes differ.
+    fn values(
+        &mut self,
+        place: &Place,
+        old: (&List<'a, '_>, usize),
+        new: (&List<'a, '_>, usize),
+    ) -> io::Result<()> {
+        match (old.0.get(self.context, old.1), new.0.get(self.context, new.1)) {
+            (Datum::Message(old_scope, old), Datum::Message(new_scope, new))
+                if place.depth <= self.context.max_depth
+                    && old_scope.message().map(|m| m.id) == new_scope.message().map(|m| m.id) =>
+            {
+                self.messages(place, (old_scope, old), (new_scope, new))
+            }
+            _ => self.change(place, Some(old), Some(new)),
+        }
+    }
+
+    fn change(
+        &mut self,
+        place: &Place,
+        old: Option<(&List<'a, '_>, usize)>,
+        new: Option<(&List<'a, '_>, usize)>,
+    ) -> io::Result<()> {
+        let context = self.context;
+        let mut change = Change {
+            path: place.path.clone(),
+            old: old.map(|(list, index)| list.show(context, index)),
+            new: new.map(|(list, index)| list.show(context, index)),
+        };
+        // Long values may look alike as far as they are shown; then show them from where they part.
+        let payloads = old.zip(new).and_then(|(old, new)| {
+            old.0.get(context, old.1).payload().zip(new.0.get(context, new.1).payload())
+        });
+        if let Some((old, new)) = payloads.filter(|_| change.old == change.new) {
+            let from = old
+                .iter()
+                .zip(new)
+                .take_while(|(left, right)| left == right)
+                .count()
+                .saturating_sub(8);
+            let rest = |bytes: &[u8]| {
+                Some(format!(
+                    "from byte {from}: {}",
+                    crate::base::escape::preview(&bytes[from..], 40)
+                ))
+            };
+            (change.old, change.new) = (rest(old), rest(new));
+        }
+        self.changes += 1;
+        (self.report)(change)
+    }
+}

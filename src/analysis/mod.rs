@@ -1,0 +1,8 @@
+//! The debugger's questions, each a function from walks to findings.
+
+pub mod check;
+pub mod compat;
+pub mod diff;
+pub mod infer;
+mod lists;
+pub mod size;

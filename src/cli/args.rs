@@ -1,0 +1,442 @@
+//! Every command and flag. Help, the manual and completions all come from here.
+
+use std::ffi::OsString;
+use std::path::PathBuf;
+
+use clap::builder::{PossibleValue, PossibleValuesParser, TypedValueParser};
+use clap::{Args, ColorChoice, Parser, Subcommand, ValueEnum};
+
+use crate::analysis::check::Rule;
+use crate::base::limits::{DEFAULT_MAX_DEPTH, DEFAULT_MAX_SIZE};
+use crate::envelope::{Choice, Compression, Framing, Named, Notation};
+use crate::format::explain::TypedValue;
+use crate::schema::Override;
+use crate::schema::path::Path;
+
+/// Inspect, debug and encode Protocol Buffers messages, with or without a schema
+#[derive(Parser)]
+#[command(name = "pbtool", version, max_term_width = 100, args_override_self = true)]
+pub struct Cli {
+    #[command(subcommand)]
+    pub command: Command,
+    #[command(flatten)]
+    pub common: CommonArgs,
+}
+
+#[derive(Subcommand)]
+pub enum Command {
+    /// Show what the bytes of a message mean
+    Decode(DecodeArgs),
+    /// Turn Protoscope, the text format, JSON or a dump into bytes
+    Encode(EncodeArgs),
+    /// Work through an encoding bit by bit, in either direction
+    Explain(ExplainArgs),
+    /// Find what is malformed, suspect or against the schema
+    Check(CheckArgs),
+    /// Compare two messages, telling values from encoding
+    Diff(DiffArgs),
+    /// Write a message merged, in field order and with minimal varints
+    Normalize(NormalizeArgs),
+    /// Show where the bytes go, and what would save some
+    Size(SizeArgs),
+    /// Write a .proto file that fits some samples
+    Infer(InferArgs),
+    /// Show what a change of schema does to data
+    Compat(CompatArgs),
+    /// Print completions for a shell
+    Completions(CompletionsArgs),
+    /// Print the manual
+    Man(ManArgs),
+}
+
+#[derive(Args)]
+#[command(next_help_heading = "General", next_display_order = 900)]
+pub struct CommonArgs {
+    /// Write to FILE; a failed run leaves an existing FILE as it was
+    #[arg(short, long, value_name = "FILE", global = true)]
+    pub output: Option<PathBuf>,
+    /// When to use colour
+    #[arg(long, value_name = "WHEN", default_value_t = ColorChoice::Auto, global = true)]
+    pub color: ColorChoice,
+    /// Print no notes or warnings, only errors
+    #[arg(short, long, global = true)]
+    pub quiet: bool,
+    /// Follow at most N levels of nesting
+    #[arg(long, value_name = "N", default_value_t = DEFAULT_MAX_DEPTH, global = true)]
+    pub max_depth: usize,
+}
+
+#[derive(Args, Default)]
+#[command(next_help_heading = "Schema")]
+pub struct SchemaArgs {
+    /// A .proto file, a folder of them or a descriptor set; repeatable
+    #[arg(short = 's', long = "schema", value_name = "PATH")]
+    pub paths: Vec<PathBuf>,
+    #[command(flatten)]
+    pub selection: TypeArgs,
+}
+
+#[derive(Args, Clone, Default)]
+#[command(next_help_heading = "Schema")]
+pub struct TypeArgs {
+    /// An import root; usually not needed
+    #[arg(short = 'I', long = "proto-path", alias = "proto_path", value_name = "DIR")]
+    pub roots: Vec<PathBuf>,
+    /// The message type, any unique tail of its name, or Service/Method; worked out if left out
+    #[arg(short = 't', long = "type", value_name = "NAME")]
+    pub type_name: Option<String>,
+    /// Take the response of the method in --type, not its request
+    #[arg(long, requires = "type_name")]
+    pub response: bool,
+}
+
+#[derive(Args, Default)]
+#[command(next_help_heading = "Schema")]
+pub struct OverrideArgs {
+    /// Read the field at PATH as a scalar, packed:SCALAR, string, bytes, message or a named message; repeatable
+    #[arg(long = "as", value_name = "PATH=TYPE")]
+    pub overrides: Vec<Override>,
+}
+
+#[derive(Args)]
+#[command(next_help_heading = "Input")]
+pub struct InputArgs {
+    /// The input itself: hex, base64 or any other notation
+    #[arg(short, long, value_name = "TEXT", allow_hyphen_values = true)]
+    pub data: Vec<OsString>,
+    /// How the bytes are spelt as text
+    #[arg(long, value_name = "KIND", default_value = "auto", value_parser = choice::<Notation>())]
+    pub notation: Choice<Notation>,
+    /// How the bytes are compressed
+    #[arg(long, value_name = "KIND", default_value = "auto", value_parser = choice::<Compression>())]
+    pub compression: Choice<Compression>,
+    /// What header each message has
+    #[arg(long, value_name = "KIND", default_value = "auto", value_parser = choice::<Framing>())]
+    pub framing: Choice<Framing>,
+    /// Detect nothing: the input is one bare binary message
+    #[arg(long)]
+    pub raw: bool,
+    /// Read one message from each line
+    #[arg(long)]
+    pub lines: bool,
+    /// Ignore the first N bytes
+    #[arg(long, value_name = "N", default_value_t = 0, hide_default_value = true)]
+    pub skip: usize,
+    /// Unpack at most this much, such as 500M or 8G
+    #[arg(long, value_name = "BYTES", default_value = "1G", value_parser = byte_count)]
+    pub max_size: u64,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
+pub enum Format {
+    /// Annotated hexdump, a row for each tag, length and value
+    Dump,
+    /// The same columns, a row for each field
+    Fields,
+    /// Lossless text that can be edited and encoded again
+    Protoscope,
+    /// The text format, for people
+    #[value(alias = "text", alias = "txtpb")]
+    Textproto,
+    /// Byte for byte what protoc --decode or --decode_raw prints
+    Protoc,
+    /// ProtoJSON; keyed by field number without a schema
+    Json,
+    /// JSON Lines with each field's path, offsets and readings
+    Spans,
+    /// The bare bytes, after unwrapping and --select
+    Binary,
+}
+
+#[derive(Args)]
+pub struct DecodeArgs {
+    /// Files to read; none, or -, is standard input
+    #[arg(value_name = "FILE")]
+    pub files: Vec<PathBuf>,
+    #[command(flatten)]
+    pub view: ViewArgs,
+    #[command(flatten)]
+    pub schema: SchemaArgs,
+    #[command(flatten)]
+    pub overrides: OverrideArgs,
+    #[command(flatten)]
+    pub input: InputArgs,
+}
+
+#[derive(Args)]
+#[command(next_help_heading = "View")]
+pub struct ViewArgs {
+    /// The view to print
+    #[arg(short, long, default_value = "dump")]
+    pub format: Format,
+    /// Show only the fields at PATH, such as 3.1, items[2].name or stock["a"]
+    #[arg(long, value_name = "PATH")]
+    pub select: Option<Path>,
+    /// Drop unknown fields from text and JSON quietly
+    #[arg(long)]
+    pub ignore_unknown: bool,
+    /// JSON: print fields that hold their default too
+    #[arg(long)]
+    pub emit_defaults: bool,
+    /// JSON: use field names as declared, not in camelCase
+    #[arg(long, alias = "proto-field-names")]
+    pub proto_names: bool,
+    /// JSON: print enum values as numbers
+    #[arg(long)]
+    pub enums_as_numbers: bool,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
+pub enum Language {
+    Protoscope,
+    #[value(alias = "text", alias = "txtpb", alias = "protoc")]
+    Textproto,
+    Json,
+    Dump,
+}
+
+#[derive(Args)]
+pub struct EncodeArgs {
+    /// The text to read; none, or -, is standard input
+    #[arg(value_name = "FILE")]
+    pub file: Option<PathBuf>,
+    /// The text itself
+    #[arg(
+        short,
+        long,
+        value_name = "TEXT",
+        conflicts_with = "file",
+        allow_hyphen_values = true,
+        help_heading = "Input"
+    )]
+    pub data: Option<OsString>,
+    /// The text's language; detected if left out
+    #[arg(long, value_name = "LANGUAGE", help_heading = "Input")]
+    pub from: Option<Language>,
+    /// Skip fields and enum values that the schema lacks
+    #[arg(long, help_heading = "Input")]
+    pub ignore_unknown: bool,
+    #[command(flatten)]
+    pub schema: SchemaArgs,
+    #[command(flatten)]
+    pub wrap: WrapArgs,
+}
+
+#[derive(Args)]
+#[command(next_help_heading = "Wrappers (auto puts back those that Protoscope comments name)")]
+pub struct WrapArgs {
+    /// Give each message this header
+    #[arg(long, value_name = "KIND", default_value = "auto", value_parser = choice::<Framing>())]
+    pub framing: Choice<Framing>,
+    /// Compress the whole output
+    #[arg(long, value_name = "KIND", default_value = "auto", value_parser = choice::<Compression>())]
+    pub compression: Choice<Compression>,
+    /// Spell the output as text
+    #[arg(long, value_name = "KIND", default_value = "auto", value_parser = choice::<Notation>())]
+    pub notation: Choice<Notation>,
+    /// With --framing grpc: compress each frame instead, as grpc-encoding does
+    #[arg(long, requires = "compression")]
+    pub compress_frames: bool,
+    /// With --framing confluent: the schema's id in the registry
+    #[arg(long, value_name = "ID")]
+    pub schema_id: Option<u32>,
+    /// Put no wrapper back
+    #[arg(long)]
+    pub raw: bool,
+}
+
+#[derive(Args)]
+pub struct ExplainArgs {
+    /// The file to read; none, or -, is standard input
+    #[arg(value_name = "FILE")]
+    pub file: Option<PathBuf>,
+    /// Go the other way, from a value such as sint32:-150 to its bytes
+    #[arg(long, value_name = "TYPE:VALUE", conflicts_with_all = ["file", "data", "select"], help_heading = "View")]
+    pub value: Option<TypedValue>,
+    /// Explain only the fields at PATH, such as 3.1 or items[2].name
+    #[arg(long, value_name = "PATH", help_heading = "View")]
+    pub select: Option<Path>,
+    #[command(flatten)]
+    pub schema: SchemaArgs,
+    #[command(flatten)]
+    pub overrides: OverrideArgs,
+    #[command(flatten)]
+    pub input: InputArgs,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
+pub enum ReportFormat {
+    #[value(alias = "table")]
+    Text,
+    Json,
+}
+
+#[derive(Args)]
+#[command(next_help_heading = "Report")]
+pub struct ReportArgs {
+    /// The form of the report
+    #[arg(short, long, default_value = "text")]
+    pub format: ReportFormat,
+}
+
+impl ReportArgs {
+    pub fn is_json(&self) -> bool {
+        self.format == ReportFormat::Json
+    }
+}
+
+#[derive(Args)]
+pub struct CheckArgs {
+    /// Files to check; none, or -, is standard input
+    #[arg(value_name = "FILE")]
+    pub files: Vec<PathBuf>,
+    #[command(flatten)]
+    pub report: ReportArgs,
+    /// Fail on warnings too
+    #[arg(long, help_heading = "Report")]
+    pub strict: bool,
+    /// Silence the finding NAME; repeatable
+    #[arg(long, value_name = "NAME", value_delimiter = ',', value_parser = PossibleValuesParser::new(Rule::names()), help_heading = "Report")]
+    pub allow: Vec<String>,
+    #[command(flatten)]
+    pub schema: SchemaArgs,
+    #[command(flatten)]
+    pub overrides: OverrideArgs,
+    #[command(flatten)]
+    pub input: InputArgs,
+}
+
+#[derive(Args)]
+pub struct DiffArgs {
+    /// The old message and the new; - is standard input, and -d can stand for either
+    #[arg(value_name = "FILE")]
+    pub files: Vec<PathBuf>,
+    #[command(flatten)]
+    pub report: ReportArgs,
+    /// Fail on differences of encoding too
+    #[arg(long, help_heading = "Report")]
+    pub strict: bool,
+    #[command(flatten)]
+    pub schema: SchemaArgs,
+    #[command(flatten)]
+    pub overrides: OverrideArgs,
+    #[command(flatten)]
+    pub input: InputArgs,
+}
+
+#[derive(Args)]
+pub struct NormalizeArgs {
+    /// Files to merge; none, or -, is standard input
+    #[arg(value_name = "FILE")]
+    pub files: Vec<PathBuf>,
+    #[command(flatten)]
+    pub schema: SchemaArgs,
+    /// Drop the fields that the schema lacks
+    #[arg(long, help_heading = "Schema")]
+    pub ignore_unknown: bool,
+    #[command(flatten)]
+    pub input: InputArgs,
+}
+
+#[derive(Args)]
+pub struct SizeArgs {
+    /// Files to add up; none, or -, is standard input
+    #[arg(value_name = "FILE")]
+    pub files: Vec<PathBuf>,
+    #[command(flatten)]
+    pub report: ReportArgs,
+    /// List the N largest field paths in the table; 0 lists all
+    #[arg(long, value_name = "N", default_value_t = 25, help_heading = "Report")]
+    pub top: usize,
+    #[command(flatten)]
+    pub schema: SchemaArgs,
+    #[command(flatten)]
+    pub overrides: OverrideArgs,
+    #[command(flatten)]
+    pub input: InputArgs,
+}
+
+#[derive(Args)]
+pub struct InferArgs {
+    /// Samples of one type; none, or -, is standard input
+    #[arg(value_name = "FILE")]
+    pub files: Vec<PathBuf>,
+    #[command(flatten)]
+    pub overrides: OverrideArgs,
+    #[command(flatten)]
+    pub input: InputArgs,
+}
+
+#[derive(Args)]
+pub struct CompatArgs {
+    /// The old schema: a .proto file, a folder or a descriptor set
+    pub old: PathBuf,
+    /// The new schema
+    pub new: PathBuf,
+    /// Samples written with the old schema; - is standard input
+    #[arg(value_name = "FILE")]
+    pub files: Vec<PathBuf>,
+    #[command(flatten)]
+    pub report: ReportArgs,
+    #[command(flatten)]
+    pub selection: TypeArgs,
+    #[command(flatten)]
+    pub input: InputArgs,
+}
+
+#[derive(Args)]
+pub struct CompletionsArgs {
+    /// The shell to complete in
+    pub shell: clap_complete::Shell,
+}
+
+#[derive(Args)]
+pub struct ManArgs {
+    /// The command whose page to print; the overview if left out
+    #[arg(id = "page", value_name = "COMMAND")]
+    pub command: Option<String>,
+    /// Write every page into DIR instead
+    #[arg(long, value_name = "DIR", conflicts_with = "page")]
+    pub dir: Option<PathBuf>,
+}
+
+/// Other names by which people know a wrapper, each with ours.
+const ALIASES: [(&str, &str); 7] = [
+    ("binary", "none"),
+    ("grpc-web", "grpc"),
+    ("varint", "delimited"),
+    ("kubernetes", "k8s"),
+    ("kafka", "confluent"),
+    ("deflate", "zlib"),
+    ("xxd", "hexdump"),
+];
+
+fn choice<T: Named>() -> impl TypedValueParser<Value = Choice<T>> {
+    let names = ["auto", "none"].into_iter().chain(T::NAMES.iter().map(|(_, name)| *name));
+    let with_aliases = |name: &'static str| {
+        PossibleValue::new(name)
+            .aliases(ALIASES.iter().filter(|(_, own)| *own == name).map(|(alias, _)| *alias))
+    };
+    PossibleValuesParser::new(names.map(with_aliases)).map(|name| {
+        let name =
+            ALIASES.iter().find(|(alias, _)| *alias == name).map_or(name.as_str(), |(_, own)| own);
+        T::from_name(name)
+            .map_or(if name == "auto" { Choice::Auto } else { Choice::None }, Choice::Given)
+    })
+}
+
+fn byte_count(text: &str) -> Result<u64, String> {
+    const { assert!(DEFAULT_MAX_SIZE == 1 << 30, "the flag's default is spelt 1G") };
+    let (digits, unit) =
+        text.split_at(text.find(|c: char| !c.is_ascii_digit()).unwrap_or(text.len()));
+    let unit = unit.trim().to_ascii_uppercase();
+    let power = ["", "K", "M", "G", "T"]
+        .iter()
+        .position(|prefix| *prefix == unit.trim_end_matches('B').trim_end_matches('I'));
+    let bytes = digits
+        .parse::<u64>()
+        .ok()
+        .zip(power)
+        .map(|(count, power)| count.saturating_mul(1 << (10 * power)));
+    bytes.ok_or_else(|| "expected a number of bytes, perhaps with K, M, G or T".to_owned())
+}

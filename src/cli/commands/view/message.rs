@@ -1,0 +1,286 @@
+//! Shows one message, or the parts of it that `--select` names.
+
+use std::io;
+use std::ops::{ControlFlow, Range};
+
+use anyhow::Result;
+
+use super::{View, Viewer};
+use crate::base::out::Out;
+use crate::base::parallel;
+use crate::cli::io::input::Record;
+use crate::cli::session::Batch;
+use crate::format::dump::{DumpPrinter, FieldsPrinter, Layout, Rows};
+use crate::format::explain::Explainer;
+use crate::format::json::JsonPrinter;
+use crate::format::protoscope::ProtoscopePrinter;
+use crate::format::spans::SpansPrinter;
+use crate::format::text::{TextPrinter, TextStyle};
+use crate::guess::Reading;
+use crate::schema::Message;
+use crate::schema::path::Path;
+use crate::walk::{self, Context, Hit, Report, Scope, Selector, Visitor, Walker};
+use crate::wire::{self, Fault, Field, Reader};
+
+/// What to walk of a message's bytes.
+#[derive(Clone)]
+enum Part<'d> {
+    Fields(Range<usize>),
+    /// A field, and which of those with its number it is.
+    One(Field<'d>, usize),
+}
+
+/// All that a wire-order view needs, in a form that threads can share.
+#[derive(Clone, Copy)]
+struct Ordered<'a, 'd> {
+    view: View,
+    context: Context<'a>,
+    data: &'d [u8],
+    layout: Layout,
+    record: usize,
+    /// The path of the message that is walked, if it was selected: by numbers and by names.
+    parent: [&'d str; 2],
+}
+
+impl<'a, 'd> Ordered<'a, 'd> {
+    fn print(&self, out: &mut Out<'_>, part: Part<'d>, scope: Scope<'a>) -> Report {
+        let Self { context: Context { pool, .. }, data, layout, .. } = *self;
+        match self.view {
+            View::Dump => {
+                self.walk(DumpPrinter::new(Rows::new(out, layout), pool, data), part, scope)
+            }
+            View::Fields => {
+                self.walk(FieldsPrinter::new(Rows::new(out, layout), pool, data), part, scope)
+            }
+            View::Spans => self.walk(
+                SpansPrinter::new(out, pool, layout.base, self.record, self.parent),
+                part,
+                scope,
+            ),
+            View::Explain => self.walk(
+                Explainer::new(out, layout.color, pool, data, layout.base, self.parent[0]),
+                part,
+                scope,
+            ),
+            _ => self.walk(ProtoscopePrinter::new(out, pool, data, layout.base), part, scope),
+        }
+    }
+
+    fn walk(&self, visitor: impl Visitor<'a>, part: Part<'d>, scope: Scope<'a>) -> Report {
+        let mut walker = Walker::new(self.context, self.data, visitor);
+        match part {
+            Part::Fields(range) => walker.walk(range, scope, 0),
+            Part::One(field, occurrence) => walker.walk_field(field, scope, occurrence, 0),
+        }
+        walker.report
+    }
+
+    fn print_all(&self, out: &mut Out<'_>, scope: Scope<'a>) -> Report {
+        let counts_fields = self.view == View::Explain
+            || scope.message().is_some_and(|message| !message.variants.is_empty());
+        if counts_fields || !parallel::is_worthwhile(self.data.len(), self.context.max_depth) {
+            return self.print(out, Part::Fields(0..self.data.len()), scope);
+        }
+        let chunks = wire::chunks(Reader::new(self.data), parallel::CHUNK);
+        let reports = parallel::print(out, &chunks, |chunk, out| {
+            self.print(out, Part::Fields(chunk.clone()), scope)
+        });
+        reports.into_iter().fold(Report::default(), Report::then)
+    }
+}
+
+impl Viewer<'_> {
+    /// Returns the first fault.
+    pub(super) fn message<'a>(
+        &mut self,
+        batch: &Batch<'a>,
+        record: &Record<'_>,
+        message: &'a Message,
+        (data, base): (&[u8], usize),
+    ) -> Result<Option<Fault>> {
+        let (context, is_unpacked) = (batch.context, record.compression.is_some());
+        let layout = if is_unpacked {
+            Layout::new(self.layout.color, data.len()).as_comment()
+        } else {
+            self.layout.at(base)
+        };
+        let ordered = Ordered {
+            view: self.view,
+            context,
+            data,
+            layout,
+            record: self.messages,
+            parent: ["", ""],
+        };
+        if let Some(path) = self.select {
+            return self.selection(batch, ordered, message, path);
+        }
+        match self.view {
+            // The frame's own bytes have been printed, and these would be encoded beside them.
+            View::Protoscope if is_unpacked && record.trouble.is_some() => Ok(None),
+            View::Text(_) | View::Json(_) => {
+                Ok(self.merged(context, message, data, 0..data.len())?)
+            }
+            View::Binary => {
+                batch.job.destination.put_binary(&mut self.out, data);
+                Ok(Reader::new(data).check().err())
+            }
+            _ => {
+                let report =
+                    ordered.print_all(&mut self.out, Scope::of(context.pool, message, data));
+                batch.note_depth(&report);
+                Ok(report.first_fault)
+            }
+        }
+    }
+
+    /// Prints the message in `range` of `data` as a parser would hold it.
+    fn merged<'a>(
+        &mut self,
+        context: Context<'a>,
+        message: &'a Message,
+        data: &[u8],
+        range: Range<usize>,
+    ) -> io::Result<Option<Fault>> {
+        let fault = walk::validate(context, message, data, range.clone(), 0).err();
+        self.print_merged(
+            context,
+            fault,
+            |printer| printer.message(message, &data[range.clone()], 0),
+            |printer| printer.message(message, &data[range.clone()], 0),
+        )?;
+        Ok(fault)
+    }
+
+    fn print_merged<'a>(
+        &mut self,
+        context: Context<'a>,
+        fault: Option<Fault>,
+        as_text: impl FnOnce(&mut TextPrinter<'a, '_, '_>) -> io::Result<()>,
+        as_json: impl FnOnce(&mut JsonPrinter<'a, '_, '_>) -> io::Result<()>,
+    ) -> io::Result<()> {
+        let remarks = match self.view {
+            View::Json(options) => {
+                let mut printer = JsonPrinter::new(&mut self.out, context, options);
+                let remarks = as_json(&mut printer).map(|()| printer.remarks)?;
+                self.out.byte(b'\n');
+                remarks
+            }
+            // protoc prints nothing of a message that it refuses.
+            View::Text(style) if style == TextStyle::Readable || fault.is_none() => {
+                let mut printer =
+                    TextPrinter::new(&mut self.out, context, style, self.drops_unknown);
+                as_text(&mut printer).map(|()| printer.remarks)?
+            }
+            _ => return Ok(()),
+        };
+        // Of a broken message, it is no news that something is missing.
+        if fault.is_none() {
+            self.remarks.absorb(remarks);
+        }
+        Ok(())
+    }
+
+    fn selection<'a>(
+        &mut self,
+        batch: &Batch<'a>,
+        whole: Ordered<'a, '_>,
+        message: &'a Message,
+        path: &Path,
+    ) -> Result<Option<Fault>> {
+        let (pool, merges) =
+            (batch.context.pool, self.view.is_merged() || self.view == View::Binary);
+        let (mut first_fault, mut outcome) = (None, Ok(()));
+        let mut found = |hit: Hit<'a, '_>| {
+            // A merged selection may lie in a copy, from which no offset leads back to the input.
+            let start = whole
+                .data
+                .as_ptr_range()
+                .contains(&hit.data.as_ptr())
+                .then(|| hit.data.as_ptr().addr() - whole.data.as_ptr().addr());
+            let located =
+                |fault: Fault| fault.kind.at(start.map_or(0, |start| start + fault.offset));
+            outcome = self
+                .hit(batch, whole, &hit)
+                .map(|fault| first_fault = first_fault.or(fault.map(located)));
+            if outcome.is_ok() && !self.out.is_closed() {
+                ControlFlow::Continue(())
+            } else {
+                ControlFlow::Break(())
+            }
+        };
+        let mut selector =
+            Selector::new(pool, Scope::Typed(batch.typed.blank()), merges, &mut found);
+        selector.select(whole.data, Scope::of(pool, message, whole.data), &path.steps)?;
+        let fault_on_the_way = selector.fault.filter(|fault| fault.offset <= whole.data.len());
+        outcome?;
+        Ok(first_fault.or(fault_on_the_way))
+    }
+
+    /// A selected message is shown by its contents, except where bytes stand beside their tags.
+    fn hit<'a>(
+        &mut self,
+        batch: &Batch<'a>,
+        whole: Ordered<'a, '_>,
+        hit: &Hit<'a, '_>,
+    ) -> io::Result<Option<Fault>> {
+        let (context, field) = (batch.context, hit.field);
+        self.hits += 1;
+        if self.view == View::Binary {
+            batch.job.destination.put_binary(&mut self.out, field.payload);
+            return Ok(None);
+        }
+        let item = context.interpret(hit.scope, field, hit.occurrence, 0, false);
+        let contents = field.payload_start..field.payload_end();
+        let is_message = item.reading == Reading::Message
+            && !item.typed().is_some_and(|declared| declared.is_map);
+        if self.view.is_merged() {
+            if is_message && self.select.is_some_and(|path| path.text != hit.path) {
+                self.comment(&format!("at {}", hit.path));
+            }
+            let owner = hit.scope.message().unwrap_or(batch.typed.blank());
+            return match item.inner.message() {
+                Some(inner) if is_message => self.merged(context, inner, hit.data, contents),
+                None if is_message => {
+                    let (scope, bytes) = (item.inner, field.payload);
+                    self.print_merged(
+                        context,
+                        None,
+                        |printer| printer.untyped(scope, bytes, 0),
+                        |printer| printer.untyped(scope, bytes, 0),
+                    )
+                    .map(|()| None)
+                }
+                _ => {
+                    let fault = walk::validate(
+                        context,
+                        owner,
+                        hit.data,
+                        if field.tag_end > field.start { field.start..field.end } else { 0..0 },
+                        0,
+                    )
+                    .err();
+                    self.print_merged(
+                        context,
+                        fault,
+                        |printer| printer.field(owner, hit.data, field),
+                        |printer| printer.field(owner, hit.data, field),
+                    )
+                    .map(|()| fault)
+                }
+            };
+        }
+        if self.view != View::Protoscope || self.select.is_some_and(|path| path.text != hit.path) {
+            self.comment(&format!("at {}", hit.path));
+        }
+        let ordered = Ordered { data: hit.data, parent: hit.parent, ..whole };
+        let report = match self.view {
+            View::Protoscope if is_message => {
+                ordered.print(&mut self.out, Part::Fields(contents), item.inner)
+            }
+            _ => ordered.print(&mut self.out, Part::One(field, hit.occurrence), hit.scope),
+        };
+        batch.note_depth(&report);
+        Ok(report.first_fault)
+    }
+}
