@@ -7,7 +7,8 @@ use annotate_snippets::{AnnotationKind, Level, Renderer, Snippet};
 use super::escape::printable;
 
 /// Boxed, because parsers return one from every hot function.
-#[derive(Debug, Clone)]
+#[derive(Debug, Clone, thiserror::Error)]
+#[error("{}", .0.message)]
 pub struct TextError(Box<Details>);
 
 #[derive(Debug, Clone)]
@@ -15,6 +16,7 @@ struct Details {
     span: Range<usize>,
     message: String,
     help: Option<String>,
+    missing: Option<String>,
 }
 
 /// Bytes of a long line shown on each side of the error.
@@ -23,7 +25,7 @@ const CONTEXT: usize = 36;
 impl TextError {
     #[cold]
     pub fn new(span: Range<usize>, message: impl Into<String>) -> Self {
-        Self(Box::new(Details { span, message: message.into(), help: None }))
+        Self(Box::new(Details { span, message: message.into(), help: None, missing: None }))
     }
 
     pub fn too_deep(at: usize, max_depth: usize) -> Self {
@@ -58,6 +60,16 @@ impl TextError {
         }
     }
 
+    /// Names what the text refers to and is not there, so that a caller can look for it.
+    pub fn for_lack_of(mut self, name: &str) -> Self {
+        self.0.missing = Some(name.to_owned());
+        self
+    }
+
+    pub fn missing(&self) -> Option<&str> {
+        self.0.missing.as_deref()
+    }
+
     /// The error in one line, for a value on the command line.
     pub fn into_line(self) -> String {
         [Some(self.0.message), self.0.help].into_iter().flatten().collect::<Vec<_>>().join("; ")
@@ -74,7 +86,7 @@ impl TextError {
     }
 
     pub fn locate(self, file: &str, text: &[u8]) -> Diagnostic {
-        let Details { span, message, help } = *self.0;
+        let Details { span, message, help, .. } = *self.0;
         // The end of the text is shown after its last word, not on an empty line.
         let start = if span.start >= text.len() { text.trim_ascii_end().len() } else { span.start };
         let line_start = memchr::memrchr(b'\n', &text[..start]).map_or(0, |at| at + 1);

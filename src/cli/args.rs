@@ -66,7 +66,7 @@ pub struct CommonArgs {
     pub max_depth: usize,
 }
 
-#[derive(Args, Default)]
+#[derive(Args, Clone, Default)]
 #[command(next_help_heading = "Schema")]
 pub struct SchemaArgs {
     /// A .proto file, a folder of them or a descriptor set; repeatable
@@ -79,7 +79,7 @@ pub struct SchemaArgs {
 #[derive(Args, Clone, Default)]
 #[command(next_help_heading = "Schema")]
 pub struct TypeArgs {
-    /// An import root; usually not needed
+    /// An import root, also searched for the types of Any values; usually not needed
     #[arg(short = 'I', long = "proto-path", alias = "proto_path", value_name = "DIR")]
     pub roots: Vec<PathBuf>,
     /// The message type, any unique tail of its name, or Service/Method; worked out if left out

@@ -96,7 +96,7 @@ impl<'j> Job<'j> {
         if let Some(url) = remarks.unknown_any {
             warn(
                 format!("the Any type {url} is not in the schema, so its value is base64"),
-                "add the file that declares it with another --schema",
+                "add the file that declares it with another --schema, or its folder with -I",
             );
         }
         if let Some(field) = remarks.missing_required {

@@ -52,14 +52,12 @@ impl Session<'_> {
     }
 
     fn run(self, is_one_batch: bool, mut each: impl FnMut(&Batch<'_>) -> Result<()>) -> Result<()> {
-        let Self { job, mut feed, schema, overrides, select } = self;
+        let Self { job, mut feed, mut schema, overrides, select } = self;
         let mut inputs = next_batch(&mut feed, is_one_batch)?;
-        let schema = match sample(&inputs).is_empty()
-            && (job.has_errors() || inputs.iter().all(Input::is_unreadable))
-        {
-            true => Schema { is_given: schema.named.is_some(), ..schema },
-            false => schema,
-        };
+        // With no message to go by, the reason for that is the error to show, not a list of types.
+        if sample(&inputs).is_empty() && (job.has_errors() || inputs.iter().all(Input::is_unreadable)) {
+            schema.is_given = schema.named.is_some();
+        }
         let typed = schema.settle(job.console, &sample(&inputs), overrides)?;
         if let Some(path) = select {
             path.check(&typed.pool, typed.root())?;

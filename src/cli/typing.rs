@@ -1,6 +1,9 @@
 //! Loads the schema, and settles which of its types the input is.
 
+use std::path::PathBuf;
+
 use anyhow::Result;
+use memchr::memmem;
 
 use super::args::{SchemaArgs, TypeArgs};
 use super::io::console::Console;
@@ -10,7 +13,7 @@ use crate::base::words::count;
 use crate::envelope::Framing;
 use crate::guess::Shape;
 use crate::guess::fit::{self, Fit};
-use crate::schema::{self, Direction, Message, MessageId, Origin, Override, Pool};
+use crate::schema::{self, Direction, Message, MessageId, Origin, Override, Pool, Special};
 use crate::wire::Reader;
 
 /// Types listed when none is a clear winner.
@@ -22,6 +25,9 @@ pub struct Schema {
     pub named: Option<MessageId>,
     /// Whether there is a schema at all.
     pub is_given: bool,
+    args: SchemaArgs,
+    /// Files that were added for the types in `Any` values.
+    extras: Vec<PathBuf>,
 }
 
 /// A schema, and the type of the input.
@@ -37,12 +43,11 @@ impl SchemaArgs {
     /// The well-known types are loaded even with no `--schema`, if `overrides` could name one.
     pub fn load(&self, console: &Console<'_>, overrides: &[Override]) -> Result<Schema> {
         let is_given = !self.paths.is_empty() || self.selection.type_name.is_some();
-        if !is_given && overrides.is_empty() {
-            return Ok(Schema { pool: Pool::default(), named: None, is_given });
+        let mut schema = Schema { pool: Pool::default(), named: None, is_given, args: self.clone(), extras: Vec::new() };
+        if is_given || !overrides.is_empty() {
+            schema.reload(console)?;
         }
-        let schema::Loaded { pool, warnings } = schema::load(&self.paths, &self.selection.roots)?;
-        warnings.iter().for_each(|warning| console.warning(warning));
-        Ok(Schema { named: self.selection.find(&pool)?, pool, is_given })
+        Ok(schema)
     }
 }
 
@@ -54,14 +59,51 @@ impl TypeArgs {
 }
 
 impl Schema {
+    fn reload(&mut self, console: &Console<'_>) -> Result<()> {
+        let schema::Loaded { pool, warnings } = schema::load(&self.args.paths, &self.extras, &self.args.selection.roots)?;
+        warnings.iter().for_each(|warning| console.warning(warning));
+        (self.named, self.pool) = (self.args.selection.find(&pool)?, pool);
+        Ok(())
+    }
+
+    /// Adds the files under the `-I` folders that declare these types. Returns whether any did.
+    pub fn add_types(&mut self, console: &Console<'_>, full_names: &[String]) -> Result<bool> {
+        let mut found = schema::declaring_files(&self.args.selection.roots, full_names);
+        found.retain(|path| !self.extras.contains(path));
+        if found.is_empty() {
+            return Ok(false);
+        }
+        found.iter().for_each(|path| console.note(&format!("loaded {} for the type of an Any", path.display())));
+        self.extras.extend(found);
+        self.reload(console).map(|()| true)
+    }
+
+    /// The types that `Any` values near the start of `texts` name, and that the schema lacks.
+    pub fn types_lacking<'t>(&self, texts: impl Iterator<Item = &'t [u8]>) -> Vec<String> {
+        const PREFIX: &str = "type.googleapis.com/";
+        const SEARCHED_BYTES: usize = 1 << 20;
+        let is_any = |field| self.pool.message_of(field).is_some_and(|message| message.special == Special::Any);
+        let root_is_any = self.named.is_some_and(|id| self.pool[id].special == Special::Any);
+        if self.args.selection.roots.is_empty() || !root_is_any && !self.pool.own_types().iter().flat_map(|message| &message.fields).any(is_any) {
+            return Vec::new();
+        }
+        let tails = texts.flat_map(|text| memmem::find_iter(&text[..text.len().min(SEARCHED_BYTES)], PREFIX).map(|at| &text[at + PREFIX.len()..]));
+        let name = |tail: &[u8]| tail.iter().take(256).take_while(|byte| byte.is_ascii_alphanumeric() || b"_.".contains(byte)).map(|&byte| char::from(byte)).collect::<String>();
+        let names: std::collections::BTreeSet<String> = tails.map(name).filter(|name| self.pool.message_named(name).is_none()).take(1000).collect();
+        names.into_iter().collect()
+    }
+
     /// Settles the type by the first `records`.
-    pub fn settle(
-        self,
+    pub fn settle(mut self,
         console: &Console<'_>,
         records: &[Record<'_>],
         overrides: &[Override],
     ) -> Result<Typed> {
-        let Self { mut pool, named, is_given } = self;
+        let lacking = self.types_lacking(records.iter().filter_map(|record| record.message.as_deref()));
+        if !lacking.is_empty() {
+            self.add_types(console, &lacking)?;
+        }
+        let Self { mut pool, named, is_given, .. } = self;
         let blank = pool.add_anonymous();
         let hinted = records.first().and_then(|record| hinted_type(&pool, record));
         let is_envelope = |id: MessageId| pool[id].name() == "Unknown";

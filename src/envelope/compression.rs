@@ -115,10 +115,10 @@ impl Compression {
         let (mut packed, level) = (Vec::new(), flate2::Compression::default());
         match self {
             Self::Gzip => {
-                drop(flate2::bufread::GzEncoder::new(bytes, level).read_to_end(&mut packed)?)
+                flate2::bufread::GzEncoder::new(bytes, level).read_to_end(&mut packed)?;
             }
             Self::Zlib => {
-                drop(flate2::bufread::ZlibEncoder::new(bytes, level).read_to_end(&mut packed)?)
+                flate2::bufread::ZlibEncoder::new(bytes, level).read_to_end(&mut packed)?;
             }
             Self::Zstd => ruzstd::encoding::compress(
                 bytes,

@@ -124,6 +124,11 @@ impl Framing {
         !matches!(self, Self::Kubernetes | Self::Confluent)
     }
 
+    /// Whether `data` starts with a whole header.
+    pub fn can_start(self, data: &[u8]) -> bool {
+        !data.is_empty() && self.header(data).is_ok()
+    }
+
     /// The frames of `data` from `start` on, which between them cover it.
     pub fn frames(self, data: &[u8], mut start: usize) -> impl Iterator<Item = Frame> {
         std::iter::from_fn(move || {

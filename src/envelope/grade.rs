@@ -67,6 +67,7 @@ pub struct Survey {
     good_bytes: usize,
     /// The grade of a last frame that is cut off.
     cut: Option<Grade>,
+    missing: u64,
     frames: usize,
     has_junk: bool,
 }
@@ -74,6 +75,9 @@ pub struct Survey {
 impl Survey {
     pub fn of(framing: Framing, bytes: &[u8]) -> Self {
         let (mut survey, mut end) = (Self::default(), 0);
+        if !framing.can_start(bytes) {
+            return survey;
+        }
         for frame in framing.frames(bytes, 0).take(ENOUGH_FRAMES) {
             survey.add(&frame, &bytes[frame.payload.clone()]);
             end = frame.end;
@@ -102,11 +106,8 @@ impl Survey {
         self.frames += 1;
         match frame.damage {
             Some(Damage::Truncated { missing }) => {
-                self.cut = Some(if missing < PLAUSIBLE_LENGTH && !payload.is_empty() {
-                    grade
-                } else {
-                    Grade::Noise
-                })
+                self.missing = missing;
+                self.cut = Some(if missing < PLAUSIBLE_LENGTH && !payload.is_empty() { grade } else { Grade::Noise });
             }
             Some(Damage::CutHeader) => self.cut = Some(Grade::Noise),
             None if payload.is_empty() && frame.contents == Contents::Message => {
@@ -130,7 +131,7 @@ impl Survey {
         let lone_empty_message = self.frames == 1
             && matches!((framing, length), (Framing::Grpc, 5) | (Framing::Confluent, 6 | 7));
         let has_signature = matches!(framing, Framing::Kubernetes | Framing::TfRecord)
-            && (!self.has_junk || self.good > 0);
+            && self.frames > 0;
         if fits_exactly && self.bad == 0 && (self.good > 0 || lone_empty_message || has_signature) {
             return if self.tidy * 2 >= self.good { Grade::Tidy } else { Grade::Odd };
         }
@@ -143,9 +144,11 @@ impl Survey {
                 self.tidy >= 2 && self.good >= self.bad && self.good_bytes * 3 >= length
             }
             _ => {
+                // Four bytes of length alone say little, unless two are zero or much follows.
+                let is_telling = framing == Framing::Grpc || self.missing < 1 << 16 || length >= 64;
                 self.good >= self.bad.max(1)
                     || fits_exactly && self.bad == 1
-                    || self.frames == 1 && self.cut > Some(Grade::Noise)
+                    || self.frames == 1 && self.cut > Some(Grade::Noise) && is_telling
             }
         };
         match framing {

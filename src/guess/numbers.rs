@@ -65,11 +65,14 @@ impl FixedModel {
         let width = self.scalar.size(0) as f32;
         match self.scalar {
             _ if bits == 0 => ZERO_GAIN * width,
+            // Two equal halves are two 32-bit values.
+            _ if width == 8.0 && bits >> 32 == bits & 0xffff_ffff && bits != u64::MAX => -4.0,
             Scalar::Float | Scalar::Double => 8.0 * width - self.float_cost(bits),
             _ => {
                 let signed = if width == 4.0 { i64::from(bits as i32) } else { bits as i64 };
                 let small = (u64::BITS - signed.unsigned_abs().leading_zeros()) as f32 + 5.0;
-                let time = if hints::unix_time(bits).is_some() { 3.0 } else { 0.0 };
+                // A quarter of all 32-bit values are some time in seconds, so that is no evidence.
+                let time = if width == 8.0 && hints::unix_time(bits).is_some() { 3.0 } else { 0.0 };
                 // Hashes and ids are what fixed-width integers are for, so noise is no bad sign.
                 (8.0 * width - small).max(time) - 0.5
             }
@@ -129,9 +132,11 @@ impl PackedModel {
     /// None if an encoder would not have written these elements.
     pub fn gain(&mut self, window: &[u8]) -> Option<f32> {
         match self {
-            Self::Fixed(model) => Some(
-                Elements::new(window, model.scalar.wire()).map(|(bits, _)| model.gain(bits)).sum(),
-            ),
+            Self::Fixed(model) => {
+                let gain: f32 = Elements::new(window, model.scalar.wire()).map(|(bits, _)| model.gain(bits)).sum();
+                // Other values have a length that divides evenly only now and then.
+                Some(gain + if model.scalar.is_float() { (model.scalar.size(0) as f32).log2() * 0.75 } else { 0.0 })
+            }
             Self::Varints(model) => {
                 let mut elements = Elements::new(window, WireType::Varint);
                 let is_minimal = |bits: u64, bytes: &[u8]| {

@@ -7,7 +7,7 @@ use foldhash::HashMap;
 
 use super::ast::{File, ImportKind};
 use super::model::{Origin, Pool};
-use super::{descriptor, link, parser};
+use super::{descriptor, link, parser, search};
 use crate::base::charset;
 use crate::base::diagnostic::{Diagnostic, TextError};
 
@@ -47,8 +47,9 @@ impl Unit {
     }
 }
 
-/// Loads `.proto` files, folders of them and descriptor sets, with the well-known types.
-pub fn load(paths: &[PathBuf], roots: &[PathBuf]) -> Result<Loaded, Diagnostic> {
+/// Loads `.proto` files, folders of them and descriptor sets, with the well-known types. The files
+/// in `extras` count as imported.
+pub fn load(paths: &[PathBuf], extras: &[PathBuf], roots: &[PathBuf]) -> Result<Loaded, Diagnostic> {
     let mut loader = Loader { roots: roots.to_vec(), ..Loader::default() };
     loader.built_in = descriptor::parse_set(WELL_KNOWN).map_err(Diagnostic::new)?;
     for path in paths {
@@ -67,6 +68,9 @@ pub fn load(paths: &[PathBuf], roots: &[PathBuf]) -> Result<Loaded, Diagnostic> 
         } else {
             loader.add_file(&path, Origin::Named)?;
         }
+    }
+    for path in extras {
+        loader.add_file(path, Origin::Imported)?;
     }
     let mut next = 0;
     while next < loader.units.len() || !loader.built_in.is_empty() {
@@ -109,22 +113,7 @@ impl Loader {
     }
 
     fn add_folder(&mut self, folder: &Path) -> Result<(), Diagnostic> {
-        let (mut files, mut folders) = (Vec::new(), vec![folder.to_owned()]);
-        while let Some(next) = folders.pop() {
-            for entry in fs::read_dir(&next).map_err(|error| unreadable(&next, &error))?.flatten() {
-                let path = entry.path();
-                // Links to folders are not followed, because they can form a loop.
-                if entry.file_type().is_ok_and(|kind| kind.is_dir()) {
-                    folders.extend(
-                        Some(path)
-                            .filter(|_| !entry.file_name().as_encoded_bytes().starts_with(b".")),
-                    );
-                } else if path.extension().is_some_and(|extension| extension == "proto") {
-                    files.push(path);
-                }
-            }
-        }
-        files.sort();
+        let files = search::proto_files(folder).map_err(|error| unreadable(folder, &error))?;
         self.roots.push(folder.to_owned());
         let mut failures: Vec<_> =
             files.iter().filter_map(|path| self.add_file(path, Origin::Named).err()).collect();

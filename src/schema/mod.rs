@@ -12,6 +12,7 @@ mod options;
 mod overrides;
 mod parser;
 pub mod path;
+mod search;
 mod validate;
 
 pub use ast::camel_case;
@@ -19,3 +20,4 @@ pub use load::{Loaded, load};
 pub use lookup::Direction;
 pub use model::{Enum, FieldDef, Kind, Message, MessageId, Origin, Pool, Special, When};
 pub use overrides::Override;
+pub use search::declaring_files;

@@ -109,7 +109,7 @@ impl<'a, 'd, V: Visitor<'a>> Walker<'a, 'd, V> {
         let mut reader = Reader::within(self.data, field.start..field.end);
         match reader.clone().field() {
             Err(fault) if field.is_cut() => self.recover(&mut reader, fault, &place, occurrence),
-            _ => self.field(&reader, field, &place, occurrence),
+            _ => self.rare_field(&reader, field, &place, occurrence),
         };
     }
 
@@ -141,6 +141,12 @@ impl<'a, 'd, V: Visitor<'a>> Walker<'a, 'd, V> {
     #[inline(always)]
     fn is_done(&self) -> bool {
         self.visitor.is_done() || V::AS_PARSER && self.report.faults > 0
+    }
+
+    /// [`Self::field`] outside the main loop, where another inlined copy would only cost space.
+    #[inline(never)]
+    fn rare_field(&mut self, reader: &Reader<'d>, field: Field<'d>, place: &Place<'a>, occurrence: usize) -> Option<Field<'d>> {
+        self.field(reader, field, place, occurrence)
     }
 
     /// Returns the end tag of a group.
@@ -238,7 +244,7 @@ impl<'a, 'd, V: Visitor<'a>> Walker<'a, 'd, V> {
         if let Some(cut) = reader.salvage() {
             let faults_before = self.report.faults;
             let earlier_fault = self.report.first_fault;
-            let end_tag = self.field(reader, cut, place, occurrence);
+            let end_tag = self.rare_field(reader, cut, place, occurrence);
             reader.seek(end_tag.map_or(end, |tag| tag.end));
             match end_tag {
                 Some(tag) if tag.number == cut.number => {}

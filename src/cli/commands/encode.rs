@@ -20,7 +20,7 @@ use crate::wire::{Writer, is_message};
 const COMPARED_SIZE: usize = 1 << 20;
 
 pub fn run(args: &EncodeArgs, job: &Job<'_>) -> Result<()> {
-    let (wrap, schema) = (&args.wrap, args.schema.load(job.console, &[])?);
+    let (wrap, mut schema) = (&args.wrap, args.schema.load(job.console, &[])?);
     match (wrap.framing, wrap.schema_id) {
         (Choice::Given(Framing::Confluent), None) => {
             bail!("--framing confluent needs --schema-id, the schema's id in the registry")
@@ -43,18 +43,24 @@ pub fn run(args: &EncodeArgs, job: &Job<'_>) -> Result<()> {
     };
     let text = charset::to_utf8(&bytes)?;
     let options = ParseOptions { max_depth: job.max_depth, ignore_unknown: args.ignore_unknown };
-    let mut encoder = Encoder {
-        job,
-        wrap,
-        schema: &schema,
-        text: &text,
-        name: &name,
-        options,
-        indexes: vec![0],
-        remarks: Remarks::default(),
+    let mut lacking = schema.types_lacking([&*text].into_iter());
+    if !lacking.is_empty() {
+        schema.add_types(job.console, &lacking)?;
+    }
+    let mut messages = loop {
+        let mut encoder = Encoder { job, wrap, schema: &schema, text: &text, name: &name, options, indexes: vec![0], remarks: Remarks::default() };
+        let error = match encoder.encode(args.from) {
+            Ok(messages) => {
+                job.report(encoder.remarks, args.ignore_unknown);
+                break messages;
+            }
+            Err(error) => error.downcast::<TextError>()?,
+        };
+        lacking = error.missing().map(str::to_owned).into_iter().collect();
+        if lacking.is_empty() || !schema.add_types(job.console, &lacking)? {
+            return Err(locate(error, &name, &text).into());
+        }
     };
-    let mut messages = encoder.encode(args.from)?;
-    job.report(encoder.remarks, args.ignore_unknown);
 
     let mut out = job.out();
     for message in &mut messages {
@@ -70,6 +76,13 @@ pub fn run(args: &EncodeArgs, job: &Job<'_>) -> Result<()> {
     Ok(())
 }
 
+fn locate(error: TextError, name: &str, text: &[u8]) -> BadData {
+    if text.iter().take(4096).any(|&byte| byte < b'\t') && is_message(text) {
+        return BadData(Diagnostic::new(format!("{name} is binary already, not text")).help("to read it, use `pbtool decode`"));
+    }
+    BadData(error.locate(name, text))
+}
+
 struct Encoder<'e> {
     job: &'e Job<'e>,
     wrap: &'e WrapArgs,
@@ -83,18 +96,6 @@ struct Encoder<'e> {
 }
 
 impl Encoder<'_> {
-    fn located(&self, error: TextError) -> BadData {
-        let is_binary =
-            self.text.iter().take(4096).any(|&byte| byte < b'\t') && is_message(self.text);
-        match is_binary {
-            true => BadData(
-                Diagnostic::new(format!("{} is binary already, not text", self.name))
-                    .help("to read it, use `pbtool decode`"),
-            ),
-            false => BadData(error.locate(self.name, self.text)),
-        }
-    }
-
     /// The output before compression and notation: in one piece, or in one for each line.
     fn encode(&mut self, from: Option<Language>) -> Result<Vec<Vec<u8>>> {
         let (text, max_depth) = (self.text, self.options.max_depth);
@@ -104,12 +105,12 @@ impl Encoder<'_> {
             }
             Some(Language::Json) => return self.json(),
             Some(Language::Protoscope) => {
-                protoscope::parse(text, max_depth).map_err(|error| self.located(error))?
+                protoscope::parse(text, max_depth)?
             }
             Some(Language::Dump) => self.dump()?,
             Some(Language::Textproto) if self.schema.is_given => self.textproto()?,
             Some(Language::Textproto) if text::field_names(text, max_depth).is_empty() => {
-                text::parse_numbered(text, max_depth).bytes.map_err(|error| self.located(error))?
+                text::parse_numbered(text, max_depth).bytes?
             }
             Some(Language::Textproto) => {
                 return Err(language::needs_schema("the text format").into());
@@ -147,12 +148,11 @@ impl Encoder<'_> {
             framing: self.wrap.framing.unless(self.wrap.raw),
             frame: &|stream, framing, message| self.frame(stream, framing, message),
         };
-        Ok(wrappers::assemble(self.text, overrides, self.options.max_depth)
-            .map_err(|error| self.located(error))?)
+        Ok(wrappers::assemble(self.text, overrides, self.options.max_depth)?)
     }
 
     fn dump(&self) -> Result<Vec<u8>> {
-        let bytes = notation::read_dump(self.text).map_err(|error| self.located(error))?;
+        let bytes = notation::read_dump(self.text)?;
         if bytes.is_empty()
             && self
                 .text
@@ -177,8 +177,7 @@ impl Encoder<'_> {
             false,
             self.options.max_depth,
         )?;
-        let encoded = text::parse(&self.schema.pool, message, self.text, self.options)
-            .map_err(|error| self.located(error))?;
+        let encoded = text::parse(&self.schema.pool, message, self.text, self.options)?;
         (self.indexes, self.remarks) = (message.indexes.clone(), encoded.remarks);
         Ok(encoded.bytes)
     }
@@ -201,8 +200,7 @@ impl Encoder<'_> {
         let (mut pieces, mut stream, mut at) = (Vec::new(), Writer::default(), 0);
         loop {
             let (encoded, next) =
-                json::parse(&self.schema.pool, message, self.text, at, self.options)
-                    .map_err(|error| self.located(error))?;
+                json::parse(&self.schema.pool, message, self.text, at, self.options)?;
             self.remarks.absorb(encoded.remarks);
             match framing {
                 Some(framing) => {
@@ -218,13 +216,7 @@ impl Encoder<'_> {
                 return Ok(pieces);
             } else if !pieces.is_empty() && !is_text {
                 let error = TextError::expected(self.text, next, "the end of the text");
-                return Err(self
-                    .located(
-                        error.help(
-                            "for many messages add --framing, or --notation to get one a line",
-                        ),
-                    )
-                    .into());
+                return Err(error.help("for many messages add --framing, or --notation to get one a line").into());
             }
             at = next;
         }
@@ -266,13 +258,7 @@ impl Encoder<'_> {
                 Ok(bytes)
             }
             Err(_) if has_names => self.textproto(),
-            Err(error) => Err(self
-                .located(if as_raw.offset() > error.offset() && first_divergence.is_some() {
-                    as_raw
-                } else {
-                    error
-                })
-                .into()),
+            Err(error) => Err(if as_raw.offset() > error.offset() && first_divergence.is_some() { as_raw } else { error }.into()),
         }
     }
 }

@@ -12,7 +12,7 @@ use crate::walk::{self, Basis, Item};
 use crate::wire::{Fault, Scalar, Value, WireType, varint};
 
 /// Writes a number, or the name that its enum has for it.
-#[inline(always)]
+#[inline]
 pub fn number(out: &mut Out<'_>, pool: &Pool, typed: Option<&FieldDef>, scalar: Scalar, bits: u64) {
     /// Longer names are cut, so that a row stays within its line.
     const LONGEST_NAME: usize = 32;
@@ -24,7 +24,7 @@ pub fn number(out: &mut Out<'_>, pool: &Pool, typed: Option<&FieldDef>, scalar: 
 }
 
 /// Writes what else there is to say of a number: its declared type, or its other readings.
-#[inline(always)]
+#[inline]
 pub fn about_number(
     out: &mut Out<'_>,
     pool: &Pool,
@@ -40,7 +40,7 @@ pub fn about_number(
     out.byte(b')');
 }
 
-#[inline(always)]
+#[inline]
 fn about_declared(out: &mut Out<'_>, pool: &Pool, declared: &FieldDef, scalar: Scalar, bits: u64) {
     if let Kind::Enum(id) = declared.kind {
         if pool.enum_name(declared, bits).is_some() {
@@ -58,7 +58,7 @@ fn about_declared(out: &mut Out<'_>, pool: &Pool, declared: &FieldDef, scalar: S
     }
 }
 
-#[inline(always)]
+#[inline]
 fn about_guessed(out: &mut Out<'_>, scalar: Scalar, bits: u64) {
     let time = hints::unix_time(bits).filter(|_| !scalar.is_float());
     if scalar.wire() != WireType::Varint {
@@ -91,7 +91,7 @@ fn about_guessed(out: &mut Out<'_>, scalar: Scalar, bits: u64) {
 }
 
 /// Adds the type of a LEN field or group, with a question mark on each guess.
-#[inline(always)]
+#[inline]
 pub fn container_type(rows: &mut Rows<'_, '_>, item: &Item<'_, '_>, reserved: usize) {
     if let Reading::Packed(_) = item.reading {
         rows.out.put("packed ");
@@ -106,7 +106,7 @@ pub fn container_type(rows: &mut Rows<'_, '_>, item: &Item<'_, '_>, reserved: us
 }
 
 /// Adds what a small message comes to: a map entry's key, a time or a duration.
-#[inline(always)]
+#[inline]
 pub fn summary(rows: &mut Rows<'_, '_>, scratch: &mut Out<'_>, pool: &Pool, item: &Item<'_, '_>) {
     scratch.truncate(0);
     if item.put_summary(scratch, pool) {
@@ -115,7 +115,7 @@ pub fn summary(rows: &mut Rows<'_, '_>, scratch: &mut Out<'_>, pool: &Pool, item
 }
 
 /// Adds a warning if the schema does not explain the field.
-#[inline(always)]
+#[inline]
 pub fn disagreement(rows: &mut Rows<'_, '_>, item: &Item<'_, '_>) {
     match (item.basis, item.declared) {
         (Basis::Unknown, _) => rows.aside(b"(unknown field)", Role::Warning),
@@ -127,7 +127,7 @@ pub fn disagreement(rows: &mut Rows<'_, '_>, item: &Item<'_, '_>) {
     }
 }
 
-#[inline(always)]
+#[inline]
 pub fn padding(rows: &mut Rows<'_, '_>, extra_bytes: usize) {
     if extra_bytes > 0 {
         rows.aside(format!("(padded by {})", count(extra_bytes, "byte")).as_bytes(), Role::Warning);

@@ -28,7 +28,6 @@ impl<'a, 'o, 's> DumpPrinter<'a, 'o, 's> {
     }
 
     /// Starts the row of a tag.
-    #[inline(always)]
     fn tag(&mut self, field: &Field<'_>, name: Option<&str>, depth: usize) {
         self.rows.begin(field.start, &self.data[field.start..field.tag_end], Role::Tag, depth);
         self.rows.out.put("field ");
@@ -42,13 +41,11 @@ impl<'a, 'o, 's> DumpPrinter<'a, 'o, 's> {
         self.rows.out.put_block(ENDINGS[field.wire as usize], 2 + field.wire.name().len());
     }
 
-    #[inline(always)]
     fn end_tag(&mut self, field: &Field<'_>) {
         meaning::padding(&mut self.rows, field.tag_padding());
         self.rows.end_with_bits(&self.data[field.start..field.tag_end], true);
     }
 
-    #[inline(always)]
     fn length(&mut self, item: &Item<'a, '_>) {
         let field = &item.field;
         let prefix = &self.data[field.tag_end..field.payload_start];
@@ -76,7 +73,6 @@ impl<'a, 'o, 's> DumpPrinter<'a, 'o, 's> {
     }
 
     /// The row of a number, which may be the element `index` of a packed field.
-    #[inline(always)]
     fn number(
         &mut self,
         item: &Item<'a, '_>,
@@ -162,7 +158,6 @@ impl<'a, 'o, 's> DumpPrinter<'a, 'o, 's> {
     }
 
     /// A short text stands whole beside its first bytes. A long one goes beside its own bytes.
-    #[inline(always)]
     fn text(&mut self, mut offset: usize, mut text: &[u8], depth: usize) {
         let room = self.rows.room_in_row(NARROW, depth) - 2;
         self.scratch.truncate(0);
@@ -183,7 +178,6 @@ impl<'a, 'o, 's> DumpPrinter<'a, 'o, 's> {
         }
     }
 
-    #[inline(always)]
     fn end_with_scratch_in_quotes(&mut self) {
         self.rows.out.byte(b'"');
         self.rows.out.put(self.scratch.pending());
@@ -200,7 +194,6 @@ fn put_index(out: &mut Out<'_>, index: usize) {
 }
 
 impl<'a> Visitor<'a> for DumpPrinter<'a, '_, '_> {
-    #[inline(always)]
     fn field(&mut self, item: &Item<'a, '_>) {
         let (field, depth) = (&item.field, item.depth);
         // An element that was selected from a packed field has no tag.
@@ -237,7 +230,6 @@ impl<'a> Visitor<'a> for DumpPrinter<'a, '_, '_> {
         }
     }
 
-    #[inline(always)]
     fn close(&mut self, item: &Item<'a, '_>, end_tag: Option<&Field<'_>>) {
         if let Some(tag) = end_tag {
             self.lone_tag(tag, Scope::PROTOC, item.depth);
@@ -258,7 +250,7 @@ impl<'a> Visitor<'a> for DumpPrinter<'a, '_, '_> {
         meaning::fault(&mut self.rows, fault);
     }
 
-    #[inline(always)]
+    #[inline]
     fn is_done(&self) -> bool {
         self.rows.out.is_closed()
     }

@@ -64,7 +64,7 @@ impl Layout {
         Self { is_comment: true, ..self }
     }
 
-    #[inline(always)]
+    #[inline]
     fn bytes_column(&self) -> usize {
         2 * self.offset_size + if self.is_comment { 4 } else { 2 }
     }
@@ -82,7 +82,7 @@ impl<'o, 's> Rows<'o, 's> {
         Self { out, layout, origin: 0 }
     }
 
-    #[inline(always)]
+    #[inline]
     fn column(&self) -> usize {
         self.out.position().wrapping_sub(self.origin)
     }
@@ -92,28 +92,28 @@ impl<'o, 's> Rows<'o, 's> {
     }
 
     /// Columns left in this line.
-    #[inline(always)]
+    #[inline]
     pub fn room(&self) -> usize {
         LINE_WIDTH.saturating_sub(self.column())
     }
 
     /// The columns that a row of `slots` bytes at `depth` has for its meaning.
-    #[inline(always)]
+    #[inline]
     pub fn room_in_row(&self, slots: usize, depth: usize) -> usize {
         LINE_WIDTH - self.meaning_column(slots) - 2 * depth.min(INDENTED_LEVELS)
     }
 
-    #[inline(always)]
+    #[inline]
     fn meaning_column(&self, slots: usize) -> usize {
         self.layout.bytes_column() + 3 * slots + 1
     }
 
-    #[inline(always)]
+    #[inline]
     fn pad_to(&mut self, column: usize) {
         self.out.spaces(column.saturating_sub(self.column()));
     }
 
-    #[inline(always)]
+    #[inline]
     pub fn paint(&mut self, role: Role) {
         if self.layout.color {
             self.invisible(role.start());
@@ -126,7 +126,7 @@ impl<'o, 's> Rows<'o, 's> {
     }
 
     /// Starts a row with its offset and at most sixteen bytes.
-    #[inline(always)]
+    #[inline]
     pub fn bytes(&mut self, offset: usize, bytes: &[u8], role: Role) {
         self.origin = self.out.position();
         self.paint(Role::Quiet);
@@ -151,7 +151,7 @@ impl<'o, 's> Rows<'o, 's> {
     }
 
     /// Moves on to the meaning, in a row whose byte column has `slots` places.
-    #[inline(always)]
+    #[inline]
     pub fn meaning(&mut self, slots: usize, depth: usize) {
         let column = self.meaning_column(slots) + 2 * depth.min(INDENTED_LEVELS);
         if depth <= INDENTED_LEVELS {
@@ -163,13 +163,13 @@ impl<'o, 's> Rows<'o, 's> {
         self.out.put("> ");
     }
 
-    #[inline(always)]
+    #[inline]
     pub fn begin(&mut self, offset: usize, bytes: &[u8], role: Role, depth: usize) {
         self.bytes(offset, bytes, role);
         self.meaning(NARROW, depth);
     }
 
-    #[inline(always)]
+    #[inline]
     pub fn end(&mut self) {
         if self.layout.color {
             self.out.put(RESET);
@@ -203,7 +203,7 @@ impl<'o, 's> Rows<'o, 's> {
     }
 
     /// Adds a name, without its front if it would not leave `reserved` columns.
-    #[inline(always)]
+    #[inline]
     pub fn name(&mut self, name: &str, reserved: usize) {
         let room = self.room().saturating_sub(reserved).max(4);
         if name.len() <= room {
@@ -214,7 +214,7 @@ impl<'o, 's> Rows<'o, 's> {
     }
 
     /// Adds as much of `text` as fits `columns`, in quotes.
-    #[inline(always)]
+    #[inline]
     pub fn quoted(&mut self, text: &[u8], columns: usize) -> usize {
         self.out.byte(b'"');
         let before = self.out.position();
@@ -225,7 +225,7 @@ impl<'o, 's> Rows<'o, 's> {
     }
 
     /// Moves on to the last column, in a row whose byte column has `slots` places.
-    #[inline(always)]
+    #[inline]
     pub fn last_column(&mut self, slots: usize, width: usize) {
         let start =
             (self.meaning_column(slots) + MEANING_WIDTH).min(LINE_WIDTH.saturating_sub(width));
@@ -238,7 +238,7 @@ impl<'o, 's> Rows<'o, 's> {
     }
 
     /// Ends the row with a varint's continuation bits and groups.
-    #[inline(always)]
+    #[inline]
     pub fn end_with_bits(&mut self, varint: &[u8], is_tag: bool) {
         for (line, groups) in varint.chunks(GROUPS_IN_A_LINE).enumerate() {
             let (table, extra) =
