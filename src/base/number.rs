@@ -182,6 +182,23 @@ impl Decimal {
     }
 }
 
+/// A decimal, octal or hex integer. One too large for any type comes out as `i128::MAX`.
+pub fn c_integer(literal: &[u8]) -> Option<i128> {
+    let (digits, radix) = match literal {
+        [b'0', b'x' | b'X', digits @ ..] => (digits, 16),
+        [b'0', ..] => (literal, 8),
+        _ => (literal, 10),
+    };
+    let add = |value: i128, &digit: &u8| {
+        Some(
+            value
+                .saturating_mul(radix.into())
+                .saturating_add(char::from(digit).to_digit(radix)?.into()),
+        )
+    };
+    digits.iter().try_fold(0, add).filter(|_| !digits.is_empty())
+}
+
 /// The value of the up to 19 digits at `at`, and where they end.
 #[inline(always)]
 pub fn leading_decimal(text: &[u8], at: usize) -> (u64, usize) {

@@ -55,7 +55,9 @@ impl Session<'_> {
         let Self { job, mut feed, mut schema, overrides, select } = self;
         let mut inputs = next_batch(&mut feed, is_one_batch)?;
         // With no message to go by, the reason for that is the error to show, not a list of types.
-        if sample(&inputs).is_empty() && (job.has_errors() || inputs.iter().all(Input::is_unreadable)) {
+        if sample(&inputs).is_empty()
+            && (job.has_errors() || inputs.iter().all(Input::is_unreadable))
+        {
             schema.is_given = schema.named.is_some();
         }
         let typed = schema.settle(job.console, &sample(&inputs), overrides)?;

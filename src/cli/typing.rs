@@ -43,7 +43,13 @@ impl SchemaArgs {
     /// The well-known types are loaded even with no `--schema`, if `overrides` could name one.
     pub fn load(&self, console: &Console<'_>, overrides: &[Override]) -> Result<Schema> {
         let is_given = !self.paths.is_empty() || self.selection.type_name.is_some();
-        let mut schema = Schema { pool: Pool::default(), named: None, is_given, args: self.clone(), extras: Vec::new() };
+        let mut schema = Schema {
+            pool: Pool::default(),
+            named: None,
+            is_given,
+            args: self.clone(),
+            extras: Vec::new(),
+        };
         if is_given || !overrides.is_empty() {
             schema.reload(console)?;
         }
@@ -60,7 +66,8 @@ impl TypeArgs {
 
 impl Schema {
     fn reload(&mut self, console: &Console<'_>) -> Result<()> {
-        let schema::Loaded { pool, warnings } = schema::load(&self.args.paths, &self.extras, &self.args.selection.roots)?;
+        let schema::Loaded { pool, warnings } =
+            schema::load(&self.args.paths, &self.extras, &self.args.selection.roots)?;
         warnings.iter().for_each(|warning| console.warning(warning));
         (self.named, self.pool) = (self.args.selection.find(&pool)?, pool);
         Ok(())
@@ -73,7 +80,9 @@ impl Schema {
         if found.is_empty() {
             return Ok(false);
         }
-        found.iter().for_each(|path| console.note(&format!("loaded {} for the type of an Any", path.display())));
+        found.iter().for_each(|path| {
+            console.note(&format!("loaded {} for the type of an Any", path.display()))
+        });
         self.extras.extend(found);
         self.reload(console).map(|()| true)
     }
@@ -82,24 +91,44 @@ impl Schema {
     pub fn types_lacking<'t>(&self, texts: impl Iterator<Item = &'t [u8]>) -> Vec<String> {
         const PREFIX: &str = "type.googleapis.com/";
         const SEARCHED_BYTES: usize = 1 << 20;
-        let is_any = |field| self.pool.message_of(field).is_some_and(|message| message.special == Special::Any);
+        let is_any = |field| {
+            self.pool.message_of(field).is_some_and(|message| message.special == Special::Any)
+        };
         let root_is_any = self.named.is_some_and(|id| self.pool[id].special == Special::Any);
-        if self.args.selection.roots.is_empty() || !root_is_any && !self.pool.own_types().iter().flat_map(|message| &message.fields).any(is_any) {
+        if self.args.selection.roots.is_empty()
+            || !root_is_any
+                && !self.pool.own_types().iter().flat_map(|message| &message.fields).any(is_any)
+        {
             return Vec::new();
         }
-        let tails = texts.flat_map(|text| memmem::find_iter(&text[..text.len().min(SEARCHED_BYTES)], PREFIX).map(|at| &text[at + PREFIX.len()..]));
-        let name = |tail: &[u8]| tail.iter().take(256).take_while(|byte| byte.is_ascii_alphanumeric() || b"_.".contains(byte)).map(|&byte| char::from(byte)).collect::<String>();
-        let names: std::collections::BTreeSet<String> = tails.map(name).filter(|name| self.pool.message_named(name).is_none()).take(1000).collect();
+        let tails = texts.flat_map(|text| {
+            memmem::find_iter(&text[..text.len().min(SEARCHED_BYTES)], PREFIX)
+                .map(|at| &text[at + PREFIX.len()..])
+        });
+        let name = |tail: &[u8]| {
+            tail.iter()
+                .take(256)
+                .take_while(|byte| byte.is_ascii_alphanumeric() || b"_.".contains(byte))
+                .map(|&byte| char::from(byte))
+                .collect::<String>()
+        };
+        let names: std::collections::BTreeSet<String> = tails
+            .map(name)
+            .filter(|name| self.pool.message_named(name).is_none())
+            .take(1000)
+            .collect();
         names.into_iter().collect()
     }
 
     /// Settles the type by the first `records`.
-    pub fn settle(mut self,
+    pub fn settle(
+        mut self,
         console: &Console<'_>,
         records: &[Record<'_>],
         overrides: &[Override],
     ) -> Result<Typed> {
-        let lacking = self.types_lacking(records.iter().filter_map(|record| record.message.as_deref()));
+        let lacking =
+            self.types_lacking(records.iter().filter_map(|record| record.message.as_deref()));
         if !lacking.is_empty() {
             self.add_types(console, &lacking)?;
         }

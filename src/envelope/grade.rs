@@ -107,7 +107,11 @@ impl Survey {
         match frame.damage {
             Some(Damage::Truncated { missing }) => {
                 self.missing = missing;
-                self.cut = Some(if missing < PLAUSIBLE_LENGTH && !payload.is_empty() { grade } else { Grade::Noise });
+                self.cut = Some(if missing < PLAUSIBLE_LENGTH && !payload.is_empty() {
+                    grade
+                } else {
+                    Grade::Noise
+                });
             }
             Some(Damage::CutHeader) => self.cut = Some(Grade::Noise),
             None if payload.is_empty() && frame.contents == Contents::Message => {
@@ -130,8 +134,8 @@ impl Survey {
         let fits_exactly = self.cut.is_none() && !self.has_junk && self.frames > 0;
         let lone_empty_message = self.frames == 1
             && matches!((framing, length), (Framing::Grpc, 5) | (Framing::Confluent, 6 | 7));
-        let has_signature = matches!(framing, Framing::Kubernetes | Framing::TfRecord)
-            && self.frames > 0;
+        let has_signature =
+            matches!(framing, Framing::Kubernetes | Framing::TfRecord) && self.frames > 0;
         if fits_exactly && self.bad == 0 && (self.good > 0 || lone_empty_message || has_signature) {
             return if self.tidy * 2 >= self.good { Grade::Tidy } else { Grade::Odd };
         }

@@ -133,9 +133,17 @@ impl PackedModel {
     pub fn gain(&mut self, window: &[u8]) -> Option<f32> {
         match self {
             Self::Fixed(model) => {
-                let gain: f32 = Elements::new(window, model.scalar.wire()).map(|(bits, _)| model.gain(bits)).sum();
+                let gain: f32 = Elements::new(window, model.scalar.wire())
+                    .map(|(bits, _)| model.gain(bits))
+                    .sum();
                 // Other values have a length that divides evenly only now and then.
-                Some(gain + if model.scalar.is_float() { (model.scalar.size(0) as f32).log2() * 0.75 } else { 0.0 })
+                Some(
+                    gain + if model.scalar.is_float() {
+                        (model.scalar.size(0) as f32).log2() * 0.75
+                    } else {
+                        0.0
+                    },
+                )
             }
             Self::Varints(model) => {
                 let mut elements = Elements::new(window, WireType::Varint);

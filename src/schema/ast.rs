@@ -60,7 +60,7 @@ pub enum ImportKind {
 pub struct Options {
     pub features: Settings,
     pub json_name: Option<String>,
-    pub default: Option<String>,
+    pub default: Option<Vec<u8>>,
     pub allow_alias: bool,
     pub map_entry: bool,
     pub message_set: bool,
@@ -157,6 +157,11 @@ pub struct Method {
 /// `scope.name`, or `name` alone at the root.
 pub fn qualified(scope: &str, name: &str) -> String {
     if scope.is_empty() { name.to_owned() } else { [scope, name].join(".") }
+}
+
+/// `C` of `a.b.C`.
+pub fn last_component(name: &str) -> &str {
+    name.rsplit('.').next().unwrap_or(name)
 }
 
 /// `foo_bar` as `fooBar`, the way protoc derives JSON names.

@@ -5,7 +5,9 @@ use std::ops::RangeInclusive;
 use super::ast::*;
 use super::features::{EDITIONS, Settings};
 use super::model::Kind;
+use crate::base::diagnostic::TextError;
 use crate::base::limits::MAX_SCHEMA_DEPTH;
+use crate::base::unescape;
 use crate::wire::{self, Reader, WireType};
 
 type Result<T> = std::result::Result<T, String>;
@@ -22,7 +24,9 @@ pub fn is_set(bytes: &[u8]) -> bool {
     let first =
         |bytes| Reader::new(bytes).next().filter(|f| f.number == 1 && f.wire == WireType::Len);
     let is_binary = || bytes.iter().take(4096).any(|&byte| byte < b'\t' || byte == 0x12);
-    first(bytes).and_then(|file| first(file.payload)).is_some() && is_binary()
+    first(bytes).and_then(|file| first(file.payload)).is_some_and(|name| {
+        is_binary() || name.payload.ends_with(b".proto") && wire::is_message(bytes)
+    })
 }
 
 /// Each file with its name.
@@ -158,7 +162,7 @@ fn member(bytes: &[u8]) -> Result<Field> {
             (5, TYPE_GROUP) => declared.is_group = true,
             (5, number @ 1..=18) => declared.kind = Kind::built_in(TYPES[number as usize - 1]),
             (6, _) => declared.type_name = name(&field)?,
-            (7, _) => declared.options.default = Some(text(&field)),
+            (7, _) => declared.options.default = Some(field.payload.to_vec()),
             (8, _) => {
                 let read = options(field.payload, 21, |options, option| {
                     if option.number == 2 {
@@ -172,6 +176,11 @@ fn member(bytes: &[u8]) -> Result<Field> {
             (17, flag) => is_proto3_optional = flag != 0,
             _ => {}
         }
+    }
+    if let (Some(Kind::Bytes), Some(default)) = (declared.kind, &mut declared.options.default) {
+        // Unlike a string's, a bytes field's default is stored with its escapes.
+        let literal = [b"\"", &std::mem::take(default)[..], b"\""].concat();
+        unescape::literal(&literal, 0, default).map_err(TextError::into_line)?;
     }
     if is_proto3_optional {
         // Its oneof is protoc's way of recording presence, and is in no source file.

@@ -37,13 +37,12 @@ const fn row(name: &'static str, number: u64, presence: Presence, modern: bool) 
 
 /// From `edition_defaults` in descriptor.proto. The last column stands for open enums, packed
 /// repeats and verified UTF-8, which have so far changed together.
-pub static EDITIONS: [Edition; 6] = [
+pub static EDITIONS: [Edition; 5] = [
     row("proto2", 998, Presence::Explicit, false),
     row("proto3", 999, Presence::Implicit, true),
     row("2023", 1000, Presence::Explicit, true),
     row("2024", 1001, Presence::Explicit, true),
     row("2026", 1002, Presence::Explicit, true),
-    row("UNSTABLE", 9999, Presence::Explicit, true),
 ];
 
 /// A feature of `FeatureSet`: its name and number, and its values' names at their numbers.

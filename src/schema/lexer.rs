@@ -3,6 +3,7 @@
 
 use super::ast::{Name, Span};
 use crate::base::diagnostic::TextError;
+use crate::base::number::c_integer;
 use crate::base::unescape;
 
 /// Always rests at the start of a token.
@@ -133,18 +134,20 @@ impl<'a> Lexer<'a> {
     pub fn integer(&mut self, what: &str) -> Result<i64> {
         let negative = self.eat(b'-')?;
         let word = self.peek_word();
-        let parsed = match word.as_bytes() {
-            [b'0', b'x' | b'X', ..] => u64::from_str_radix(&word[2..], 16),
-            [b'0', _, ..] => u64::from_str_radix(word, 8),
-            _ => word.parse(),
-        };
-        let value = i64::try_from(parsed.map_err(|_| self.expected(what))?).unwrap_or(i64::MAX);
+        let value = c_integer(word.as_bytes()).ok_or_else(|| self.expected(what))?;
+        let value = i64::try_from(value).unwrap_or(i64::MAX);
         self.move_to(self.at + word.len())?;
         Ok(if negative { -value } else { value })
     }
 
     /// One string, or several side by side.
     pub fn string(&mut self, what: &str) -> Result<Name> {
+        let (start, bytes) = (self.at, self.bytes(what)?);
+        Ok(Name { text: String::from_utf8_lossy(&bytes).into_owned(), span: self.span_from(start) })
+    }
+
+    /// The same, where they need not be UTF-8.
+    pub fn bytes(&mut self, what: &str) -> Result<Vec<u8>> {
         let (start, mut bytes) = (self.at, Vec::new());
         while matches!(self.peek(), Some(b'"' | b'\'')) {
             let end = unescape::literal(self.text, self.at, &mut bytes)?;
@@ -153,7 +156,7 @@ impl<'a> Lexer<'a> {
         if self.at == start {
             return Err(self.expected(what));
         }
-        Ok(Name { text: String::from_utf8_lossy(&bytes).into_owned(), span: self.span_from(start) })
+        Ok(bytes)
     }
 
     /// A string's contents, or a number or name as it is written.

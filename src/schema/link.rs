@@ -2,13 +2,15 @@
 
 use foldhash::{HashMap, HashSet};
 
-use super::ast::{self, Cardinality, ImportKind, camel_case, qualified};
+use super::ast::{self, Cardinality, ImportKind, camel_case, last_component, qualified};
 use super::features::{Features, Presence};
 use super::load::Unit;
 use super::model::*;
 use super::validate;
 use crate::base::diagnostic::{Diagnostic, TextError};
-use crate::base::out::Label;
+use crate::base::escape::{self, Style};
+use crate::base::number::c_integer;
+use crate::base::out::{Label, Out};
 use crate::wire::{MAX_FIELD_NUMBER, Scalar, WireType};
 
 pub fn link(units: &[Unit], warnings: &mut Vec<Diagnostic>) -> Result<Pool, Diagnostic> {
@@ -211,10 +213,8 @@ impl<'u> Linker<'u> {
             outer = outer.rsplit_once('.').map_or("", |(parent, _)| parent);
         }
         unseen.or(sight.has_gap.then_some(Kind::Unresolved)).ok_or_else(|| {
-            let declared = self
-                .symbols
-                .keys()
-                .flat_map(|full| [full.as_str(), full.rsplit('.').next().unwrap_or(full)]);
+            let declared =
+                self.symbols.keys().flat_map(|full| [full.as_str(), last_component(full)]);
             let built_in = Scalar::ALL.map(Scalar::name).into_iter().chain(["string", "bytes"]);
             let full_name =
                 self.symbols.keys().filter(|full| full.ends_with(&format!(".{tail}"))).min();
@@ -325,7 +325,8 @@ impl<'u> Linker<'u> {
 
         field.is_extension = is_extension;
         field.oneof = declared.oneof.filter(|_| !is_extension);
-        field.default.clone_from(&declared.options.default);
+        field.default =
+            declared.options.default.as_ref().map(|default| spelt_plainly(default, kind));
         field.is_repeated = declared.cardinality == Cardinality::Repeated;
         field.is_required = !field.is_repeated
             && (declared.cardinality == Cardinality::Required
@@ -370,6 +371,24 @@ impl Pool {
             Kind::Unresolved => None,
         }
     }
+}
+
+/// A default in one spelling, so that `0x10` equals `16`.
+fn spelt_plainly(default: &[u8], kind: Kind) -> String {
+    let (sign, digits) = default.strip_prefix(b"-").map_or((1, default), |digits| (-1, digits));
+    let integer = c_integer(digits).map(|magnitude| sign * magnitude);
+    let number = match kind {
+        Kind::String | Kind::Bytes => {
+            return Out::render(|out| escape::quoted(out, default, Style::Display));
+        }
+        Kind::Scalar(scalar) if scalar.is_float() => {
+            let value =
+                integer.map(|integer| integer as f64).or_else(|| fast_float2::parse(default).ok());
+            value.map(|value| scalar.value(scalar.float_bits(value + 0.0)).to_string())
+        }
+        _ => integer.map(|integer| integer.to_string()),
+    };
+    number.unwrap_or_else(|| String::from_utf8_lossy(default).into_owned())
 }
 
 /// Completes the map fields of a message, now that their entry types have fields.

@@ -49,7 +49,11 @@ impl Unit {
 
 /// Loads `.proto` files, folders of them and descriptor sets, with the well-known types. The files
 /// in `extras` count as imported.
-pub fn load(paths: &[PathBuf], extras: &[PathBuf], roots: &[PathBuf]) -> Result<Loaded, Diagnostic> {
+pub fn load(
+    paths: &[PathBuf],
+    extras: &[PathBuf],
+    roots: &[PathBuf],
+) -> Result<Loaded, Diagnostic> {
     let mut loader = Loader { roots: roots.to_vec(), ..Loader::default() };
     loader.built_in = descriptor::parse_set(WELL_KNOWN).map_err(Diagnostic::new)?;
     for path in paths {

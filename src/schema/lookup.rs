@@ -127,7 +127,9 @@ impl Pool {
         let error = TextError::new(span, format!("the schema has no type at `{url}`"));
         match self.message_named(name) {
             Some(_) => error.help(format!("did you mean `type.googleapis.com/{name}`?")),
-            None => error.for_lack_of(name).help("add the file that declares it with another --schema, or its folder with -I")
+            None => error
+                .for_lack_of(name)
+                .help("add the file that declares it with another --schema, or its folder with -I")
                 .suggest(name, self.candidates().map(|m| m.full_name.as_str())),
         }
     }

@@ -5,7 +5,7 @@ use std::sync::OnceLock;
 
 use foldhash::{HashMap, HashMapExt};
 
-use super::ast::Reserved;
+use super::ast::{Reserved, last_component};
 use crate::base::out::Label;
 use crate::wire::{Field, Reader, Scalar, WireType};
 
@@ -135,6 +135,10 @@ impl FieldDef {
             }
             _ => 1 << self.wire as u8,
         };
+    }
+
+    pub fn short_type_name(&self) -> &str {
+        if self.is_map { "map" } else { last_component(self.type_name.as_str()) }
     }
 
     /// Whether a parser takes a value of this wire type, rather than keeping it as unknown.
@@ -282,7 +286,7 @@ impl Message {
     }
 
     pub fn name(&self) -> &str {
-        self.full_name.rsplit('.').next().unwrap_or_default()
+        last_component(&self.full_name)
     }
 
     #[inline(always)]

@@ -49,6 +49,9 @@ fn value(lexer: &mut Lexer<'_>, name: &str, options: &mut Options, depth: usize)
         Some(b'{') => (b'{', b'}'),
         Some(b'<') => (b'<', b'>'),
         Some(b'[') => (b'[', b']'),
+        Some(b'"' | b'\'') if name == "default" => {
+            return lexer.bytes("a value").map(|bytes| options.default = Some(bytes));
+        }
         _ => return apply(name, lexer.constant()?, options),
     };
     if depth > MAX_SCHEMA_DEPTH {
@@ -94,7 +97,7 @@ fn apply(name: &str, value: Name, options: &mut Options) -> Result<()> {
         "map_entry" => options.map_entry = flag()?,
         "message_set_wire_format" => options.message_set = flag()?,
         "json_name" | "(pb.enumvalue.json).string" => options.json_name = Some(value.text),
-        "default" => options.default = Some(value.text),
+        "default" => options.default = Some(value.text.into_bytes()),
         _ => {
             if let Some(feature) = name.strip_prefix("features.") {
                 options

@@ -10,6 +10,7 @@ use super::model::Kind;
 use super::options;
 use crate::base::diagnostic::TextError;
 use crate::base::limits::MAX_SCHEMA_DEPTH;
+use crate::base::words;
 
 type Result<T> = std::result::Result<T, TextError>;
 
@@ -44,9 +45,8 @@ impl Parser<'_> {
                 let name = self.lexer.string("a string such as \"proto3\"")?;
                 let names = EDITIONS.iter().map(|edition| edition.name);
                 file.edition = EDITIONS.iter().find(|e| e.name == name.text).ok_or_else(|| {
-                    let known = names.filter(|name| *name != "UNSTABLE").collect::<Vec<_>>();
                     TextError::new(name.span, format!("unknown {word} \"{}\"", name.text))
-                        .help(format!("pbtool knows {}", known.join(", ")))
+                        .help(format!("pbtool knows {}", words::list(names, usize::MAX)))
                 })?;
             }
             "package" => file.package = self.lexer.dotted_name("a package name")?.text,

@@ -5,7 +5,7 @@ use std::{fs, io};
 
 use memchr::memmem;
 
-use super::ast::{Declarations, qualified};
+use super::ast::{Declarations, last_component, qualified};
 use super::parser;
 use crate::base::charset;
 
@@ -19,7 +19,8 @@ pub fn proto_files(folder: &Path) -> io::Result<Vec<PathBuf>> {
             Err(_) => continue,
         };
         for entry in entries.flatten() {
-            let (path, is_hidden) = (entry.path(), entry.file_name().as_encoded_bytes().starts_with(b"."));
+            let (path, is_hidden) =
+                (entry.path(), entry.file_name().as_encoded_bytes().starts_with(b"."));
             // Links to folders are not followed, because they can form a loop.
             if entry.file_type().is_ok_and(|kind| kind.is_dir()) {
                 folders.extend(Some(path).filter(|_| !is_hidden));
@@ -39,9 +40,14 @@ pub fn declaring_files(roots: &[PathBuf], full_names: &[String]) -> Vec<PathBuf>
     for path in roots.iter().flat_map(|root| proto_files(root).unwrap_or_default()) {
         let bytes = if wanted.is_empty() { break } else { fs::read(&path).unwrap_or_default() };
         let Ok(text) = charset::to_utf8(&bytes) else { continue };
-        let is_mentioned = |name: &&String| memmem::find(&text, name.rsplit('.').next().unwrap_or(name).as_bytes()).is_some();
-        let Some(Ok(file)) = wanted.iter().any(is_mentioned).then(|| parser::parse(&text)) else { continue };
-        if wanted.extract_if(.., |name| declares(&file.package, &file.declarations, name)).count() > 0 {
+        let is_mentioned =
+            |name: &&String| memmem::find(&text, last_component(name).as_bytes()).is_some();
+        let Some(Ok(file)) = wanted.iter().any(is_mentioned).then(|| parser::parse(&text)) else {
+            continue;
+        };
+        if wanted.extract_if(.., |name| declares(&file.package, &file.declarations, name)).count()
+            > 0
+        {
             found.push(path);
         }
     }
@@ -51,6 +57,7 @@ pub fn declaring_files(roots: &[PathBuf], full_names: &[String]) -> Vec<PathBuf>
 fn declares(scope: &str, declarations: &Declarations, full_name: &str) -> bool {
     declarations.messages.iter().any(|message| {
         let own = qualified(scope, &message.name.text);
-        own == full_name || full_name.starts_with(&own) && declares(&own, &message.nested, full_name)
+        own == full_name
+            || full_name.starts_with(&own) && declares(&own, &message.nested, full_name)
     })
 }

@@ -2,7 +2,7 @@
 
 use crate::base::out::Out;
 use crate::guess::{Column, Guess, Guesses, Reading, Shape};
-use crate::schema::{FieldDef, Kind, Message, Pool, Special, When};
+use crate::schema::{FieldDef, Kind, Message, Pool, Special, When, last_component};
 use crate::wire::{Field, Reader, Scalar, WireType};
 
 /// Levels of unknown fields that protoc tries as messages.
@@ -141,6 +141,15 @@ impl<'a> Item<'a, '_> {
             _ => return false,
         }
         true
+    }
+
+    /// [`Self::type_name`] without a package or an outer type.
+    pub fn short_type_name(&self) -> &'a str {
+        if self.typed().is_some_and(|declared| declared.is_map) {
+            "map entry"
+        } else {
+            last_component(self.type_name())
+        }
     }
 
     /// The name of its type, or of its elements' type.

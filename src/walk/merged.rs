@@ -67,7 +67,8 @@ impl<'p> Merger<'p> {
                 unknown = if unknown.is_empty() { field.start } else { unknown.start }..field.end;
             }
             let Some(declared) = declared else { continue };
-            let slot = Slot {
+            // Built in each arm, so that it goes straight to its place.
+            let slot = || Slot {
                 declared,
                 span: field.start..field.end,
                 count: 1,
@@ -76,12 +77,12 @@ impl<'p> Merger<'p> {
             };
             match slots.last_mut() {
                 Some(last) if last.declared.index == declared.index && declared.oneof.is_none() => {
-                    last.extend(slot)
+                    last.extend(slot())
                 }
                 Some(last) if last.declared.index > declared.index || declared.oneof.is_some() => {
-                    insert(&mut slots, slot)
+                    insert(&mut slots, slot())
                 }
-                _ => slots.push(slot),
+                _ => slots.push(slot()),
             }
         }
         Level { pool: self.pool, message, data, slots, unknown }

@@ -145,7 +145,13 @@ impl<'a, 'd, V: Visitor<'a>> Walker<'a, 'd, V> {
 
     /// [`Self::field`] outside the main loop, where another inlined copy would only cost space.
     #[inline(never)]
-    fn rare_field(&mut self, reader: &Reader<'d>, field: Field<'d>, place: &Place<'a>, occurrence: usize) -> Option<Field<'d>> {
+    fn rare_field(
+        &mut self,
+        reader: &Reader<'d>,
+        field: Field<'d>,
+        place: &Place<'a>,
+        occurrence: usize,
+    ) -> Option<Field<'d>> {
         self.field(reader, field, place, occurrence)
     }
 

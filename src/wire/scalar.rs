@@ -205,7 +205,7 @@ impl<'a> Iterator for Elements<'a> {
         let (bits, length) = match self.wire {
             WireType::I32 => (u32::from_le_bytes(*self.rest.first_chunk()?).into(), 4),
             WireType::I64 => (u64::from_le_bytes(*self.rest.first_chunk()?), 8),
-            _ => varint::read(self.rest, 0)?,
+            _ => varint::read_in_list(self.rest)?,
         };
         let (bytes, rest) = self.rest.split_at(length);
         self.rest = rest;

@@ -22,6 +22,22 @@ pub fn read(data: &[u8], at: usize) -> Option<(u64, usize)> {
     }
 }
 
+/// [`read`] from the start of `bytes`, for a list in which sizes of one and two bytes alternate
+/// at random. It does not branch on that, because the processor could not foresee it.
+#[inline(always)]
+pub fn read_in_list(bytes: &[u8]) -> Option<(u64, usize)> {
+    match *bytes {
+        [first, second, ..] if first & second < 0x80 => {
+            let goes_on = u64::from(first >> 7);
+            Some((
+                u64::from(first & 0x7f) | (u64::from(second) * goes_on) << 7,
+                1 + goes_on as usize,
+            ))
+        }
+        _ => read(bytes, 0),
+    }
+}
+
 /// A length of 0 stands for none, which lets the result travel in registers.
 fn read_long(bytes: &[u8]) -> (u64, usize) {
     if let Some(word) = bytes.first_chunk::<8>().map(|word| u64::from_le_bytes(*word)) {
@@ -105,6 +121,7 @@ mod tests {
             assert_eq!(length, len(value));
             let followed = [&bytes[..length], &[0xff; 9]].concat();
             assert_eq!(read(&followed, 0), Some((value, length)));
+            assert_eq!(read_in_list(&followed), Some((value, length)));
             assert_eq!(read(&followed[..length], 0), Some((value, length)));
             assert_eq!(read(&followed[..length - 1], 0), None);
         }

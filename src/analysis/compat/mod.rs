@@ -5,7 +5,7 @@ mod samples;
 
 use std::collections::{BTreeSet, VecDeque};
 
-use crate::schema::{Enum, FieldDef, Kind, Message, MessageId, Pool};
+use crate::schema::{Enum, FieldDef, Kind, Message, MessageId, Pool, last_component};
 
 pub use samples::{ValueChange, changed_values};
 
@@ -121,7 +121,7 @@ impl<'p> Comparison<'p> {
             (Kind::Enum(old), Kind::Enum(new)) => {
                 let (old, new): (&'p Enum, &'p Enum) = (&self.old[old], &self.new[new]);
                 if self.enums.insert((&old.full_name, &new.full_name)) {
-                    let short_name = new.full_name.rsplit('.').next().unwrap_or_default();
+                    let short_name = last_component(&new.full_name);
                     let found = rules::enums(old, new).into_iter();
                     self.changes.extend(found.map(|(value, what, effect)| Change {
                         place: format!("{short_name}.{value}"),

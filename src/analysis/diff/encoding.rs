@@ -62,8 +62,9 @@ impl Differences {
 #[derive(Clone, Copy, Default)]
 struct Habits {
     occurrences: usize,
+    /// Those of a wire type that the declaration allows.
+    accepted: usize,
     packed: usize,
-    unpacked: usize,
     padding: usize,
     overwritten: usize,
     writes_default: bool,
@@ -77,8 +78,11 @@ fn habits(pool: &Pool, scope: Scope<'_>, bytes: &[u8]) -> (BTreeMap<u32, Habits>
     for field in Reader::new(bytes) {
         let habits = all.entry(field.number).or_default();
         habits.occurrences += 1;
+        habits.accepted += usize::from(
+            scope.declaration(&field, 0).is_some_and(|declared| declared.accepts(field.wire)),
+        );
         habits.padding += field.tag_padding() + field.value_padding();
-        *if field.wire == WireType::Len { &mut habits.packed } else { &mut habits.unpacked } += 1;
+        habits.packed += usize::from(field.wire == WireType::Len);
         if field.wire == WireType::Len
             && scope
                 .declaration(&field, 0)
@@ -110,7 +114,7 @@ fn habits(pool: &Pool, scope: Scope<'_>, bytes: &[u8]) -> (BTreeMap<u32, Habits>
             habits.overwritten = entry.count - keys.len();
         } else if !entry.declared.is_repeated && (entry.count > 0 || entry.declared.oneof.is_some())
         {
-            habits.overwritten = habits.occurrences - entry.count.min(1);
+            habits.overwritten = habits.accepted - entry.count.min(1);
             habits.writes_default = entry.count > 0 && entry.is_unset();
         }
     }

@@ -74,14 +74,12 @@ fn saving(item: &Item<'_, '_>, change: Change) -> i64 {
         (Change::Retype { from, to }, Reading::Scalar(read) | Reading::Packed(read))
             if read == from =>
         {
-            let resized = |(bits, _): (u64, &[u8])| {
-                from.value(bits)
-                    .integer()
-                    .and_then(|value| to.integer_bits(value))
-                    .map_or(0, |bits| to.size(bits))
+            // Padding is no fault of the type, so it is left out of both sizes.
+            let saved_on = |(bits, _): (u64, &[u8])| {
+                let retyped = from.value(bits).integer().and_then(|value| to.integer_bits(value));
+                retyped.map_or(0, |retyped| from.size(bits) as i64 - to.size(retyped) as i64)
             };
-            let size: usize = Elements::new(field.payload, from.wire()).map(resized).sum();
-            let saved = field.payload.len() as i64 - size as i64;
+            let saved: i64 = Elements::new(field.payload, from.wire()).map(saved_on).sum();
             saved + if field.wire == WireType::Len { shorter_length(field, saved) } else { 0 }
         }
         _ => 0,

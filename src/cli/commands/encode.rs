@@ -48,7 +48,16 @@ pub fn run(args: &EncodeArgs, job: &Job<'_>) -> Result<()> {
         schema.add_types(job.console, &lacking)?;
     }
     let mut messages = loop {
-        let mut encoder = Encoder { job, wrap, schema: &schema, text: &text, name: &name, options, indexes: vec![0], remarks: Remarks::default() };
+        let mut encoder = Encoder {
+            job,
+            wrap,
+            schema: &schema,
+            text: &text,
+            name: &name,
+            options,
+            indexes: vec![0],
+            remarks: Remarks::default(),
+        };
         let error = match encoder.encode(args.from) {
             Ok(messages) => {
                 job.report(encoder.remarks, args.ignore_unknown);
@@ -78,7 +87,10 @@ pub fn run(args: &EncodeArgs, job: &Job<'_>) -> Result<()> {
 
 fn locate(error: TextError, name: &str, text: &[u8]) -> BadData {
     if text.iter().take(4096).any(|&byte| byte < b'\t') && is_message(text) {
-        return BadData(Diagnostic::new(format!("{name} is binary already, not text")).help("to read it, use `pbtool decode`"));
+        return BadData(
+            Diagnostic::new(format!("{name} is binary already, not text"))
+                .help("to read it, use `pbtool decode`"),
+        );
     }
     BadData(error.locate(name, text))
 }
@@ -104,9 +116,7 @@ impl Encoder<'_> {
                 return self.assemble().map(|bytes| vec![bytes]);
             }
             Some(Language::Json) => return self.json(),
-            Some(Language::Protoscope) => {
-                protoscope::parse(text, max_depth)?
-            }
+            Some(Language::Protoscope) => protoscope::parse(text, max_depth)?,
             Some(Language::Dump) => self.dump()?,
             Some(Language::Textproto) if self.schema.is_given => self.textproto()?,
             Some(Language::Textproto) if text::field_names(text, max_depth).is_empty() => {
@@ -216,7 +226,9 @@ impl Encoder<'_> {
                 return Ok(pieces);
             } else if !pieces.is_empty() && !is_text {
                 let error = TextError::expected(self.text, next, "the end of the text");
-                return Err(error.help("for many messages add --framing, or --notation to get one a line").into());
+                return Err(error
+                    .help("for many messages add --framing, or --notation to get one a line")
+                    .into());
             }
             at = next;
         }
@@ -258,7 +270,12 @@ impl Encoder<'_> {
                 Ok(bytes)
             }
             Err(_) if has_names => self.textproto(),
-            Err(error) => Err(if as_raw.offset() > error.offset() && first_divergence.is_some() { as_raw } else { error }.into()),
+            Err(error) => Err(if as_raw.offset() > error.offset() && first_divergence.is_some() {
+                as_raw
+            } else {
+                error
+            }
+            .into()),
         }
     }
 }

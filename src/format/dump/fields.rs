@@ -95,10 +95,10 @@ impl<'a> Visitor<'a> for FieldsPrinter<'a, '_, '_> {
         meaning::disagreement(&mut self.rows, item);
         meaning::padding(&mut self.rows, field.tag_padding() + field.value_padding());
 
-        let name = match item.type_name() {
-            _ if field.wire == WireType::StartGroup && item.typed().is_none() => "group",
-            _ if item.typed().is_some_and(|declared| declared.is_map) => "map",
-            name => name.rsplit('.').next().unwrap_or(name),
+        let name = if field.wire == WireType::StartGroup && item.typed().is_none() {
+            "group"
+        } else {
+            item.short_type_name()
         };
         let mark = if item.basis == Basis::Declared || field.wire == WireType::StartGroup {
             ""

@@ -6,13 +6,14 @@ use super::rows::Rows;
 use crate::base::color::Role;
 use crate::base::out::Out;
 use crate::base::words::count;
+use crate::format::table;
 use crate::guess::{Reading, hints};
 use crate::schema::{FieldDef, Kind, Pool};
 use crate::walk::{self, Basis, Item};
 use crate::wire::{Fault, Scalar, Value, WireType, varint};
 
 /// Writes a number, or the name that its enum has for it.
-#[inline]
+#[inline(always)]
 pub fn number(out: &mut Out<'_>, pool: &Pool, typed: Option<&FieldDef>, scalar: Scalar, bits: u64) {
     /// Longer names are cut, so that a row stays within its line.
     const LONGEST_NAME: usize = 32;
@@ -42,14 +43,14 @@ pub fn about_number(
 
 #[inline]
 fn about_declared(out: &mut Out<'_>, pool: &Pool, declared: &FieldDef, scalar: Scalar, bits: u64) {
-    if let Kind::Enum(id) = declared.kind {
+    if let Kind::Enum(_) = declared.kind {
         if pool.enum_name(declared, bits).is_some() {
             scalar.value(bits).put(out);
             out.put(" in ");
         } else {
             out.put("unknown in ");
         }
-        out.put(pool[id].full_name.rsplit('.').next().unwrap_or_default());
+        out.put(table::tail(declared.short_type_name(), 40));
     } else {
         out.put_label(&declared.type_name);
     }
@@ -63,13 +64,13 @@ fn about_guessed(out: &mut Out<'_>, scalar: Scalar, bits: u64) {
     let time = hints::unix_time(bits).filter(|_| !scalar.is_float());
     if scalar.wire() != WireType::Varint {
         out.put(scalar.name());
-        out.put(if time.is_some() { "? " } else { "? or " });
+        out.put(if time.is_some() { ", " } else { "? or " });
     }
     if let Some((time, unit)) = time {
-        time.put_timestamp(out);
-        out.put(" in ");
+        out.put("Unix ");
         out.put(unit);
-        return out.byte(b'?');
+        out.put("? ");
+        return time.put_timestamp(out);
     }
     let other = match scalar {
         Scalar::Float => Scalar::Fixed32,
@@ -92,11 +93,13 @@ fn about_guessed(out: &mut Out<'_>, scalar: Scalar, bits: u64) {
 
 /// Adds the type of a LEN field or group, with a question mark on each guess.
 #[inline]
-pub fn container_type(rows: &mut Rows<'_, '_>, item: &Item<'_, '_>, reserved: usize) {
+pub fn container_type(rows: &mut Rows<'_, '_>, item: &Item<'_, '_>) {
     if let Reading::Packed(_) = item.reading {
         rows.out.put("packed ");
     }
-    rows.name(item.type_name(), reserved);
+    let fits = item.type_name().len() <= rows.room_before_bits()
+        && item.inner.message().is_none_or(|inner| !inner.is_map_entry);
+    rows.name(if fits { item.type_name() } else { item.short_type_name() }, 14);
     if item.basis != Basis::Declared {
         rows.out.byte(b'?');
     }
@@ -120,7 +123,10 @@ pub fn disagreement(rows: &mut Rows<'_, '_>, item: &Item<'_, '_>) {
     match (item.basis, item.declared) {
         (Basis::Unknown, _) => rows.aside(b"(unknown field)", Role::Warning),
         (Basis::Mismatch, Some(declared)) => {
-            let text = format!("(wire type mismatch: declared {})", declared.wire.name());
+            let text = format!(
+                "(wire type mismatch: declared {})",
+                table::tail(declared.short_type_name(), 24)
+            );
             rows.aside(text.as_bytes(), Role::Warning);
         }
         _ => {}

@@ -61,7 +61,7 @@ impl<'a, 'o, 's> DumpPrinter<'a, 'o, 's> {
         if field.payload.is_empty() && item.typed().is_none() {
             self.rows.out.put("empty");
         } else {
-            meaning::container_type(&mut self.rows, item, 14);
+            meaning::container_type(&mut self.rows, item);
         }
         meaning::summary(&mut self.rows, &mut self.scratch, self.pool, item);
         meaning::padding(&mut self.rows, field.value_padding());

@@ -97,6 +97,12 @@ impl<'o, 's> Rows<'o, 's> {
         LINE_WIDTH.saturating_sub(self.column())
     }
 
+    /// Columns left before the bits, if they are to stay in line.
+    #[inline]
+    pub fn room_before_bits(&self) -> usize {
+        (self.meaning_column(NARROW) + MEANING_WIDTH - 2).saturating_sub(self.column())
+    }
+
     /// The columns that a row of `slots` bytes at `depth` has for its meaning.
     #[inline]
     pub fn room_in_row(&self, slots: usize, depth: usize) -> usize {
@@ -126,21 +132,25 @@ impl<'o, 's> Rows<'o, 's> {
     }
 
     /// Starts a row with its offset and at most sixteen bytes.
-    #[inline]
+    #[inline(always)]
     pub fn bytes(&mut self, offset: usize, bytes: &[u8], role: Role) {
         self.origin = self.out.position();
         self.paint(Role::Quiet);
         if self.layout.is_comment {
             self.out.put("# ");
         }
-        let size = self.layout.offset_size;
-        let offset = (((self.layout.base + offset) as u64) << (64 - 8 * size)).to_be_bytes();
-        let room = self.out.room::<32>();
-        room.fill(b' ');
-        for (pair, &byte) in room.as_chunks_mut().0.iter_mut().zip(offset.iter().take(size)) {
-            *pair = HEX_PAIRS[usize::from(byte)];
+        let (size, offset) = (self.layout.offset_size, (self.layout.base + offset) as u64);
+        if size > 4 {
+            self.out.hex(&offset.to_be_bytes()[8 - size..4]);
         }
-        self.out.advance(2 * size + 2);
+        let pair = |byte: u8| u64::from(u16::from_le_bytes(HEX_PAIRS[usize::from(byte)]));
+        let digits = (offset as u32)
+            .to_le_bytes()
+            .into_iter()
+            .fold(0, |digits, byte| digits << 16 | pair(byte));
+        let shown = 2 * size.min(4);
+        self.out.put_block(&(digits >> (64 - 8 * shown)).to_le_bytes(), shown);
+        self.out.put("  ");
         self.paint(role);
         for (cell, &byte) in self.out.room::<{ 3 * WIDE }>().as_chunks_mut().0.iter_mut().zip(bytes)
         {
@@ -151,7 +161,7 @@ impl<'o, 's> Rows<'o, 's> {
     }
 
     /// Moves on to the meaning, in a row whose byte column has `slots` places.
-    #[inline]
+    #[inline(always)]
     pub fn meaning(&mut self, slots: usize, depth: usize) {
         let column = self.meaning_column(slots) + 2 * depth.min(INDENTED_LEVELS);
         if depth <= INDENTED_LEVELS {
@@ -163,7 +173,7 @@ impl<'o, 's> Rows<'o, 's> {
         self.out.put("> ");
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn begin(&mut self, offset: usize, bytes: &[u8], role: Role, depth: usize) {
         self.bytes(offset, bytes, role);
         self.meaning(NARROW, depth);
@@ -238,8 +248,23 @@ impl<'o, 's> Rows<'o, 's> {
     }
 
     /// Ends the row with a varint's continuation bits and groups.
-    #[inline]
+    #[inline(always)]
     pub fn end_with_bits(&mut self, varint: &[u8], is_tag: bool) {
+        let gap = (self.meaning_column(NARROW) + MEANING_WIDTH).wrapping_sub(self.column());
+        match *varint {
+            [byte] if (2..=32).contains(&gap) && !self.layout.color => {
+                let (table, width) = if is_tag { (&TAG_BITS, 10) } else { (&VARINT_BITS, 9) };
+                let room = self.out.room::<64>();
+                room[..32].fill(b' ');
+                room[gap..gap + 16].copy_from_slice(&table[usize::from(byte)]);
+                room[gap + width] = b'\n';
+                self.out.advance(gap + width + 1);
+            }
+            _ => self.end_with_groups(varint, is_tag),
+        }
+    }
+
+    fn end_with_groups(&mut self, varint: &[u8], is_tag: bool) {
         for (line, groups) in varint.chunks(GROUPS_IN_A_LINE).enumerate() {
             let (table, extra) =
                 if is_tag && line == 0 { (&TAG_BITS, 1) } else { (&VARINT_BITS, 0) };

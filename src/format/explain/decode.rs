@@ -143,9 +143,7 @@ impl<'a, 'o, 's> Explainer<'a, 'o, 's> {
     }
 
     fn conclude(&mut self, item: &Item<'a, '_>, value: &str) {
-        let name = item.type_name().rsplit('.').next().unwrap_or_default();
-        let name =
-            if item.typed().is_some_and(|declared| declared.is_map) { "map entry" } else { name };
+        let name = item.short_type_name();
         let label =
             format!("as {name}{}", if item.basis == Basis::Declared { "" } else { " (a guess)" });
         if label.len() < 28 {

@@ -2,10 +2,10 @@
 
 use super::number::{Word, parse_word};
 use crate::base::diagnostic::TextError;
-use crate::base::escape::{find_marked, mark_equal};
+use crate::base::escape::{find_marked, leading_spaces, mark_equal};
 use crate::base::limits::MAX_LONG_FORM;
 use crate::base::number::leading_decimal;
-use crate::base::unescape;
+use crate::base::{parallel, unescape};
 use crate::wire::{WireType, Writer};
 
 type Result<T> = std::result::Result<T, TextError>;
@@ -33,6 +33,36 @@ struct Parser<'t> {
 }
 
 pub fn parse(text: &[u8], max_depth: usize) -> Result<Vec<u8>> {
+    if parallel::is_worthwhile(text.len(), 0) {
+        // A cut inside a string or a message leaves its piece unfinished, which is an error. So if
+        // every piece parses, each cut was a true boundary; if not, the whole decides.
+        let pieces =
+            parallel::map(&cut_after_messages(text), |piece| parse_piece(piece, max_depth));
+        if let Ok(pieces) = pieces.into_iter().collect::<Result<Vec<_>>>() {
+            let join = |mut all: Vec<u8>, piece: Vec<u8>| {
+                all.reserve_exact(piece.len());
+                all.extend(piece);
+                all
+            };
+            return Ok(pieces.into_iter().reduce(join).unwrap_or_default());
+        }
+    }
+    parse_piece(text, max_depth)
+}
+
+/// About even pieces, each of which ends with a `}` that has a line to itself.
+fn cut_after_messages(text: &[u8]) -> Vec<&[u8]> {
+    const BOUNDARY: &[u8] = b"\n}\n";
+    let (size, mut rest) = (text.len() / parallel::thread_count(), text);
+    let mut pieces = Vec::new();
+    while let Some(found) = rest.get(size..).and_then(|tail| memchr::memmem::find(tail, BOUNDARY)) {
+        pieces.extend(rest.split_off(..size + found + BOUNDARY.len()));
+    }
+    pieces.push(rest);
+    pieces
+}
+
+fn parse_piece(text: &[u8], max_depth: usize) -> Result<Vec<u8>> {
     let mut parser = Parser {
         text,
         writer: Writer::default(),
@@ -45,7 +75,7 @@ pub fn parse(text: &[u8], max_depth: usize) -> Result<Vec<u8>> {
     while let Some(&byte) = text.get(at) {
         at = match byte {
             b' ' => at + 1,
-            b'\n' => at + 1 + crate::base::escape::leading_spaces(&text[at + 1..]),
+            b'\n' => at + 1 + leading_spaces(&text[at + 1..]),
             b'\t' | b'\r' => at + 1,
             b'0'..=b'9' => parser.number(at)?,
             b'{' => parser.open(at)?,
@@ -97,7 +127,7 @@ impl Parser<'_> {
         }
     }
 
-    /// Takes the two commonest tokens, `150` and `1:`, without making a word of them.
+    /// Takes the commonest tokens, such as `150` and `1:`, without making a word of them.
     #[inline(always)]
     fn number(&mut self, at: usize) -> Result<usize> {
         let (value, end) = leading_decimal(self.text, at);
@@ -107,6 +137,9 @@ impl Parser<'_> {
                 Ok(end + 2)
             }
             [b' ' | b'\n' | b'}', ..] => self.emit(Word::Varint(value), at).map(|()| end),
+            [b'i', b'6', b'4', b' ' | b'\n', ..] => {
+                self.emit(Word::Fixed(WireType::I64, value), at).map(|()| end + 3)
+            }
             _ => self.word(at),
         }
     }

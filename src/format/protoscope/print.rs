@@ -222,12 +222,22 @@ impl<'a, 'o, 's> ProtoscopePrinter<'a, 'o, 's> {
 
     /// Up to `most` elements, or all of the bytes that are left if they are no element.
     fn elements(&mut self, elements: &mut Elements<'_>, scalar: Scalar, most: usize) {
+        let is_plain =
+            matches!(scalar, Scalar::Int32 | Scalar::Int64 | Scalar::UInt32 | Scalar::UInt64);
         for index in 0..most {
             if elements.rest().is_empty() {
                 break;
             }
             self.out.put_block(b" ", usize::from(index > 0));
             match elements.next() {
+                // Small and not padded: nearly all are. `&` keeps this to one branch.
+                Some((bits, bytes))
+                    if is_plain
+                        & (bits < 1 << 14)
+                        & (bytes.len() == 1 + usize::from(bits > 127)) =>
+                {
+                    self.out.unsigned(bits)
+                }
                 Some((bits, bytes)) => put_number(self.out, scalar, bits, bytes),
                 None => put_hex(
                     self.out,

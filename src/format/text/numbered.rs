@@ -2,9 +2,9 @@
 //! the unknown ones.
 
 use super::lexer::{Lexer, Opened, Result};
-use super::scalar::integer;
 use super::unknown::GROUP_MARK;
 use crate::base::diagnostic::TextError;
+use crate::base::number::c_integer;
 use crate::wire::{MAX_FIELD_NUMBER, Scalar, WireType, Writer};
 
 /// What came of reading a whole text as `--decode_raw` output.
@@ -49,7 +49,7 @@ impl<'p, 't> NumberedParser<'p, 't> {
     pub fn field(&mut self, depth: usize) -> Result<()> {
         let start = self.lexer.at;
         let digits = self.lexer.word();
-        let number = integer(digits)
+        let number = c_integer(digits)
             .filter(|number| (1..=MAX_FIELD_NUMBER.into()).contains(number) && digits[0] != b'0');
         let number =
             number.ok_or_else(|| TextError::expected(self.lexer.text, start, "a field number"))?;

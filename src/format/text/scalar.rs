@@ -2,26 +2,9 @@
 
 use super::lexer::{Lexer, Result, is_word_byte};
 use crate::base::diagnostic::TextError;
-use crate::base::number::leading_decimal;
+use crate::base::number::{c_integer, leading_decimal};
 use crate::schema::Enum;
 use crate::wire::Scalar;
-
-/// A decimal, octal or hex integer. One too large for any type comes out as `i128::MAX`.
-pub fn integer(literal: &[u8]) -> Option<i128> {
-    let (digits, radix) = match literal {
-        [b'0', b'x' | b'X', digits @ ..] => (digits, 16),
-        [b'0', ..] => (literal, 8),
-        _ => (literal, 10),
-    };
-    let add = |value: i128, &digit: &u8| {
-        Some(
-            value
-                .saturating_mul(radix.into())
-                .saturating_add(char::from(digit).to_digit(radix)?.into()),
-        )
-    };
-    digits.iter().try_fold(0, add).filter(|_| !digits.is_empty())
-}
 
 fn float(literal: &[u8]) -> Option<f64> {
     match literal {
@@ -80,10 +63,10 @@ impl Lexer<'_> {
         let value = match (scalar, literal) {
             (Scalar::Bool, b"true" | b"True" | b"t") => 1,
             (Scalar::Bool, b"false" | b"False" | b"f") => 0,
-            (Scalar::Bool, _) => integer(literal)
+            (Scalar::Bool, _) => c_integer(literal)
                 .filter(|&value| value <= 1)
                 .ok_or_else(|| refuse("true or false"))?,
-            _ => integer(literal)
+            _ => c_integer(literal)
                 .ok_or_else(|| refuse(&format!("an integer ({})", scalar.name())))?,
         };
         let bits = scalar.integer_bits(if is_negative { -value } else { value });
