@@ -33,6 +33,9 @@ pub struct Inflated {
     pub trouble: Option<String>,
 }
 
+/// Takes all that a decoder gives.
+type Drain<'d> = &'d mut dyn FnMut(&mut dyn Read) -> io::Result<()>;
+
 /// A Snappy copy of three bytes stands for at most 64.
 const SNAPPY_MAX_RATIO: u64 = 22;
 
@@ -81,7 +84,7 @@ impl Compression {
         };
         let outcome = match self {
             Self::Gzip => {
-                drain(&mut flate2::bufread::MultiGzDecoder::new(&mut rest)).map(|()| rest = &[])
+                gzip_members(&mut rest, &mut drain)
             }
             Self::Zlib => drain(&mut flate2::bufread::ZlibDecoder::new(&mut rest)),
             Self::SnappyFramed => drain(&mut snap::read::FrameDecoder::new(&mut rest)),
@@ -136,9 +139,18 @@ impl Compression {
     }
 }
 
+fn gzip_members(rest: &mut &[u8], drain: Drain<'_>) -> io::Result<()> {
+    loop {
+        drain(&mut flate2::bufread::GzDecoder::new(&mut *rest))?;
+        if Compression::by_magic(rest) != Some(Compression::Gzip) {
+            return Ok(());
+        }
+    }
+}
+
 fn zstd_frames(
     rest: &mut &[u8],
-    drain: &mut dyn FnMut(&mut dyn Read) -> io::Result<()>,
+    drain: Drain<'_>,
 ) -> io::Result<()> {
     while Compression::by_magic(rest) == Some(Compression::Zstd) {
         if let [0x50..=0x5f, _, _, _, a, b, c, d, after @ ..] = *rest {

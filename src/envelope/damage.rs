@@ -96,7 +96,8 @@ fn other_file(bytes: &[u8]) -> Option<Advice> {
 }
 
 fn utf16(bytes: &[u8]) -> Option<Advice> {
-    charset::utf16_encoding(bytes)?;
+    let is_widened = |high: usize| bytes.len() >= 6 && bytes.iter().skip(high).step_by(2).take(256).all(|&byte| byte == 0) && bytes[1 - high] != 0;
+    (charset::utf16_encoding(bytes).is_some() || is_widened(0) || is_widened(1)).then_some(())?;
     let as_text = charset::to_utf8(&bytes[..bytes.len().min(TRIAL_SIZE)])
         .ok()
         .and_then(|text| other_text(&text, true));
@@ -243,8 +244,10 @@ fn unknown_header(bytes: &[u8], fault: &Fault) -> Option<Advice> {
     {
         return None;
     }
+    // The more of the start could be read, the more must speak for another one.
+    let longest = if fault.offset == 0 { bytes.len() * 3 / 4 } else { bytes.len() / 2 };
     let starts_low = |rest: &[u8]| Reader::new(rest).tag().is_ok_and(|tag| tag.number <= 4);
-    let mut skips = (1..=LONGEST_HEADER.min(bytes.len() * 3 / 4))
+    let mut skips = (1..=LONGEST_HEADER.min(longest))
         .filter(|&skip| skip > fault.offset.saturating_sub(2) || !fault.kind.is_truncation());
     let skip = skips.find(|&skip| {
         starts_low(&bytes[skip..]) && grade::of_message(&bytes[skip..]) == Grade::Tidy

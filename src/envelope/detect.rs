@@ -176,7 +176,7 @@ fn peel(bytes: &[u8], settings: Settings, layers_left: usize) -> Result<Unwrappe
         (None, Choice::Given(notation)) => Err(Error::NotThat(notation.description().to_owned())),
         (None, _) if is_certain && text.trim_ascii().is_empty() => peel_binary(&[], settings, 0)
             .map(|empty| Unwrapped { data: Some(Bytes::Heap(Vec::new())), ..empty }),
-        (None, _) if is_certain => Err(Error::NotThat(notation::WHAT_TEXT_CAN_BE.to_owned())),
+        (None, _) if is_certain => Err(Error::NotThat(notation::what_it_could_be(&text).to_owned())),
         (None, _) => peel_binary(bytes, settings, layers_left),
         (Some(best), _) => Ok(match peel_binary(bytes, settings, layers_left) {
             // Text that only happens to start like a message is still text.

@@ -5,7 +5,7 @@ use super::merged::Entry;
 use crate::base::escape;
 use crate::base::out::Out;
 use crate::guess::Reading;
-use crate::wire::Reader;
+use crate::wire::{Reader, WireType};
 
 /// Steps shown at each end of a very long path.
 const SHOWN_STEPS: usize = 6;
@@ -33,13 +33,14 @@ pub fn path_to<'a>(
     offset: usize,
 ) -> String {
     let (mut steps, mut reader) = (Vec::new(), Reader::new(data));
+    let mut is_in_group = false;
     while steps.len() <= context.max_depth {
         let level = reader;
         // What cannot be read may still begin with a tag that can.
         let unread = || {
             let mut rest = level;
             while !rest.is_done() && rest.field().is_ok() {}
-            rest.tag().ok().filter(|tag| tag.start <= offset).map(|tag| (tag, false))
+            rest.tag().ok().filter(|tag| tag.start <= offset && (tag.wire != WireType::EndGroup || !is_in_group)).map(|tag| (tag, false))
         };
         let holder = reader.find(|field| offset < field.end || field.is_cut());
         let Some((field, is_whole)) =
@@ -65,7 +66,7 @@ pub fn path_to<'a>(
         if item.reading != Reading::Message || offset < field.payload_start || !is_whole {
             break;
         }
-        (scope, reader) = (item.inner, level.inside(&field));
+        (scope, reader, is_in_group) = (item.inner, level.inside(&field), field.wire == WireType::StartGroup);
     }
     if steps.len() > 2 * SHOWN_STEPS + 1 {
         let hidden = steps.len() - 2 * SHOWN_STEPS;

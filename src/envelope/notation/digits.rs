@@ -30,6 +30,8 @@ fn tokens<'t>(text: &'t [u8], mut visit: impl FnMut(Token<'t>) -> Option<()>) ->
             inner
         }
     };
+    // JavaScript turns a Uint8Array into an object keyed by index.
+    let is_keyed = rest.trim_ascii_start().starts_with(b"\"0\":");
     let (mut follows_digit, mut is_empty) = (false, true);
     while let [first, after @ ..] = rest {
         let was_digit = std::mem::take(&mut follows_digit);
@@ -45,6 +47,7 @@ fn tokens<'t>(text: &'t [u8], mut visit: impl FnMut(Token<'t>) -> Option<()>) ->
             {
                 &rest[cast.len()..]
             }
+            (b'"', _) if is_keyed => &after[memchr::memchr(b':', after)?..],
             // gdb follows each number with its character.
             (b'\'', [_, quoted @ ..]) if !is_empty => {
                 &quoted[quoted.iter().take(5).rposition(|&byte| byte == b'\'')? + 1..]

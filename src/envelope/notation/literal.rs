@@ -51,6 +51,6 @@ pub fn bodies(text: &[u8]) -> Vec<(&[u8], bool)> {
     }
     let longest = bodies.iter().map(|(body, _)| body.len()).max().unwrap_or(0);
     // The 3 of `byte[3] {...}` is not the data.
-    bodies.retain(|(body, _)| body.len() * 3 >= longest || body.len() >= 8);
+    bodies.retain(|(body, _)| body.len() * 3 >= longest || body.len() >= 8 || body.contains(&b','));
     bodies
 }

@@ -17,8 +17,14 @@ use crate::base::spool::{Bytes, Spool};
 pub use self::base64::write as write_base64;
 pub use listing::{is_dump, read_dump};
 
-pub const WHAT_TEXT_CAN_BE: &str =
-    "whole bytes in hex, base64, decimal, bits, escapes or a hexdump";
+/// Completes "the input is not ...", for text that is in no notation.
+pub fn what_it_could_be(text: &[u8]) -> &'static str {
+    if text.iter().all(|byte| byte.is_ascii_hexdigit() || byte.is_ascii_whitespace()) {
+        "whole bytes: hex takes two digits for each, and one is odd"
+    } else {
+        "hex, base64, a list of bytes, bits, a string literal or a hexdump"
+    }
+}
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Notation {

@@ -2,73 +2,77 @@
 
 use std::io;
 
+use super::print::JsonPrinter;
 use super::value::{put_base64, put_number};
 use crate::base::charset::is_utf8;
 use crate::base::escape::{self, Style};
 use crate::base::out::Out;
 use crate::guess::Reading;
-use crate::walk::{self, Context, Item, Scope};
-use crate::wire::Elements;
+use crate::schema::Message;
+use crate::walk::{self, Item, Scope};
+use crate::wire::{Elements, Field};
 
-pub fn message<'a>(
-    out: &mut Out<'_>,
-    context: Context<'a>,
-    scope: Scope<'a>,
-    bytes: &[u8],
-    depth: usize,
-) -> io::Result<()> {
-    let (mut separator, mut in_list, mut has_values) = (b'{', false, false);
-    walk::by_number(bytes, |field, has_more| {
-        let item = context.interpret(scope, field, 0, depth, false);
-        if !in_list {
-            out.put([std::mem::replace(&mut separator, b','), b'"']);
-            out.unsigned(field.number.into());
-            out.put("\":");
-            // A field that repeats anywhere is a list everywhere, so that its shape is steady.
-            in_list = has_more || matches!(item.reading, Reading::Packed(_)) || item.repeats;
-            has_values = false;
-            out.put_block(b"[", usize::from(in_list));
-        }
-        values(out, context, &item, &mut has_values)?;
-        if in_list && !has_more {
-            in_list = false;
-            out.byte(b']');
-        }
-        out.check_open()
-    })?;
-    out.put(if separator == b'{' { "{}" } else { "}" });
-    Ok(())
-}
+impl<'a> JsonPrinter<'a, '_, '_> {
+    /// Prints a message that has no schema.
+    pub fn untyped(&mut self, scope: Scope<'a>, bytes: &[u8], depth: usize) -> io::Result<()> {
+        let (mut separator, mut in_list, mut has_values) = (b'{', false, false);
+        walk::by_number(bytes, |field, has_more| {
+            let item = self.context.interpret(scope, field, 0, depth, false);
+            if !in_list {
+                self.out.put([std::mem::replace(&mut separator, b','), b'"']);
+                self.out.unsigned(field.number.into());
+                self.out.put("\":");
+                // A field that repeats anywhere is a list everywhere, so that its shape is steady.
+                in_list = has_more || item.repeats || matches!(item.reading, Reading::Packed(_));
+                has_values = false;
+                self.out.put_block(b"[", usize::from(in_list));
+            }
+            self.untyped_values(&item, &mut has_values)?;
+            if in_list && !has_more {
+                in_list = false;
+                self.out.byte(b']');
+            }
+            self.out.check_open()
+        })?;
+        self.out.put(if separator == b'{' { "{}" } else { "}" });
+        Ok(())
+    }
 
-/// Writes a field's value, or its elements if it is packed, after a comma if `has_values`.
-pub fn values<'a>(
-    out: &mut Out<'_>,
-    context: Context<'a>,
-    item: &Item<'a, '_>,
-    has_values: &mut bool,
-) -> io::Result<()> {
-    let payload = item.field.payload;
-    let mut separate =
-        |out: &mut Out<'_>| out.put_block(b",", usize::from(std::mem::replace(has_values, true)));
-    if let Reading::Packed(scalar) = item.reading {
-        for (bits, _) in Elements::new(payload, scalar.wire()) {
-            separate(out);
-            put_number(out, scalar.value(bits));
-        }
-        return Ok(());
+    /// Prints the values of one field of `owner` that has no usable declaration.
+    pub(super) fn guessed<'d>(&mut self, owner: &'a Message, fields: impl Iterator<Item = Field<'d>>, is_list: bool, depth: usize) -> io::Result<()> {
+        let context = self.context;
+        let mut items = fields.map(|field| context.interpret(Scope::Typed(owner), field, 0, depth, false)).peekable();
+        let is_list = is_list || items.peek().is_some_and(|item| matches!(item.reading, Reading::Packed(_)));
+        let mut has_values = false;
+        self.out.put_block(b"[", usize::from(is_list));
+        items.try_for_each(|item| self.untyped_values(&item, &mut has_values))?;
+        self.out.put(if is_list { "]" } else if has_values { "" } else { "null" });
+        Ok(())
     }
-    separate(out);
-    match item.reading {
-        Reading::Scalar(scalar) => put_number(out, scalar.value(item.field.value)),
-        Reading::Message if item.depth < context.max_depth => {
-            message(out, context, item.inner, payload, item.depth + 1)?
+
+    /// Prints a field's value, or its elements if it is packed, after a comma if `has_values`.
+    fn untyped_values(&mut self, item: &Item<'a, '_>, has_values: &mut bool) -> io::Result<()> {
+        let (payload, depth) = (item.field.payload, item.depth + 1);
+        let mut separate = |out: &mut Out<'_>| out.put_block(b",", usize::from(std::mem::replace(has_values, true)));
+        if let Reading::Packed(scalar) = item.reading {
+            for (bits, _) in Elements::new(payload, scalar.wire()) {
+                separate(self.out);
+                put_number(self.out, scalar.value(bits));
+            }
+            return Ok(());
         }
-        Reading::Text if is_utf8(payload) => escape::quoted(out, payload, Style::Json),
-        _ => {
-            out.put("{\"base64\":");
-            put_base64(out, payload);
-            out.byte(b'}');
+        separate(self.out);
+        match (item.reading, item.inner.message()) {
+            (Reading::Scalar(scalar), _) => put_number(self.out, scalar.value(item.field.value)),
+            (Reading::Message, Some(message)) => self.message(message, payload, depth)?,
+            (Reading::Message, None) if depth <= self.context.max_depth => self.untyped(item.inner, payload, depth)?,
+            (Reading::Text, _) if is_utf8(payload) => escape::quoted(self.out, payload, Style::Json),
+            _ => {
+                self.out.put("{\"base64\":");
+                put_base64(self.out, payload);
+                self.out.byte(b'}');
+            }
         }
+        Ok(())
     }
-    Ok(())
 }

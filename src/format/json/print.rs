@@ -2,14 +2,12 @@
 
 use std::io;
 
-use super::numbered;
 use super::value::{put_base64, put_number, put_quoted};
 use crate::base::charset::is_utf8;
 use crate::base::escape::{self, Style};
 use crate::base::out::Out;
 use crate::base::parallel;
 use crate::format::Remarks;
-use crate::guess::Reading;
 use crate::schema::{FieldDef, Kind, Message, Special};
 use crate::walk::{self, Context, Duplicates, Entry, Merger, Scope};
 use crate::wire::{Field, Scalar};
@@ -51,11 +49,6 @@ impl<'a, 'o, 's> JsonPrinter<'a, 'o, 's> {
             Special::Anonymous => self.untyped(Scope::Typed(message), bytes, depth),
             _ => self.well_known(message, bytes, depth),
         }
-    }
-
-    /// Prints a message that has no schema.
-    pub fn untyped(&mut self, scope: Scope<'a>, bytes: &[u8], depth: usize) -> io::Result<()> {
-        numbered::message(self.out, self.context, scope, bytes, depth)
     }
 
     /// Prints the value of one field by itself.
@@ -153,7 +146,7 @@ impl<'a, 'o, 's> JsonPrinter<'a, 'o, 's> {
             return self.guessed(
                 entry.owner,
                 entry.fields(),
-                declared.is_repeated || entry.count != 1,
+                declared.is_repeated || entry.count > 1,
                 depth,
             );
         }
@@ -265,27 +258,6 @@ impl<'a, 'o, 's> JsonPrinter<'a, 'o, 's> {
             self.out.check_open()
         })?;
         self.out.put(if separator == b'{' { "{}" } else { "}" });
-        Ok(())
-    }
-
-    /// Prints the values of a field that has no usable declaration.
-    fn guessed<'d>(
-        &mut self,
-        owner: &'a Message,
-        fields: impl Iterator<Item = Field<'d>>,
-        is_list: bool,
-        depth: usize,
-    ) -> io::Result<()> {
-        let context = self.context;
-        let mut items = fields
-            .map(|field| context.interpret(Scope::Typed(owner), field, 0, depth, false))
-            .peekable();
-        let is_list =
-            is_list || items.peek().is_some_and(|item| matches!(item.reading, Reading::Packed(_)));
-        let mut has_values = false;
-        self.out.put_block(b"[", usize::from(is_list));
-        items.try_for_each(|item| numbered::values(self.out, context, &item, &mut has_values))?;
-        self.out.put_block(b"]", usize::from(is_list));
         Ok(())
     }
 }

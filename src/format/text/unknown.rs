@@ -84,6 +84,7 @@ impl<'a> Visitor<'a> for UnknownPrinter<'_, '_> {
         }
         let (field, is_readable) = (&item.field, self.style == TextStyle::Readable);
         self.out.spaces(2 * item.depth);
+        let comment = item.name().filter(|_| self.name.is_none() && item.typed().is_some());
         match self.name.take() {
             Some(name) => self.out.put(name),
             None => self.out.unsigned(field.number.into()),
@@ -106,6 +107,10 @@ impl<'a> Visitor<'a> for UnknownPrinter<'_, '_> {
                 self.string(field.payload, false);
                 self.values_comment(item, scalar);
             }
+        }
+        // Inside a type that `--as` gave, fields have names.
+        if let Some(name) = comment {
+            write!(self.out, "  # {name}");
         }
         self.out.byte(b'\n');
     }
