@@ -24,7 +24,8 @@ message Label {
 }
 "#;
 
-const WORDS: [&str; 8] = ["checkout", "eu-west", "größe", "api", "inventory", "v2", "cache miss", "customer_id"];
+const WORDS: [&str; 8] =
+    ["checkout", "eu-west", "größe", "api", "inventory", "v2", "cache miss", "customer_id"];
 
 /// Makes a message of about the given size.
 type Maker = fn(usize) -> Vec<u8>;
@@ -32,12 +33,19 @@ type Maker = fn(usize) -> Vec<u8>;
 pub const SHAPES: [(&str, Maker); 6] = [
     ("ordinary", log),
     ("tiny-fields", |size| fill(size, |random, _| number(2, random % 100))),
-    ("distinct-numbers", |size| fill(size, |random, index| number(20_000 + index * 7919 % (1 << 28), random % 100))),
+    ("distinct-numbers", |size| {
+        fill(size, |random, index| number(20_000 + index * 7919 % (1 << 28), random % 100))
+    }),
     ("deep", |size| {
-        let chain = |random: u64| (0..99).fold(number(2, random % 100), |inner, _| bytes(3, &inner));
+        let chain =
+            |random: u64| (0..99).fold(number(2, random % 100), |inner, _| bytes(3, &inner));
         fill(size, |random, _| bytes(5, &chain(random)))
     }),
-    ("huge-map", |size| fill(size, |random, index| bytes(4, &[bytes(1, format!("key-{random:x}").as_bytes()), number(2, index)].concat()))),
+    ("huge-map", |size| {
+        fill(size, |random, index| {
+            bytes(4, &[bytes(1, format!("key-{random:x}").as_bytes()), number(2, index)].concat())
+        })
+    }),
     ("split", |size| fill(size, |random, _| bytes(3, &number(2, random % 100)))),
 ];
 
@@ -80,8 +88,11 @@ fn fill(size: usize, field: impl Fn(u64, u64) -> Vec<u8>) -> Vec<u8> {
 pub fn log(size: usize) -> Vec<u8> {
     fill(size, |random, index| {
         let word = |salt: u64| WORDS[(mix(random + salt) >> 61) as usize];
-        let labels = (0..random % 4).flat_map(|n| bytes(6, &[bytes(1, word(n).as_bytes()), bytes(2, word(n + 9).as_bytes())].concat()));
-        let sizes: Vec<u8> = (0..=random % 20).flat_map(|n| varint(mix(random ^ n) >> (52 + n % 8))).collect();
+        let labels = (0..random % 4).flat_map(|n| {
+            bytes(6, &[bytes(1, word(n).as_bytes()), bytes(2, word(n + 9).as_bytes())].concat())
+        });
+        let sizes: Vec<u8> =
+            (0..=random % 20).flat_map(|n| varint(mix(random ^ n) >> (52 + n % 8))).collect();
         let event = [
             [&[0x09][..], &(1_700_000_000_000_000_000 + index * 1_234_567).to_le_bytes()].concat(),
             bytes(2, format!("/{}/{}/{}", word(20), word(21), random % 10_000).as_bytes()),
@@ -97,6 +108,12 @@ pub fn log(size: usize) -> Vec<u8> {
 
 /// `message` with more at both ends of its lists, so that a diff has to align all of them.
 pub fn changed(message: &[u8]) -> Vec<u8> {
-    let extra = [bytes(1, &number(3, 1)), number(2, 777), bytes(3, &number(2, 777)), bytes(5, &number(2, 777))].concat();
+    let extra = [
+        bytes(1, &number(3, 1)),
+        number(2, 777),
+        bytes(3, &number(2, 777)),
+        bytes(5, &number(2, 777)),
+    ]
+    .concat();
     [&extra, message, &extra].concat()
 }

@@ -35,7 +35,8 @@ fn main() {
 /// A command line of words, in which `pbtool` is the one that was just built.
 fn command(line: &str) -> Command {
     let pbtool = env::var("PBTOOL").unwrap_or(PBTOOL.to_owned());
-    let mut words = line.split_whitespace().map(|word| if word == "pbtool" { &pbtool } else { word });
+    let mut words =
+        line.split_whitespace().map(|word| if word == "pbtool" { &pbtool } else { word });
     let mut command = Command::new(words.next().expect("a program"));
     command.args(words);
     command
@@ -50,7 +51,9 @@ fn save(line: &str, input: &str, output: &str) {
 
 fn peers(megabytes: usize) {
     const TYPED: &str = "-q -s bench.proto -t Log";
-    let buf = |from: &str, to: &str| format!("buf convert bench.proto --type Log --from=-#format={from} --to=-#format={to}");
+    let buf = |from: &str, to: &str| {
+        format!("buf convert bench.proto --type Log --from=-#format={from} --to=-#format={to}")
+    };
     fs::write("log", generate::log(megabytes * 1_000_000)).expect("room for the input");
     fs::write("small", generate::log(1)).expect("room for the input");
     save("pbtool decode -q -f protoscope", "log", "log.protoscope");
@@ -58,27 +61,53 @@ fn peers(megabytes: usize) {
     save(&format!("pbtool decode -f json {TYPED}"), "log", "log.json");
     save("prototext decode --raw", "log", "log.prototext");
 
-    let decode_raw = || ["protoc --decode_raw < log", "prototext decode --raw < log", "protoscope < log"].join("; ");
+    let decode_raw = || {
+        ["protoc --decode_raw < log", "prototext decode --raw < log", "protoscope < log"].join("; ")
+    };
     let jobs = [
         ("dump", "decode < log".to_owned(), "xxd < log".to_owned()),
         ("raw", "decode -q -f protoscope < log".to_owned(), decode_raw()),
-        ("text", format!("decode -f protoc {TYPED} < log"), "protoc --decode=Log bench.proto < log".to_owned()),
+        (
+            "text",
+            format!("decode -f protoc {TYPED} < log"),
+            "protoc --decode=Log bench.proto < log".to_owned(),
+        ),
         ("json", format!("decode -f json {TYPED} < log"), buf("binpb", "json") + " < log"),
-        ("encode-raw", "encode < log.protoscope".to_owned(), "prototext encode < log.prototext; protoscope -s < log.protoscope".to_owned()),
-        ("encode-text", format!("encode {TYPED} < log.txtpb"), "protoc --encode=Log bench.proto < log.txtpb".to_owned()),
+        (
+            "encode-raw",
+            "encode < log.protoscope".to_owned(),
+            "prototext encode < log.prototext; protoscope -s < log.protoscope".to_owned(),
+        ),
+        (
+            "encode-text",
+            format!("encode {TYPED} < log.txtpb"),
+            "protoc --encode=Log bench.proto < log.txtpb".to_owned(),
+        ),
         ("encode-json", format!("encode {TYPED} < log.json"), buf("json", "binpb") + " < log.json"),
         ("small, raw", "decode < small".to_owned(), "protoc --decode_raw < small".to_owned()),
-        ("small, typed", format!("decode {TYPED} < small"), "protoc --decode=Log bench.proto < small".to_owned()),
+        (
+            "small, typed",
+            format!("decode {TYPED} < small"),
+            "protoc --decode=Log bench.proto < small".to_owned(),
+        ),
     ];
     for (job, ours, theirs) in jobs {
         let measure = |line: &str| {
             let (line, input) = line.split_once('<')?;
-            best_of(if job.starts_with("small") { 50 } else { 3 }, || command(line), Path::new(input.trim()))
+            best_of(
+                if job.starts_with("small") { 50 } else { 3 },
+                || command(line),
+                Path::new(input.trim()),
+            )
         };
         let ours = measure(&format!("pbtool {ours}")).expect("pbtool runs");
         print!("{job:13} pbtool {ours}");
         for (line, cost) in theirs.split("; ").filter_map(|line| Some((line, measure(line)?))) {
-            print!(" | {} {cost} ({:.1}x)", line.split(' ').next().unwrap_or(line), cost.seconds / ours.seconds);
+            print!(
+                " | {} {cost} ({:.1}x)",
+                line.split(' ').next().unwrap_or(line),
+                cost.seconds / ours.seconds
+            );
         }
         println!();
     }
@@ -105,20 +134,36 @@ fn shapes(sizes: &[usize]) {
         typed("encode text.json"),
     ];
     let only = env::args().skip(1).find(|arg| generate::SHAPES.iter().any(|(name, _)| name == arg));
-    for (name, make) in generate::SHAPES.iter().filter(|(name, _)| only.as_ref().is_none_or(|only| only == name)) {
-        let mut rows: Vec<String> = commands.iter().map(|line| format!("  {:42}", line.replace(".proto -t Log", ""))).collect();
+    for (name, make) in
+        generate::SHAPES.iter().filter(|(name, _)| only.as_ref().is_none_or(|only| only == name))
+    {
+        let mut rows: Vec<String> = commands
+            .iter()
+            .map(|line| format!("  {:42}", line.replace(".proto -t Log", "")))
+            .collect();
         for megabytes in sizes {
             let bytes = make(megabytes * 1_000_000);
             fs::write("changed", generate::changed(&bytes)).expect("room for the input");
             fs::write("input", bytes).expect("room for the input");
             for (row, line) in rows.iter_mut().zip(&commands) {
-                if let Some((_, extension)) = line.split(' ').nth(1).and_then(|file| file.split_once("text.")) {
+                if let Some((_, extension)) =
+                    line.split(' ').nth(1).and_then(|file| file.split_once("text."))
+                {
                     let view = if extension == "txtpb" { "protoc" } else { extension };
-                    save(&typed(&format!("pbtool decode -q -f {view}")), "input", &format!("text.{extension}"));
+                    save(
+                        &typed(&format!("pbtool decode -q -f {view}")),
+                        "input",
+                        &format!("text.{extension}"),
+                    );
                 }
-                let cost: Option<Cost> = best_of(1, || command(&format!("pbtool {line} -q")), Path::new("input"));
-                row.push_str(&cost.map_or(format!("{:>22}", "failed"), |cost| format!("{:>22}", cost.to_string())));
-                ["protoscope", "txtpb", "json"].iter().for_each(|extension| drop(fs::remove_file(format!("text.{extension}"))));
+                let cost: Option<Cost> =
+                    best_of(1, || command(&format!("pbtool {line} -q")), Path::new("input"));
+                row.push_str(&cost.map_or(format!("{:>22}", "failed"), |cost| {
+                    format!("{:>22}", cost.to_string())
+                }));
+                ["protoscope", "txtpb", "json"]
+                    .iter()
+                    .for_each(|extension| drop(fs::remove_file(format!("text.{extension}"))));
             }
         }
         println!("{name}, at {sizes:?} MB\n{}", rows.join("\n"));

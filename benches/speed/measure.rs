@@ -29,10 +29,12 @@ pub fn best_of(runs: usize, command: impl Fn() -> Command, input: &Path) -> Opti
 }
 
 fn run(mut command: Command, input: &Path) -> Option<Cost> {
-    let stdin = File::open(input).ok().filter(|file| file.metadata().is_ok_and(|file| file.len() > 0))?;
+    let stdin =
+        File::open(input).ok().filter(|file| file.metadata().is_ok_and(|file| file.len() > 0))?;
     let is_diff = command.get_args().any(|arg| arg == "diff");
     let start = Instant::now();
-    let mut child = command.stdin(stdin).stdout(Stdio::null()).stderr(Stdio::null()).spawn().ok()?;
+    let mut child =
+        command.stdin(stdin).stdout(Stdio::null()).stderr(Stdio::null()).spawn().ok()?;
     let (id, has_ended) = (child.id(), AtomicBool::new(false));
     thread::scope(|scope| {
         let watcher = scope.spawn(|| {
@@ -54,5 +56,11 @@ fn run(mut command: Command, input: &Path) -> Option<Cost> {
 /// Mapped files are left out: the kernel can drop their pages at any time.
 fn heap_kilobytes(process: u32) -> Option<u64> {
     let status = fs::read_to_string(format!("/proc/{process}/status")).ok()?;
-    status.lines().find_map(|line| line.strip_prefix("RssAnon:"))?.trim().strip_suffix(" kB")?.parse().ok()
+    status
+        .lines()
+        .find_map(|line| line.strip_prefix("RssAnon:"))?
+        .trim()
+        .strip_suffix(" kB")?
+        .parse()
+        .ok()
 }

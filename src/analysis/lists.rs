@@ -1,5 +1,6 @@
 //! One level of a message as lists of values by field, declared or not, for comparing two.
 
+use std::cmp::Ordering;
 use std::collections::BTreeMap;
 use std::hash::{BuildHasher, Hash, Hasher};
 use std::io;
@@ -12,7 +13,7 @@ use crate::base::spool::Held;
 use crate::guess::{Reading, is_clean_text};
 use crate::schema::{FieldDef, Kind, Special};
 use crate::walk::{self, Context, Duplicates, Entry, Merger, Scope};
-use crate::wire::{Elements, Field, Reader, Scalar, WireType, is_message};
+use crate::wire::{Elements, Reader, Scalar, WireType, is_message};
 
 /// Columns that a value may take in a report.
 const SHOWN_WIDTH: usize = 56;
@@ -43,47 +44,84 @@ pub struct List<'a, 'd> {
     data: &'d [u8],
 }
 
-/// A field's number, and whether the list is of its unknown occurrences.
-pub type Key = (u32, bool);
-pub type Lists<'a, 'd> = BTreeMap<Key, List<'a, 'd>>;
+/// Whether a list is of unknown fields, and their number. Lists come in this order.
+pub type Key = (bool, u32);
 
+/// Lists are made one at a time, since a message may have millions of unknown field numbers.
 pub fn lists<'a, 'd>(
     context: Context<'a>,
     scope: Scope<'a>,
     data: &'d [u8],
-) -> io::Result<Lists<'a, 'd>> {
-    let mut lists = Lists::new();
-    let add_guessed = |lists: &mut Lists<'a, 'd>,
-                       field: Field<'d>,
-                       declared: Option<&'a FieldDef>| {
-        let empty =
-            || List { declared, values: Values::Numbers(Scalar::Int64, Vec::new()), scope, data };
-        lists
-            .entry((field.number, declared.is_none()))
-            .or_insert_with(empty)
-            .add_guessed(context, field);
-    };
-    let Some(message) = scope.message() else {
-        Reader::new(data).for_each(|field| add_guessed(&mut lists, field, None));
-        return Ok(lists);
-    };
-    let level = Merger::new(context.pool).level(message, data);
-    for entry in level.entries() {
-        let declared = entry.declared;
-        if declared.kind == Kind::Unresolved {
-            let fields = Reader::new(data)
-                .filter(|field| field.number == declared.number && declared.accepts(field.wire));
-            fields.for_each(|field| add_guessed(&mut lists, field, Some(declared)));
-        } else {
-            let values = declared_values(context, scope, &entry)?;
-            lists.insert(
-                (declared.number, false),
-                List { declared: Some(declared), values, scope, data },
-            );
+) -> io::Result<impl Iterator<Item = (Key, List<'a, 'd>)>> {
+    let (mut known, mut unknown) = (BTreeMap::new(), Vec::new());
+    let list = move |declared, values| List { declared, values, scope, data };
+    match scope.message().map(|message| Merger::new(context.pool).level(message, data)) {
+        None => unknown.extend(Reader::new(data).map(|field| (field.number, field.start))),
+        Some(level) => {
+            for entry in level.entries() {
+                let declared = entry.declared;
+                let own_fields = Reader::new(data).filter(|field| {
+                    field.number == declared.number && declared.accepts(field.wire)
+                });
+                let values = match declared.kind {
+                    Kind::Unresolved => guessed_values(
+                        context,
+                        scope,
+                        data,
+                        own_fields.map(|field| field.start).collect(),
+                    ),
+                    _ => declared_values(context, scope, &entry)?,
+                };
+                known.insert((false, declared.number), list(Some(declared), values));
+            }
+            level.unknown_fields(|field| {
+                // The values that a closed enum lacks may be packed, with no tags to be found by.
+                if field.wire != WireType::Varint
+                    || !level.message.field(field.number).is_some_and(|declared| declared.is_closed)
+                {
+                    return unknown.push((field.number, field.start));
+                }
+                let empty = || list(None, Values::Numbers(Scalar::Int64, Vec::new()));
+                if let Values::Numbers(_, numbers) =
+                    &mut known.entry((true, field.number)).or_insert_with(empty).values
+                {
+                    numbers.push(field.value);
+                }
+            });
         }
     }
-    level.unknown_fields(|field| add_guessed(&mut lists, field, None));
-    Ok(lists)
+    unknown.sort_unstable();
+    let (mut known, mut unknown) = (known.into_iter().peekable(), unknown.into_iter().peekable());
+    Ok(std::iter::from_fn(move || {
+        let next_unknown = unknown.peek().map(|(number, _)| (true, *number));
+        known.next_if(|(key, _)| next_unknown.is_none_or(|next| *key <= next)).or_else(|| {
+            let key = next_unknown?;
+            let offsets = std::iter::from_fn(|| unknown.next_if(|(number, _)| *number == key.1))
+                .map(|(_, offset)| offset);
+            Some((key, list(None, guessed_values(context, scope, data, offsets.collect()))))
+        })
+    }))
+}
+
+/// Numbers of one type make one list, packed or not. Anything else is kept field by field.
+fn guessed_values<'a, 'd>(
+    context: Context<'a>,
+    scope: Scope<'a>,
+    data: &'d [u8],
+    offsets: Vec<usize>,
+) -> Values<'a, 'd> {
+    let (mut common, mut numbers) = (None, Vec::new());
+    for field in offsets.iter().filter_map(|&offset| walk::field_at(data, offset)) {
+        match context.interpret(scope, field, 0, 0, false).reading {
+            Reading::Scalar(scalar) | Reading::Packed(scalar)
+                if *common.get_or_insert(scalar) == scalar && !field.payload.is_empty() =>
+            {
+                numbers.extend(Elements::new(field.payload, scalar.wire()).map(|(bits, _)| bits));
+            }
+            _ => return Values::Guessed(offsets),
+        }
+    }
+    Values::Numbers(common.unwrap_or(Scalar::Int64), numbers)
 }
 
 fn declared_values<'a, 'd>(
@@ -133,35 +171,6 @@ impl<'a, 'd> List<'a, 'd> {
         }
     }
 
-    /// Numbers of one type make one list, packed or not. Anything else is kept field by field.
-    fn add_guessed(&mut self, context: Context<'a>, field: Field<'d>) {
-        let reading = context.interpret(self.scope, field, 0, 0, false).reading;
-        let column = context.column(self.scope, field.number);
-        let is_uniform = |scalar: Scalar| {
-            column.wires().iter().all(|&wire| matches!(column.reading(wire), Reading::Scalar(own) | Reading::Packed(own) if own == scalar))
-        };
-        match (&mut self.values, reading) {
-            (Values::Numbers(own, numbers), Reading::Scalar(scalar) | Reading::Packed(scalar))
-                if if numbers.is_empty() { is_uniform(scalar) } else { *own == scalar } =>
-            {
-                *own = scalar;
-                numbers.extend(Elements::new(field.payload, scalar.wire()).map(|(bits, _)| bits));
-            }
-            (Values::Guessed(offsets), _) => offsets.push(field.start),
-            _ => {
-                let earlier = Reader::new(self.data)
-                    .take_while(|other| other.start < field.start)
-                    .filter(|other| other.number == field.number);
-                let earlier: Vec<usize> = if self.len() == 0 {
-                    Vec::new()
-                } else {
-                    earlier.map(|other| other.start).collect()
-                };
-                self.values = Values::Guessed([earlier, vec![field.start]].concat());
-            }
-        }
-    }
-
     pub fn len(&self) -> usize {
         match &self.values {
             Values::Numbers(_, numbers) => numbers.len(),
@@ -177,8 +186,7 @@ impl<'a, 'd> List<'a, 'd> {
             Values::Payloads(reading, inner, payloads) => (*reading, *inner, payloads[index]),
             Values::Merged(inner, bytes) => (Reading::Message, *inner, &**bytes),
             Values::Guessed(offsets) => {
-                let Some(field) = Reader::within(self.data, offsets[index]..self.data.len()).next()
-                else {
+                let Some(field) = walk::field_at(self.data, offsets[index]) else {
                     return Datum::Bytes(&[]);
                 };
                 let item = context.interpret(self.scope, field, 0, 0, false);
@@ -257,16 +265,19 @@ impl<'a, 'd> List<'a, 'd> {
             }
             Datum::Message(scope, bytes) => {
                 text.push('{');
-                let inner = lists(context, scope, bytes).unwrap_or_default();
-                let values = inner
-                    .iter()
-                    .flat_map(|(key, list)| (0..list.len()).map(move |index| (key, list, index)));
-                for (place, (key, list, index)) in values.enumerate() {
-                    if text.len() > 4 * SHOWN_WIDTH {
-                        break;
+                let start = text.len();
+                'fields: for (key, list) in lists(context, scope, bytes).into_iter().flatten() {
+                    for index in 0..list.len() {
+                        if text.len() > 4 * SHOWN_WIDTH {
+                            break 'fields;
+                        }
+                        text.extend([
+                            if text.len() > start { ", " } else { "" },
+                            &list.name(&key),
+                            ": ",
+                        ]);
+                        list.show_into(context, index, text);
                     }
-                    text.extend([if place > 0 { ", " } else { "" }, &list.name(key), ": "]);
-                    list.show_into(context, index, text);
                 }
                 text.push('}');
             }
@@ -274,7 +285,7 @@ impl<'a, 'd> List<'a, 'd> {
     }
 
     pub fn name(&self, key: &Key) -> String {
-        self.declared.map_or(key.0.to_string(), |declared| declared.name.clone())
+        self.declared.map_or(key.1.to_string(), |declared| declared.name.clone())
     }
 
     /// The same for two values that mean the same, however they are encoded.
@@ -282,12 +293,8 @@ impl<'a, 'd> List<'a, 'd> {
         let mut hasher = FixedState::default().build_hasher();
         match self.get(context, index) {
             Datum::Number(scalar, bits) => (scalar.wire(), bits).hash(&mut hasher),
-            Datum::Message(scope, bytes) if depth < context.max_depth && !bytes.is_empty() => {
-                let inner = lists(context, scope, bytes)?;
-                if inner.is_empty() {
-                    [0u8; 0].hash(&mut hasher);
-                }
-                for (key, list) in &inner {
+            Datum::Message(scope, bytes) if depth < context.max_depth => {
+                for (key, list) in lists(context, scope, bytes)? {
                     for index in 0..list.len() {
                         (key, list.fingerprint(context, index, depth + 1)?).hash(&mut hasher);
                     }
@@ -323,4 +330,22 @@ impl<'d> Datum<'_, 'd> {
 /// `parent.name`, or `name` alone at the top.
 pub fn child_path(parent: &str, name: &str) -> String {
     if parent.is_empty() { name.to_owned() } else { [parent, name].join(".") }
+}
+
+/// Pairs off the items of two sequences that are in order of `key`.
+pub fn side_by_side<T, K: Ord>(
+    old: impl Iterator<Item = T>,
+    new: impl Iterator<Item = T>,
+    key: impl Fn(&T) -> K,
+) -> impl Iterator<Item = (Option<T>, Option<T>)> {
+    let (mut old, mut new) = (old.peekable(), new.peekable());
+    std::iter::from_fn(move || {
+        let order = match (old.peek(), new.peek()) {
+            (Some(old), Some(new)) => key(old).cmp(&key(new)),
+            (Some(_), None) => Ordering::Less,
+            (None, Some(_)) => Ordering::Greater,
+            (None, None) => return None,
+        };
+        Some((old.next_if(|_| order.is_le()), new.next_if(|_| order.is_ge())))
+    })
 }

@@ -24,6 +24,7 @@ pub struct Cli {
 }
 
 #[derive(Subcommand)]
+#[command(defer = true)]
 pub enum Command {
     /// Show what the bytes of a message mean
     Decode(DecodeArgs),
@@ -401,10 +402,11 @@ pub struct ManArgs {
 }
 
 /// Other names by which people know a wrapper, each with ours.
-const ALIASES: [(&str, &str); 7] = [
+const ALIASES: [(&str, &str); 8] = [
     ("binary", "none"),
     ("grpc-web", "grpc"),
     ("varint", "delimited"),
+    ("varint-delimited", "delimited"),
     ("kubernetes", "k8s"),
     ("kafka", "confluent"),
     ("deflate", "zlib"),

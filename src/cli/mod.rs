@@ -68,6 +68,10 @@ fn run_on(args: Vec<OsString>, mut console: Console<'_>) -> Exit {
     };
     console.configure(cli.common.color, cli.common.quiet);
 
+    // An optimised build needs no more than any thread's stack for the default depth.
+    if cli.common.max_depth <= DEFAULT_MAX_DEPTH && !cfg!(debug_assertions) {
+        return execute(&cli, &console, cli.common.max_depth);
+    }
     // Walks recurse, so the depth that can be allowed is the depth that there is stack for.
     let mut max_depth = cli.common.max_depth.min(DEPTH_CEILING);
     loop {

@@ -83,9 +83,7 @@ impl Compression {
             }
         };
         let outcome = match self {
-            Self::Gzip => {
-                gzip_members(&mut rest, &mut drain)
-            }
+            Self::Gzip => gzip_members(&mut rest, &mut drain),
             Self::Zlib => drain(&mut flate2::bufread::ZlibDecoder::new(&mut rest)),
             Self::SnappyFramed => drain(&mut snap::read::FrameDecoder::new(&mut rest)),
             Self::Zstd => zstd_frames(&mut rest, &mut drain),
@@ -148,10 +146,7 @@ fn gzip_members(rest: &mut &[u8], drain: Drain<'_>) -> io::Result<()> {
     }
 }
 
-fn zstd_frames(
-    rest: &mut &[u8],
-    drain: Drain<'_>,
-) -> io::Result<()> {
+fn zstd_frames(rest: &mut &[u8], drain: Drain<'_>) -> io::Result<()> {
     while Compression::by_magic(rest) == Some(Compression::Zstd) {
         if let [0x50..=0x5f, _, _, _, a, b, c, d, after @ ..] = *rest {
             let skipped = u32::from_le_bytes([*a, *b, *c, *d]) as usize;

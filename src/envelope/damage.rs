@@ -96,7 +96,11 @@ fn other_file(bytes: &[u8]) -> Option<Advice> {
 }
 
 fn utf16(bytes: &[u8]) -> Option<Advice> {
-    let is_widened = |high: usize| bytes.len() >= 6 && bytes.iter().skip(high).step_by(2).take(256).all(|&byte| byte == 0) && bytes[1 - high] != 0;
+    let is_widened = |high: usize| {
+        bytes.len() >= 6
+            && bytes.iter().skip(high).step_by(2).take(256).all(|&byte| byte == 0)
+            && bytes[1 - high] != 0
+    };
     (charset::utf16_encoding(bytes).is_some() || is_widened(0) || is_widened(1)).then_some(())?;
     let as_text = charset::to_utf8(&bytes[..bytes.len().min(TRIAL_SIZE)])
         .ok()

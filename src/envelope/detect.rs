@@ -11,6 +11,8 @@ use crate::base::limits::MAX_WRAPPERS;
 use crate::base::spool::Bytes;
 use crate::wire::Reader;
 
+const LONG_INPUT: usize = 64 << 10;
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Choice<T> {
     Auto,
@@ -134,6 +136,10 @@ fn peel(bytes: &[u8], settings: Settings, layers_left: usize) -> Result<Unwrappe
     {
         return peel_binary(bytes, settings, layers_left);
     }
+    // A long string field looks like text, and no long text is a tidy message by accident.
+    if !is_certain && bytes.len() > LONG_INPUT && grade::of_message(bytes) == Grade::Tidy {
+        return peel_binary(bytes, settings, layers_left);
+    }
     let text = charset::to_utf8(bytes)?;
     let mut best: Option<Unwrapped> = None;
     for spelling in notation::spellings(&text, settings.notation.or(None)) {
@@ -176,7 +182,9 @@ fn peel(bytes: &[u8], settings: Settings, layers_left: usize) -> Result<Unwrappe
         (None, Choice::Given(notation)) => Err(Error::NotThat(notation.description().to_owned())),
         (None, _) if is_certain && text.trim_ascii().is_empty() => peel_binary(&[], settings, 0)
             .map(|empty| Unwrapped { data: Some(Bytes::Heap(Vec::new())), ..empty }),
-        (None, _) if is_certain => Err(Error::NotThat(notation::what_it_could_be(&text).to_owned())),
+        (None, _) if is_certain => {
+            Err(Error::NotThat(notation::what_it_could_be(&text).to_owned()))
+        }
         (None, _) => peel_binary(bytes, settings, layers_left),
         (Some(best), _) => Ok(match peel_binary(bytes, settings, layers_left) {
             // Text that only happens to start like a message is still text.

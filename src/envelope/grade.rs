@@ -137,6 +137,10 @@ impl Survey {
         let has_signature =
             matches!(framing, Framing::Kubernetes | Framing::TfRecord) && self.frames > 0;
         if fits_exactly && self.bad == 0 && (self.good > 0 || lone_empty_message || has_signature) {
+            // Any run of zeros is a run of empty records, so a stream of mostly those proves little.
+            if framing == Framing::Delimited && self.frames > 2 * self.good {
+                return Grade::damaged(1, 2);
+            }
             return if self.tidy * 2 >= self.good { Grade::Tidy } else { Grade::Odd };
         }
         let is_credible = match framing {

@@ -165,14 +165,6 @@ impl Column {
         self.counts[wire as usize]
     }
 
-    /// The wire types that were seen, the commonest first.
-    pub fn wires(&self) -> Vec<WireType> {
-        let mut wires: Vec<_> =
-            WireType::ALL.into_iter().filter(|&wire| self.count(wire) > 0).collect();
-        wires.sort_by_key(|&wire| std::cmp::Reverse(self.count(wire)));
-        wires
-    }
-
     /// The reading of its values of one wire type.
     pub fn reading(&self, wire: WireType) -> Reading {
         match wire {

@@ -5,9 +5,10 @@ use foldhash::HashMap;
 
 use super::numbers::VarintModel;
 use super::shape::Shape;
-use super::text::TextGains;
+use super::text::{TextGains, is_clean_text};
+use crate::base::charset::without_cut_char;
 use crate::base::limits::GUESS_WINDOW;
-use crate::wire::{Field, Reader, WireType};
+use crate::wire::{Field, Reader, WireType, is_message};
 
 /// What has been seen of one field number in the values weighed so far.
 struct Seen {
@@ -45,6 +46,14 @@ fn first_tag_cost(field: &Field<'_>, previous: u32) -> f32 {
             WireType::I64 | WireType::I32 => 4.0,
             WireType::StartGroup | WireType::EndGroup => 7.0,
         }
+}
+
+/// The gain per byte of a value whose field has no evidence, by a look at its own level only.
+fn unsampled_gain(field: &Field<'_>) -> f32 {
+    /// About what text and messages usually gain.
+    const USUAL: f32 = 2.5;
+    let window = &field.payload[..field.payload.len().min(GUESS_WINDOW)];
+    if is_clean_text(without_cut_char(window)) || is_message(field.payload) { USUAL } else { 0.0 }
 }
 
 impl MessageModel {
@@ -104,6 +113,7 @@ impl MessageModel {
                             text.between(field.payload_start, field.payload_end())
                                 + column.lead_over_text
                         }
+                        None if column.payload.is_none() => unsampled_gain(&field) * weighed as f32,
                         None => column.gain_per_byte * weighed as f32,
                     };
                     contents - length_cost

@@ -170,7 +170,7 @@ impl<'a> Item<'a, '_> {
 impl<'a> Context<'a> {
     /// The evidence on a field that no declaration explains.
     #[inline(always)]
-    pub fn column(&self, scope: Scope<'a>, number: u32) -> &'a Column {
+    fn column(&self, scope: Scope<'a>, number: u32) -> &'a Column {
         let shape = match scope {
             Scope::Guessed(shape) => shape,
             Scope::Typed(message) | Scope::Any(message, _) => self.guesses.unexplained(message),

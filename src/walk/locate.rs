@@ -40,7 +40,12 @@ pub fn path_to<'a>(
         let unread = || {
             let mut rest = level;
             while !rest.is_done() && rest.field().is_ok() {}
-            rest.tag().ok().filter(|tag| tag.start <= offset && (tag.wire != WireType::EndGroup || !is_in_group)).map(|tag| (tag, false))
+            rest.tag()
+                .ok()
+                .filter(|tag| {
+                    tag.start <= offset && (tag.wire != WireType::EndGroup || !is_in_group)
+                })
+                .map(|tag| (tag, false))
         };
         let holder = reader.find(|field| offset < field.end || field.is_cut());
         let Some((field, is_whole)) =
@@ -66,7 +71,8 @@ pub fn path_to<'a>(
         if item.reading != Reading::Message || offset < field.payload_start || !is_whole {
             break;
         }
-        (scope, reader, is_in_group) = (item.inner, level.inside(&field), field.wire == WireType::StartGroup);
+        (scope, reader, is_in_group) =
+            (item.inner, level.inside(&field), field.wire == WireType::StartGroup);
     }
     if steps.len() > 2 * SHOWN_STEPS + 1 {
         let hidden = steps.len() - 2 * SHOWN_STEPS;

@@ -10,7 +10,7 @@ mod ordered;
 mod select;
 
 pub use context::{Basis, Context, Item, Scope};
-pub use index::by_number;
+pub use index::{by_number, field_at};
 pub use locate::{offset_in_words, path_to, put_key};
 pub use maps::{Duplicates, pair};
 pub use merged::{Entry, Level, Merger, time_of};

@@ -9,11 +9,6 @@ use crate::walk::{self, Merger};
 
 pub fn check(subject: Subject<'_, '_>, findings: &mut Findings) -> io::Result<()> {
     let pool = subject.context.pool;
-    if subject.message.required_count == 0
-        && pool.own_types().iter().all(|message| message.required_count == 0)
-    {
-        return Ok(());
-    }
     Search { subject, findings, merger: Merger::new(pool) }.message(
         subject.message,
         subject.bytes,

@@ -1,8 +1,9 @@
 //! Reads a sample with both schemas, and finds the values that come out differently.
 
+use std::collections::BTreeMap;
 use std::io;
 
-use crate::analysis::lists::{Datum, List, child_path, lists};
+use crate::analysis::lists::{Datum, Key, List, child_path, lists};
 use crate::base::charset::is_utf8;
 use crate::schema::Kind;
 use crate::walk::{Context, Scope};
@@ -25,14 +26,15 @@ pub fn changed_values(
     depth: usize,
     report: &mut dyn FnMut(ValueChange),
 ) -> io::Result<()> {
-    let (old_lists, new_lists) = (lists(old.0, old.1, old.2)?, lists(new.0, new.1, new.2)?);
-    for (key, before) in &old_lists {
+    let is_declared = |(key, _): &(Key, List<'_, '_>)| !key.0;
+    let new_lists: BTreeMap<_, _> = lists(new.0, new.1, new.2)?.take_while(is_declared).collect();
+    for (key, before) in lists(old.0, old.1, old.2)?.take_while(is_declared) {
         // A field that the new schema drops is kept as unknown, and so its value does not change.
-        let fields = before.declared.zip(new.1.message().and_then(|message| message.field(key.0)));
+        let fields = before.declared.zip(new.1.message().and_then(|message| message.field(key.1)));
         let Some((was, is)) = fields.filter(|(_, is)| is.kind != Kind::Unresolved) else {
             continue;
         };
-        let after = new_lists.get(key);
+        let after = new_lists.get(&key);
         // A singular field keeps the last of many values.
         let dropped = before.len().saturating_sub(after.map_or(0, List::len));
         for index in 0..before.len() {

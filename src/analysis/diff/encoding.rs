@@ -3,6 +3,7 @@
 use std::collections::BTreeMap;
 
 use crate::analysis::lists::child_path;
+use crate::base::limits::GUESS_FIELDS;
 use crate::schema::{FieldDef, Pool};
 use crate::walk::{self, Merger, Scope};
 use crate::wire::{Elements, Reader, WireType, varint};
@@ -76,7 +77,13 @@ fn habits(pool: &Pool, scope: Scope<'_>, bytes: &[u8]) -> (BTreeMap<u32, Habits>
     let (mut all, mut order) = (BTreeMap::<u32, Habits>::new(), Vec::new());
     let level = scope.message().map(|message| Merger::new(pool).level(message, bytes));
     for field in Reader::new(bytes) {
+        if all.len() >= GUESS_FIELDS && !all.contains_key(&field.number) {
+            continue;
+        }
         let habits = all.entry(field.number).or_default();
+        if habits.occurrences == 0 {
+            order.push(field.number);
+        }
         habits.occurrences += 1;
         habits.accepted += usize::from(
             scope.declaration(&field, 0).is_some_and(|declared| declared.accepts(field.wire)),
@@ -91,9 +98,6 @@ fn habits(pool: &Pool, scope: Scope<'_>, bytes: &[u8]) -> (BTreeMap<u32, Habits>
             habits.padding += Elements::new(field.payload, WireType::Varint)
                 .map(|(bits, bytes)| bytes.len() - varint::len(bits))
                 .sum::<usize>();
-        }
-        if order.last() != Some(&field.number) {
-            order.push(field.number);
         }
     }
     for (number, habits) in &mut all {
@@ -134,10 +138,7 @@ pub fn compare(
         (habits(pool, scope, old), habits(pool, scope, new));
     // Each field counts where it first comes, and only if both sides have it.
     for order in [&mut old_order, &mut new_order] {
-        let mut seen = foldhash::HashSet::default();
-        order.retain(|number| {
-            old.contains_key(number) && new.contains_key(number) && seen.insert(*number)
-        });
+        order.retain(|number| old.contains_key(number) && new.contains_key(number));
     }
     if old_order != new_order {
         found.add(Difference::Order, path);

@@ -2,13 +2,12 @@
 
 mod encoding;
 
-use std::cmp::Ordering;
-use std::collections::BTreeSet;
 use std::io;
+use std::ops::Range;
 
-use imara_diff::{Algorithm, Diff, InternedInput};
+use similar::{Algorithm, DiffTag};
 
-use super::lists::{Datum, List, child_path, lists};
+use super::lists::{Datum, List, child_path, lists, side_by_side};
 use crate::base::out::Out;
 use crate::walk::{self, Context, Entry, Scope};
 
@@ -64,20 +63,20 @@ impl<'a, 'f> Differ<'a, 'f> {
         )
     }
 
-    fn messages(
+    fn messages<'d>(
         &mut self,
         place: &Place,
-        (old_scope, old): (Scope<'a>, &[u8]),
-        (new_scope, new): (Scope<'a>, &[u8]),
+        (old_scope, old): (Scope<'a>, &'d [u8]),
+        (new_scope, new): (Scope<'a>, &'d [u8]),
     ) -> io::Result<()> {
         let found_before = self.changes + self.encoding.total;
         let (old_lists, new_lists) =
             (lists(self.context, old_scope, old)?, lists(self.context, new_scope, new)?);
         encoding::compare(&mut self.encoding, self.context.pool, &place.field, old_scope, old, new);
-        for key in old_lists.keys().chain(new_lists.keys()).collect::<BTreeSet<_>>() {
-            let (old, new) = (old_lists.get(key), new_lists.get(key));
-            let Some(either) = old.or(new) else { continue };
-            let name = either.name(key);
+        for (old, new) in side_by_side(old_lists, new_lists, |(key, _)| *key) {
+            let Some((key, either)) = old.as_ref().or(new.as_ref()) else { continue };
+            let (name, [old, new]) =
+                (either.name(key), [&old, &new].map(|side| side.as_ref().map(|(_, list)| list)));
             let inner = Place {
                 path: child_path(&place.path, &name),
                 field: child_path(&place.field, &name),
@@ -97,26 +96,16 @@ impl<'a, 'f> Differ<'a, 'f> {
         Ok(())
     }
 
-    fn maps(
+    fn maps<'d>(
         &mut self,
         place: &Place,
-        old: Option<&List<'a, '_>>,
-        new: Option<&List<'a, '_>>,
+        old: Option<&List<'a, 'd>>,
+        new: Option<&List<'a, 'd>>,
     ) -> io::Result<()> {
         let context = self.context;
-        let mut old_keys =
-            old.and_then(|map| map.map_keys(context)).into_iter().flatten().enumerate().peekable();
-        let mut new_keys =
-            new.and_then(|map| map.map_keys(context)).into_iter().flatten().enumerate().peekable();
-        loop {
-            let order = match (old_keys.peek(), new_keys.peek()) {
-                (Some((_, old)), Some((_, new))) => old.sort_key().cmp(&new.sort_key()),
-                (Some(_), None) => Ordering::Less,
-                (None, Some(_)) => Ordering::Greater,
-                (None, None) => return Ok(()),
-            };
-            let (old_key, new_key) =
-                (old_keys.next_if(|_| order.is_le()), new_keys.next_if(|_| order.is_ge()));
+        let old_keys = old.and_then(|map| map.map_keys(context)).into_iter().flatten().enumerate();
+        let new_keys = new.and_then(|map| map.map_keys(context)).into_iter().flatten().enumerate();
+        for (old_key, new_key) in side_by_side(old_keys, new_keys, |(_, key)| key.sort_key()) {
             let old_value = old
                 .zip(old_key)
                 .map(|(map, (index, _))| map.map_value(context, index))
@@ -142,6 +131,7 @@ impl<'a, 'f> Differ<'a, 'f> {
                 )?;
             }
         }
+        Ok(())
     }
 
     /// Aligns two lists by what their values mean, so that one insertion is one change.
@@ -169,26 +159,24 @@ impl<'a, 'f> Differ<'a, 'f> {
             (head..old.len()).rev().zip((head..new.len()).rev()).take_while(is_identical).count();
         let (old_end, new_end) = (old.len() - tail, new.len() - tail);
 
-        let mut diff = Diff::default();
-        let is_one_for_one = old_end == head + 1 && new_end == head + 1;
-        if !is_one_for_one {
-            let mut input = InternedInput::<u64>::default();
-            for (list, end, tokens) in
-                [(old, old_end, &mut input.before), (new, new_end, &mut input.after)]
-            {
-                for index in head..end {
-                    tokens.push(input.interner.intern(list.fingerprint(
-                        context,
-                        index,
-                        place.depth,
-                    )?));
-                }
-            }
-            diff = Diff::compute(Algorithm::Myers, &input);
+        let mut operations = Vec::new();
+        if old_end != head + 1 || new_end != head + 1 {
+            let fingerprints = |list: &List<'a, '_>, end: usize| {
+                (head..end)
+                    .map(|index| list.fingerprint(context, index, place.depth))
+                    .collect::<io::Result<Vec<u64>>>()
+            };
+            operations = similar::capture_diff_slices(
+                Algorithm::Myers,
+                &fingerprints(old, old_end)?,
+                &fingerprints(new, new_end)?,
+            );
         }
-        let shifted =
-            |range: std::ops::Range<u32>| head + range.start as usize..head + range.end as usize;
-        let hunks = diff.hunks().map(|hunk| (shifted(hunk.before), shifted(hunk.after)));
+        let shifted = |range: Range<usize>| head + range.start..head + range.end;
+        let hunks = operations
+            .iter()
+            .filter(|operation| operation.tag() != DiffTag::Equal)
+            .map(|hunk| (shifted(hunk.old_range()), shifted(hunk.new_range())));
         let (mut left, mut right) = (head, head);
         for (removed, added) in hunks.chain([(old_end..old_end, new_end..new_end)]) {
             // Before a hunk only the encoding can differ; within it, values pair off as far as they go.

@@ -58,7 +58,7 @@ fn dump_row(line: &[u8]) -> Option<DumpRow<'_>> {
         let (prefix, offset) = before.split_at(gap - digits);
         let (column, meaning) = after.split_at(memchr::memmem::find(after, b"  ").unwrap_or(after.len()));
         let is_byte = |cell: &[u8]| matches!(cell, [b'0'..=b'9' | b'a'..=b'f', b'0'..=b'9' | b'a'..=b'f'] | b"..");
-        let is_comment = prefix.starts_with(b"#") || memchr::memmem::find(prefix, b"# ").is_some() || prefix.ends_with(b"\"");
+        let is_comment = memchr::memmem::find(prefix, b"# ").is_some() || prefix.ends_with(b"\"");
         let is_row = digits >= 4 && !is_comment && column.split(|&byte| byte == b' ').all(is_byte);
         Some(DumpRow { offset: number(offset, 16).filter(|_| is_row)?, column, meaning: meaning.trim_ascii_start() })
     })

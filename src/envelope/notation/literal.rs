@@ -12,8 +12,10 @@ pub fn is_field_value(before: &[u8]) -> bool {
         before.iter().take_while(|byte| byte.is_ascii_alphanumeric() || **byte == b'_').count();
     let is_text_field =
         name > 0 && before[name..].trim_ascii_start().starts_with(b":") && !before.contains(&b'=');
-    let is_json_field =
-        matches!(before, [b'{' | b'[', ..]) && before.contains(&b':') && !is_node_buffer;
+    let is_json_field = matches!(before, [b'{' | b'[', ..])
+        && before.contains(&b':')
+        && before.contains(&b'"')
+        && !is_node_buffer;
     before.len() > LONGEST_FRAME || is_text_field || is_json_field
 }
 

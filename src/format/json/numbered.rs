@@ -39,21 +39,38 @@ impl<'a> JsonPrinter<'a, '_, '_> {
     }
 
     /// Prints the values of one field of `owner` that has no usable declaration.
-    pub(super) fn guessed<'d>(&mut self, owner: &'a Message, fields: impl Iterator<Item = Field<'d>>, is_list: bool, depth: usize) -> io::Result<()> {
+    pub(super) fn guessed<'d>(
+        &mut self,
+        owner: &'a Message,
+        fields: impl Iterator<Item = Field<'d>>,
+        is_list: bool,
+        depth: usize,
+    ) -> io::Result<()> {
         let context = self.context;
-        let mut items = fields.map(|field| context.interpret(Scope::Typed(owner), field, 0, depth, false)).peekable();
-        let is_list = is_list || items.peek().is_some_and(|item| matches!(item.reading, Reading::Packed(_)));
+        let mut items = fields
+            .map(|field| context.interpret(Scope::Typed(owner), field, 0, depth, false))
+            .peekable();
+        let is_list =
+            is_list || items.peek().is_some_and(|item| matches!(item.reading, Reading::Packed(_)));
         let mut has_values = false;
         self.out.put_block(b"[", usize::from(is_list));
         items.try_for_each(|item| self.untyped_values(&item, &mut has_values))?;
-        self.out.put(if is_list { "]" } else if has_values { "" } else { "null" });
+        self.out.put(if is_list {
+            "]"
+        } else if has_values {
+            ""
+        } else {
+            "null"
+        });
         Ok(())
     }
 
     /// Prints a field's value, or its elements if it is packed, after a comma if `has_values`.
     fn untyped_values(&mut self, item: &Item<'a, '_>, has_values: &mut bool) -> io::Result<()> {
         let (payload, depth) = (item.field.payload, item.depth + 1);
-        let mut separate = |out: &mut Out<'_>| out.put_block(b",", usize::from(std::mem::replace(has_values, true)));
+        let mut separate = |out: &mut Out<'_>| {
+            out.put_block(b",", usize::from(std::mem::replace(has_values, true)))
+        };
         if let Reading::Packed(scalar) = item.reading {
             for (bits, _) in Elements::new(payload, scalar.wire()) {
                 separate(self.out);
@@ -65,8 +82,12 @@ impl<'a> JsonPrinter<'a, '_, '_> {
         match (item.reading, item.inner.message()) {
             (Reading::Scalar(scalar), _) => put_number(self.out, scalar.value(item.field.value)),
             (Reading::Message, Some(message)) => self.message(message, payload, depth)?,
-            (Reading::Message, None) if depth <= self.context.max_depth => self.untyped(item.inner, payload, depth)?,
-            (Reading::Text, _) if is_utf8(payload) => escape::quoted(self.out, payload, Style::Json),
+            (Reading::Message, None) if depth <= self.context.max_depth => {
+                self.untyped(item.inner, payload, depth)?
+            }
+            (Reading::Text, _) if is_utf8(payload) => {
+                escape::quoted(self.out, payload, Style::Json)
+            }
             _ => {
                 self.out.put("{\"base64\":");
                 put_base64(self.out, payload);

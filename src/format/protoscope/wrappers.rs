@@ -72,14 +72,16 @@ pub fn has_wrappers(text: &[u8]) -> bool {
         .any(|line| line.starts_with(PREFIX.as_bytes()))
 }
 
+/// Appends a message, framed as the command line asks.
+type Framer<'f> = &'f dyn Fn(&mut Writer, Framing, &[u8]) -> std::result::Result<(), String>;
+
 /// What the command line asks for in place of what the comments say.
 #[derive(Clone, Copy)]
 pub struct Overrides<'o> {
     pub keeps_notation: bool,
     pub keeps_compression: bool,
     pub framing: Choice<Framing>,
-    /// Frames a message as the command line asks.
-    pub frame: &'o dyn Fn(&mut Writer, Framing, &[u8]) -> std::result::Result<(), String>,
+    pub frame: Framer<'o>,
 }
 
 #[derive(Default)]

@@ -1,0 +1,26 @@
+//! Tests through the command line. Expected values come from the specifications, from protoc and
+//! buf (see `testdata/kinds/regenerate`), or from how the input was made.
+
+mod check;
+mod compare;
+mod damage;
+mod dump;
+mod generate;
+mod guessing;
+mod layering;
+mod limits;
+mod manual;
+mod merging;
+mod notations;
+mod process;
+mod properties;
+mod protoscope;
+mod reference;
+mod schemas;
+mod select;
+mod size;
+mod support;
+mod text;
+#[cfg(unix)]
+mod transcripts;
+mod wrappers;

@@ -1,0 +1,73 @@
+//! Runs every `console` block of the README, of `docs/` and of `tests/transcripts/` in `sh`.
+//!
+//! After each `$ command` stands what it prints, stderr included, and `[exit N]` if it fails. The
+//! blocks of one file share a folder that has `testdata` in it.
+
+use std::fs;
+use std::path::{Path, PathBuf};
+use std::process::{Command, Stdio};
+
+use crate::manual::assert_current;
+
+fn output(command: &str, folder: &Path) -> String {
+    let bin = Path::new(env!("CARGO_BIN_EXE_pbtool")).parent().unwrap();
+    let done = Command::new("sh")
+        .args(["-c", &format!("exec 2>&1; {command}")])
+        .current_dir(folder)
+        .env_clear()
+        .env("PATH", format!("{}:{}", bin.display(), std::env::var("PATH").unwrap()))
+        .env("GIT_CONFIG_NOSYSTEM", "1")
+        .stdin(Stdio::null())
+        .output()
+        .unwrap();
+    let exit = done
+        .status
+        .code()
+        .filter(|&code| code != 0)
+        .map_or(String::new(), |code| format!("[exit {code}]\n"));
+    String::from_utf8(done.stdout).unwrap() + &exit
+}
+
+/// The file as it would be with today's output, and the number of its commands.
+fn replayed(path: &Path) -> (String, usize) {
+    let folder = tempfile::tempdir().unwrap();
+    std::os::unix::fs::symlink(
+        Path::new("testdata").canonicalize().unwrap(),
+        folder.path().join("testdata"),
+    )
+    .unwrap();
+    let (mut text, mut commands, mut is_in_block) = (String::new(), 0, false);
+    let source = fs::read_to_string(path).unwrap();
+    let mut lines = source.lines();
+    while let Some(line) = lines.next() {
+        if line.starts_with("```") || !is_in_block {
+            is_in_block = line == "```console";
+            text += &format!("{line}\n");
+        } else if let Some(first) = line.strip_prefix("$ ") {
+            let mut command = first.to_owned();
+            while command.ends_with(['\\', '|']) {
+                command += &format!("\n{}", lines.next().unwrap());
+            }
+            text += &format!("$ {command}\n{}", output(&command, folder.path()));
+            commands += 1;
+        }
+    }
+    (text, commands)
+}
+
+#[test]
+fn every_example_prints_what_it_says() {
+    let files = ["docs", "tests/transcripts"]
+        .into_iter()
+        .flat_map(|folder| fs::read_dir(folder).unwrap())
+        .map(|entry| entry.unwrap().path());
+    let mut total = 0;
+    for path in
+        files.filter(|path| path.extension().unwrap() == "md").chain([PathBuf::from("README.md")])
+    {
+        let (text, commands) = replayed(&path);
+        assert_current(&path, &text);
+        total += commands;
+    }
+    assert!(total > 30);
+}
