@@ -284,6 +284,32 @@ impl<'a, 'd> List<'a, 'd> {
         }
     }
 
+    /// The wire type of the value at `index`. Those of a declared field all count as its own.
+    pub fn wire(&self, index: usize) -> WireType {
+        match &self.values {
+            Values::Numbers(scalar, _) => scalar.wire(),
+            Values::Guessed(offsets) => {
+                walk::field_at(self.data, offsets[index]).map_or(WireType::Len, |field| field.wire)
+            }
+            Values::Payloads(..) | Values::Merged(..) => WireType::Len,
+        }
+    }
+
+    /// Whether the value at `index` has the very same bits or bytes as one of `other`'s.
+    pub fn is_identical(
+        &self,
+        context: Context<'a>,
+        index: usize,
+        other: &List<'a, '_>,
+        other_index: usize,
+    ) -> bool {
+        self.wire(index) == other.wire(other_index)
+            && match (self.get(context, index), other.get(context, other_index)) {
+                (Datum::Number(_, own), Datum::Number(_, theirs)) => own == theirs,
+                (own, theirs) => own.payload() == theirs.payload(),
+            }
+    }
+
     pub fn name(&self, key: &Key) -> String {
         self.declared.map_or(key.1.to_string(), |declared| declared.name.clone())
     }
@@ -291,8 +317,9 @@ impl<'a, 'd> List<'a, 'd> {
     /// The same for two values that mean the same, however they are encoded.
     pub fn fingerprint(&self, context: Context<'a>, index: usize, depth: usize) -> io::Result<u64> {
         let mut hasher = FixedState::default().build_hasher();
+        self.wire(index).hash(&mut hasher);
         match self.get(context, index) {
-            Datum::Number(scalar, bits) => (scalar.wire(), bits).hash(&mut hasher),
+            Datum::Number(_, bits) => bits.hash(&mut hasher),
             Datum::Message(scope, bytes) if depth < context.max_depth => {
                 for (key, list) in lists(context, scope, bytes)? {
                     for index in 0..list.len() {
@@ -315,21 +342,6 @@ impl<'d> Datum<'_, 'd> {
             Self::Text(bytes) | Self::Bytes(bytes) | Self::Message(_, bytes) => Some(bytes),
         }
     }
-
-    /// Whether the two have the very same bits or bytes.
-    pub fn is_identical(&self, other: &Datum<'_, '_>) -> bool {
-        match (self, other) {
-            (Self::Number(left, left_bits), Datum::Number(right, right_bits)) => {
-                (left.wire(), left_bits) == (right.wire(), right_bits)
-            }
-            _ => self.payload() == other.payload(),
-        }
-    }
-}
-
-/// `parent.name`, or `name` alone at the top.
-pub fn child_path(parent: &str, name: &str) -> String {
-    if parent.is_empty() { name.to_owned() } else { [parent, name].join(".") }
 }
 
 /// Pairs off the items of two sequences that are in order of `key`.

@@ -67,3 +67,23 @@ pub fn without_cut_char(bytes: &[u8]) -> &[u8] {
         _ => bytes,
     }
 }
+
+/// Whether `byte` can be part of a name.
+#[inline(always)]
+pub fn is_word_byte(byte: u8) -> bool {
+    static TABLE: [bool; 256] = {
+        let (mut table, mut byte) = ([false; 256], 0u8);
+        while byte < 128 {
+            table[byte as usize] = byte.is_ascii_alphanumeric() || byte == b'_';
+            byte += 1;
+        }
+        table
+    };
+    TABLE[usize::from(byte)]
+}
+
+/// The length of the letters, digits and underscores that `text` starts with.
+#[inline(always)]
+pub fn word_len(text: &[u8]) -> usize {
+    text.iter().position(|&byte| !is_word_byte(byte)).unwrap_or(text.len())
+}

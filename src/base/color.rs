@@ -20,7 +20,7 @@ impl Role {
     pub fn start(self) -> &'static str {
         match self {
             Self::Tag => colors::Cyan::ANSI_FG,
-            Self::Length => colors::Magenta::ANSI_FG,
+            Self::Length => colors::BrightMagenta::ANSI_FG,
             Self::Value => colors::Green::ANSI_FG,
             Self::Fault => colors::BrightRed::ANSI_FG,
             Self::Warning => colors::Yellow::ANSI_FG,

@@ -4,6 +4,7 @@ use std::ops::Range;
 
 use annotate_snippets::{AnnotationKind, Level, Renderer, Snippet};
 
+use super::charset::{first_char, word_len};
 use super::escape::printable;
 
 /// Boxed, because parsers return one from every hot function.
@@ -37,9 +38,9 @@ impl TextError {
     #[cold]
     pub fn expected(text: &[u8], at: usize, wanted: &str) -> Self {
         let rest = text.get(at..).unwrap_or_default();
-        let word = rest.iter().take(40).take_while(|b| b.is_ascii_alphanumeric() || **b == b'_');
-        let symbol = super::charset::first_char(rest).map_or(1, char::len_utf8);
-        let length = word.count().max(symbol).min(rest.len());
+
+        let symbol = first_char(rest).map_or(1, char::len_utf8);
+        let length = word_len(rest).min(40).max(symbol).min(rest.len());
         let found = match length {
             0 => "the end of the text".to_owned(),
             _ => format!("`{}`", String::from_utf8_lossy(&rest[..length])),

@@ -1,4 +1,5 @@
-//! Every limit, with where it comes from. `docs/inputs.md` has the same table for users.
+//! Every limit on what pbtool takes in, with where it comes from. Sizes that only tune a buffer or
+//! shorten a list stand beside their code. `docs/inputs.md` has the same table for users.
 
 /// Levels of nesting followed by default; protoc stops at the same depth.
 pub const DEFAULT_MAX_DEPTH: usize = 100;
@@ -22,6 +23,9 @@ pub const MAX_LONG_FORM: u64 = 1024;
 
 /// Nesting of declarations and option values in a schema; protoc stops at 32.
 pub const MAX_SCHEMA_DEPTH: usize = 100;
+
+/// Steps in a `--select` or `--as` path, each of which takes stack.
+pub const MAX_PATH_STEPS: usize = 100;
 
 /// Distinct values kept for each field path, to find the fields inside them.
 pub const GUESS_SAMPLES: usize = 512;

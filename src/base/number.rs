@@ -1,4 +1,7 @@
-//! Numbers as text, without `fmt`.
+//! Numbers and bytes as text, without `fmt`.
+
+use base64::Engine;
+use base64::engine::general_purpose::{STANDARD, URL_SAFE};
 
 use super::out::Out;
 
@@ -73,6 +76,15 @@ impl Out<'_> {
                 *pair = HEX_PAIRS[usize::from(byte)];
             }
             self.advance(piece.len() * 2);
+        }
+    }
+
+    pub fn base64(&mut self, bytes: &[u8], is_url_safe: bool) {
+        let engine = if is_url_safe { &URL_SAFE } else { &STANDARD };
+        for piece in bytes.chunks(192) {
+            let written =
+                engine.encode_slice(piece, self.room::<256>()).expect("192 bytes take 256 digits");
+            self.advance(written);
         }
     }
 

@@ -71,8 +71,10 @@ impl Time {
         let offset = if zone == "Z" {
             0
         } else {
-            let (hours, minutes) =
-                zone[1..].split_once(':').filter(|_| has_shape(&zone[1..], "00:00"))?;
+            let (hours, minutes) = zone
+                .strip_prefix(['+', '-'])?
+                .split_once(':')
+                .filter(|_| has_shape(&zone[1..], "00:00"))?;
             let (hours, minutes) =
                 (whole(hours).filter(|&h| h < 24)?, whole(minutes).filter(|&m| m < 60)?);
             (hours * 3600 + minutes * 60) * if zone.starts_with('-') { -1 } else { 1 }

@@ -15,7 +15,7 @@ use crate::schema::path::Path;
 
 /// Inspect, debug and encode Protocol Buffers messages, with or without a schema
 #[derive(Parser)]
-#[command(name = "pbtool", version, max_term_width = 100, args_override_self = true)]
+#[command(name = "pbtool", version, max_term_width = 100)]
 pub struct Cli {
     #[command(subcommand)]
     pub command: Command,
@@ -24,25 +24,56 @@ pub struct Cli {
 }
 
 #[derive(Subcommand)]
-#[command(defer = true)]
 pub enum Command {
     /// Show what the bytes of a message mean
+    ///
+    /// The default view is a hexdump that explains every tag, length and value. The bytes may be
+    /// pasted, compressed or framed; each wrapper that comes off is named on stderr. Without a
+    /// schema, types are guessed and marked with a question mark. Of a damaged message it shows
+    /// what can be read, and says where and why reading stopped.
     Decode(DecodeArgs),
     /// Turn Protoscope, the text format, JSON or a dump into bytes
+    ///
+    /// The language is detected. Protoscope, protoc --decode_raw text and pbtool's dump need no
+    /// schema; the text format and JSON do. Binary is never written to a terminal.
     Encode(EncodeArgs),
     /// Work through an encoding bit by bit, in either direction
+    ///
+    /// Shows each step from bytes to values: the tag, the continuation bits, ZigZag, two's
+    /// complement, little-endian order and IEEE 754. With --value it encodes one value, and
+    /// compares what the other types would cost.
     Explain(ExplainArgs),
     /// Find what is malformed, suspect or against the schema
+    ///
+    /// Each finding has a stable name, a severity, an offset and a field path. The exit code is 1
+    /// on an error, and with --strict on a warning too.
     Check(CheckArgs),
     /// Compare two messages, telling values from encoding
+    ///
+    /// Lists the values that were added, removed or changed, and exits 1 if there are any.
+    /// Differences of order, padding, packing, overwritten values and written defaults are listed
+    /// apart.
     Diff(DiffArgs),
     /// Write a message merged, in field order and with minimal varints
+    ///
+    /// Maps are sorted, and unknown fields come last in their own order. Several files are merged.
+    /// Without a schema only the varints outside any payload are touched.
     Normalize(NormalizeArgs),
     /// Show where the bytes go, and what would save some
+    ///
+    /// Splits the bytes of each field path into tags, lengths and payload, then gives the exact
+    /// saving that another type, packing or a lower number would make on this data.
     Size(SizeArgs),
     /// Write a .proto file that fits some samples
+    ///
+    /// The file is proto2, has no package, and calls its root type Message. It has example values
+    /// in comments. More samples give better guesses.
     Infer(InferArgs),
     /// Show what a change of schema does to data
+    ///
+    /// Judges each change as safe, lossy or breaking, for old data and for new. With samples it
+    /// shows each value that would change. The exit code is 1 on a breaking change or a changed
+    /// value.
     Compat(CompatArgs),
     /// Print completions for a shell
     Completions(CompletionsArgs),
@@ -314,6 +345,9 @@ pub struct DiffArgs {
     pub files: Vec<PathBuf>,
     #[command(flatten)]
     pub report: ReportArgs,
+    /// Whether `-d` came before the file, and so gives the old message.
+    #[arg(skip)]
+    pub is_data_first: bool,
     /// Fail on differences of encoding too
     #[arg(long, help_heading = "Report")]
     pub strict: bool,

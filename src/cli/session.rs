@@ -7,16 +7,16 @@ use anyhow::Result;
 
 use super::io::feed::Feed;
 use super::io::input::{Input, Record};
-use super::job::{Exit, Job};
+use super::job::{BadData, Exit, Job};
 use super::typing::{Schema, Typed};
 use crate::base::diagnostic::Diagnostic;
 use crate::base::limits::{GUESS_SAMPLES, INPUT_IN_MEMORY};
-use crate::base::spool::{Bytes, Held};
-use crate::envelope::{Contents, damage};
+use crate::base::spool::Bytes;
+use crate::envelope::{self, Contents, damage};
 use crate::guess::Guesses;
 use crate::schema::path::Path;
 use crate::schema::{Message, Override};
-use crate::walk::{self, Context, Hit, Report, Scope, Selector};
+use crate::walk::{self, Context, Hit, Mode, Report};
 use crate::wire::Fault;
 
 /// Records of a batch that are sampled; also the most inputs in one.
@@ -54,13 +54,16 @@ impl Session<'_> {
     fn run(self, is_one_batch: bool, mut each: impl FnMut(&Batch<'_>) -> Result<()>) -> Result<()> {
         let Self { job, mut feed, mut schema, overrides, select } = self;
         let mut inputs = next_batch(&mut feed, is_one_batch)?;
+        let first = sample(&inputs);
         // With no message to go by, the reason for that is the error to show, not a list of types.
-        if sample(&inputs).is_empty()
-            && (job.has_errors() || inputs.iter().all(Input::is_unreadable))
-        {
+        if first.is_empty() && (job.has_errors() || inputs.iter().all(Input::is_unreadable)) {
             schema.is_given = schema.named.is_some();
         }
-        let typed = schema.settle(job.console, &sample(&inputs), overrides)?;
+        let typed = schema.settle(job.console, &first, overrides)?;
+        overrides
+            .iter()
+            .try_for_each(|wanted| typed.check_override(job.console, wanted, &first))?;
+        drop(first);
         if let Some(path) = select {
             path.check(&typed.pool, typed.root())?;
         }
@@ -134,7 +137,7 @@ fn sample(inputs: &[Input]) -> Vec<Record<'_>> {
     let mut unpacked = 0;
     let is_affordable = |record: &Record<'_>| {
         let is_within = unpacked < INPUT_IN_MEMORY;
-        unpacked += if let Some(Held::Owned(bytes)) = &record.message { bytes.len() } else { 0 };
+        unpacked += record.unpacked_size();
         is_within
     };
     let step = frames().count().div_ceil(SAMPLED_RECORDS).max(1);
@@ -154,7 +157,7 @@ fn selected<'a>(
     let mut samples = Vec::new();
     for &(message, bytes) in messages {
         let mut found = |hit: Hit<'a, '_>| {
-            // An Any's value can only be read beside its URL, and is not worth sampling without.
+            // An element of a packed field is no field by itself.
             let owner = hit.scope.message().filter(|_| hit.field.tag_end > hit.field.start);
             samples.extend(owner.map(|owner| (owner, &bytes[hit.field.start..hit.field.end])));
             if samples.len() < SAMPLED_RECORDS {
@@ -163,11 +166,7 @@ fn selected<'a>(
                 ControlFlow::Break(())
             }
         };
-        Selector::new(&typed.pool, Scope::Typed(typed.blank()), false, &mut found).select(
-            bytes,
-            Scope::of(&typed.pool, message, bytes),
-            &path.steps,
-        )?;
+        typed.select(message, bytes, path, Mode::Wire, &mut found)?;
     }
     Ok(samples)
 }
@@ -241,12 +240,19 @@ impl<'b> Batch<'b> {
         walk::validate(self.context, self.typed.root(), bytes, 0..bytes.len(), 0).err()
     }
 
-    /// Every record that holds a message.
-    pub fn records(&self) -> Vec<Record<'b>> {
-        self.inputs
-            .iter()
-            .flat_map(Input::records)
-            .filter(|record| record.message.is_some())
-            .collect()
+    /// Every record that holds a message. All are unpacked at once, so they share one `--max-size`.
+    pub fn records(&self) -> Result<Vec<Record<'b>>> {
+        let (mut records, mut unpacked) = (Vec::new(), 0);
+        for record in self.inputs.iter().flat_map(Input::records) {
+            unpacked += record.unpacked_size() as u64;
+            if unpacked > record.input.max_size {
+                return Err(BadData(Diagnostic::new(
+                    envelope::Error::TooLarge(record.input.max_size).to_string(),
+                ))
+                .into());
+            }
+            records.extend(Some(record).filter(|record| record.message.is_some()));
+        }
+        Ok(records)
     }
 }

@@ -1,5 +1,6 @@
 //! Loads the schema, and settles which of its types the input is.
 
+use std::ops::ControlFlow;
 use std::path::PathBuf;
 
 use anyhow::Result;
@@ -13,8 +14,10 @@ use crate::base::words::count;
 use crate::envelope::Framing;
 use crate::guess::Shape;
 use crate::guess::fit::{self, Fit};
+use crate::schema::path::Path as FieldPath;
 use crate::schema::{self, Direction, Message, MessageId, Origin, Override, Pool, Special};
-use crate::wire::Reader;
+use crate::walk::{Hit, Mode, Scope, Selector};
+use crate::wire::{Fault, Reader};
 
 /// Types listed when none is a clear winner.
 const LISTED_FITS: usize = 5;
@@ -174,6 +177,46 @@ impl Typed {
     /// The type of a message that has no schema.
     pub fn blank(&self) -> &Message {
         &self.pool[self.blank]
+    }
+
+    /// Calls `found` with each field at `path`. Returns the first fault that stood in the way.
+    pub fn select<'a>(
+        &'a self,
+        message: &'a Message,
+        bytes: &[u8],
+        path: &FieldPath,
+        mode: Mode,
+        found: &mut dyn FnMut(Hit<'a, '_>) -> ControlFlow<()>,
+    ) -> Result<Option<Fault>> {
+        let mut selector = Selector::new(&self.pool, Scope::Typed(self.blank()), mode, found);
+        selector.select(bytes, Scope::of(&self.pool, message, bytes), &path.steps)?;
+        Ok(selector.fault)
+    }
+
+    /// Warns of an override that has nothing in `records` to work on.
+    pub fn check_override(
+        &self,
+        console: &Console<'_>,
+        wanted: &Override,
+        records: &[Record<'_>],
+    ) -> Result<()> {
+        let (mut wire, mut is_applied) = (None, false);
+        for (bytes, _) in records.iter().filter_map(|record| self.bytes(record)) {
+            self.select(self.root(), bytes, &wanted.path, Mode::Wire, &mut |hit| {
+                (wire, is_applied) = (Some(hit.field.wire), is_applied || hit.declared().is_some());
+                if is_applied { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
+            })?;
+        }
+        let why = wire.map_or("there is nothing there".to_owned(), |wire| {
+            format!("that type cannot have the field's wire type, {}", wire.name())
+        });
+        if !is_applied && !records.is_empty() {
+            console.warning(&Diagnostic::new(format!(
+                "--as has no effect on `{}`: {why}",
+                wanted.path.text
+            )));
+        }
+        Ok(())
     }
 
     /// The bytes of a record that have the root's type, and their offset.

@@ -4,9 +4,9 @@ use std::ffi::OsString;
 use std::path::Path;
 
 use clap::error::{ContextKind, ErrorKind};
-use clap::{CommandFactory, FromArgMatches};
+use clap::{ArgMatches, CommandFactory, FromArgMatches};
 
-use super::args::Cli;
+use super::args::{Cli, Command};
 use super::examples;
 use super::io::console::Console;
 use super::job::Exit;
@@ -23,13 +23,11 @@ pub fn command() -> clap::Command {
 
 /// Prints help or the error itself, and then gives the exit code.
 pub fn parse(args: Vec<OsString>, console: &mut Console<'_>) -> Result<Cli, Exit> {
-    let error = match command()
-        .try_get_matches_from(&args)
-        .and_then(|matches| Cli::from_arg_matches(&matches))
-    {
-        Ok(cli) => return Ok(cli),
-        Err(error) => error,
-    };
+    let error =
+        match command().try_get_matches_from(&args).and_then(|matches| from_matches(&matches)) {
+            Ok(cli) => return Ok(cli),
+            Err(error) => error,
+        };
     console.configure(clap::ColorChoice::Auto, false);
     if let Some(advice) = advice(&error) {
         console.error(&advice);
@@ -40,6 +38,15 @@ pub fn parse(args: Vec<OsString>, console: &mut Console<'_>) -> Result<Cli, Exit
     let error = command().try_get_matches_from(harmless).err().unwrap_or(error);
     console.print_styled(&error.render(), error.use_stderr());
     Err(if error.use_stderr() { Exit::Call } else { Exit::Fine })
+}
+
+fn from_matches(matches: &ArgMatches) -> Result<Cli, clap::Error> {
+    let mut cli = Cli::from_arg_matches(matches)?;
+    if let (Command::Diff(diff), Some((_, own))) = (&mut cli.command, matches.subcommand()) {
+        diff.is_data_first =
+            own.index_of("data").zip(own.index_of("files")).is_some_and(|(data, file)| data < file);
+    }
+    Ok(cli)
 }
 
 fn advice(error: &clap::Error) -> Option<Diagnostic> {

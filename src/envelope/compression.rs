@@ -4,7 +4,7 @@ use std::io::{self, Read, Write};
 
 use ruzstd::decoding::StreamingDecoder;
 
-use super::{Error, Named};
+use super::{Error, Named, Unpacked};
 use crate::base::spool::{Bytes, Spool};
 use crate::wire::varint;
 
@@ -25,12 +25,6 @@ impl Named for Compression {
         (Self::Snappy, "snappy"),
         (Self::SnappyFramed, "snappy-framed"),
     ];
-}
-
-pub struct Inflated {
-    pub bytes: Bytes,
-    /// What went wrong after those bytes.
-    pub trouble: Option<String>,
 }
 
 /// Takes all that a decoder gives.
@@ -69,7 +63,7 @@ impl Compression {
     }
 
     /// Gives what could be unpacked, even from a damaged stream.
-    pub fn decompress(self, packed: &[u8], max_size: u64) -> Result<Inflated, Error> {
+    pub fn decompress(self, packed: &[u8], max_size: u64) -> Result<Unpacked, Error> {
         let (mut spool, mut rest, mut room) = (Spool::for_input(), packed, max_size);
         let mut drain = |reader: &mut dyn Read| {
             let mut block = [0; 1 << 14];
@@ -109,7 +103,7 @@ impl Compression {
             }),
         };
         let trouble = trouble.map(|what| format!("the {} stream {what}", self.name()));
-        Ok(Inflated { bytes: spool.finish()?, trouble })
+        Ok(Unpacked { bytes: spool.finish()?, trouble })
     }
 
     pub fn compress(self, bytes: &[u8]) -> io::Result<Vec<u8>> {
@@ -166,7 +160,7 @@ fn zstd_frames(rest: &mut &[u8], drain: Drain<'_>) -> io::Result<()> {
     if rest.is_empty() { Ok(()) } else { Err(io::Error::other("what follows is not a frame")) }
 }
 
-fn snappy_block(packed: &[u8], max_size: u64) -> Result<Inflated, Error> {
+fn snappy_block(packed: &[u8], max_size: u64) -> Result<Unpacked, Error> {
     let not_snappy = || Error::NotThat("a Snappy block".to_owned());
     let size = snap::raw::decompress_len(packed)
         .ok()
@@ -178,7 +172,7 @@ fn snappy_block(packed: &[u8], max_size: u64) -> Result<Inflated, Error> {
     match Bytes::filled(size, |room| {
         Ok(snap::raw::Decoder::new().decompress(packed, room).map(drop)?)
     }) {
-        Ok(bytes) => Ok(Inflated { bytes, trouble: None }),
+        Ok(bytes) => Ok(Unpacked { bytes, trouble: None }),
         Err(error) if error.kind() == io::ErrorKind::StorageFull => Err(error.into()),
         Err(_) => Err(not_snappy()),
     }

@@ -3,10 +3,11 @@
 use encoding_rs::WINDOWS_1252;
 use memchr::memmem;
 
-use super::grade::{self, Grade};
+use super::Framing;
+use super::grade::{self, Grade, Survey};
 use crate::base::charset;
 use crate::base::words::count;
-use crate::wire::{Fault, FaultKind, Reader, WireType, is_message};
+use crate::wire::{Fault, FaultKind, Reader, WireType, is_message, varint};
 
 /// The largest input on which repairs are tried out.
 const TRIAL_SIZE: usize = 8 << 20;
@@ -34,6 +35,8 @@ pub fn diagnose(bytes: &[u8], fault: &Fault) -> Option<Advice> {
         .or_else(|| stray_ending(bytes, &outer))
         .or_else(|| line_endings(bytes))
         .or_else(|| through_a_string(bytes))
+        .or_else(|| lone_varint(bytes))
+        .or_else(|| cut_stream(bytes, &outer))
         .or_else(|| unknown_header(bytes, &outer))
         .or_else(|| random(bytes, &outer))
         .or_else(|| truncated(&outer))
@@ -126,7 +129,7 @@ fn other_text(bytes: &[u8], has_fault: bool) -> Option<Advice> {
     let name = first_line.split([':', '{', ' ']).next().unwrap_or_default();
     let is_field = first_line[name.len()..].trim_start().starts_with([':', '{'])
         && !name.is_empty()
-        && name.bytes().all(|b| b.is_ascii_alphanumeric() || b == b'_');
+        && name.bytes().all(charset::is_word_byte);
     let encode = |flags: &str| format!("to turn it into bytes, use `pbtool encode{flags}`");
     let lower = first_line.to_ascii_lowercase();
     let starts = |prefixes: &[&str]| prefixes.iter().any(|prefix| lower.starts_with(prefix));
@@ -238,6 +241,22 @@ fn through_a_string(bytes: &[u8]) -> Option<Advice> {
         "it looks like doubled UTF-8: the bytes were read as Latin-1 text and written as UTF-8",
         format!("`iconv -f UTF-8 -t LATIN1` undoes that; {SEND_AS_BYTES}"),
     )
+}
+
+fn lone_varint(bytes: &[u8]) -> Option<Advice> {
+    let (value, _) = varint::read(bytes, 0).filter(|(_, end)| *end == bytes.len() && *end > 1)?;
+    advice(
+        format!("this is the varint {value} by itself, and a message starts with a tag"),
+        "put 08 before it to make it field 1",
+    )
+}
+
+/// Too little of a stream is left for detection to be sure of it.
+fn cut_stream(bytes: &[u8], fault: &Fault) -> Option<Advice> {
+    let is_stream =
+        !fault.kind.is_truncation() && Survey::of(Framing::Delimited, bytes).is_sound_until_cut();
+    is_stream.then_some(())?;
+    advice("this may be a varint-delimited stream that was cut off", "try --framing delimited")
 }
 
 fn unknown_header(bytes: &[u8], fault: &Fault) -> Option<Advice> {

@@ -5,7 +5,7 @@
 
 use super::grade::{self, Grade, Survey};
 use super::notation::{self, Notation};
-use super::{Compression, Error, Framing, Named};
+use super::{Compression, Error, Framing, Named, Unpacked};
 use crate::base::charset;
 use crate::base::limits::MAX_WRAPPERS;
 use crate::base::spool::Bytes;
@@ -130,68 +130,73 @@ pub fn unwrap(bytes: &[u8], settings: Settings) -> Result<Unwrapped, Error> {
 
 fn peel(bytes: &[u8], settings: Settings, layers_left: usize) -> Result<Unwrapped, Error> {
     let is_certain = settings.is_text || matches!(settings.notation, Choice::Given(_));
-    if settings.notation == Choice::None
-        || layers_left == 0
-        || !is_certain && !notation::may_be_text(bytes)
-    {
-        return peel_binary(bytes, settings, layers_left);
-    }
     // A long string field looks like text, and no long text is a tidy message by accident.
-    if !is_certain && bytes.len() > LONG_INPUT && grade::of_message(bytes) == Grade::Tidy {
+    let is_long_message = || bytes.len() > LONG_INPUT && grade::of_message(bytes) == Grade::Tidy;
+    let may_be_spelt = is_certain || notation::may_be_text(bytes) && !is_long_message();
+    if settings.notation == Choice::None || layers_left == 0 || !may_be_spelt {
         return peel_binary(bytes, settings, layers_left);
     }
     let text = charset::to_utf8(bytes)?;
-    let mut best: Option<Unwrapped> = None;
-    for spelling in notation::spellings(&text, settings.notation.or(None)) {
-        let Some(contents) = spelling.decode(settings.max_size)? else { continue };
-        // A quoted literal may hold base64, but base64 that holds hex is as far as it goes.
-        let may_nest = layers_left == MAX_WRAPPERS && settings.notation == Choice::Auto;
-        let inner = Settings {
-            notation: if may_nest { Choice::Auto } else { Choice::None },
-            is_text: false,
-            ..settings
-        };
-        let mut reading = match peel(&contents, inner, layers_left - 1) {
-            Err(Error::NotThat(_) | Error::SkipsAll { .. })
-                if settings.notation == Choice::Auto =>
-            {
-                continue;
+    let spelt = best_spelling(&text, Settings { is_text: is_certain, ..settings }, layers_left);
+    if is_certain {
+        return match (spelt?, settings.notation) {
+            (Some(spelt), _) => Ok(spelt),
+            (None, _) if text.trim_ascii().is_empty() => {
+                Ok(Unwrapped { data: Some(Bytes::Heap(Vec::new())), ..Unwrapped::bare(&[]) })
             }
+            (None, Choice::Given(notation)) => {
+                Err(Error::NotThat(notation.description().to_owned()))
+            }
+            (None, _) => Err(Error::NotThat(notation::what_it_could_be(&text).to_owned())),
+        };
+    }
+    match (peel_binary(bytes, settings, layers_left), spelt) {
+        (Ok(binary), Ok(Some(spelt))) if binary.grade.is_well_formed() => {
+            Ok(binary.or_better(spelt))
+        }
+        (Ok(binary), _) if binary.grade.is_well_formed() => Ok(binary),
+        // Text that only happens to start like a message is still text.
+        (binary, spelt) => spelt?.map_or(binary, Ok),
+    }
+}
+
+/// The best reading of `text` as any notation.
+fn best_spelling(
+    text: &[u8],
+    settings: Settings,
+    layers_left: usize,
+) -> Result<Option<Unwrapped>, Error> {
+    let is_open = settings.notation == Choice::Auto;
+    // A quoted literal may hold base64, but that is as far as it goes.
+    let notation = if is_open && layers_left == MAX_WRAPPERS { Choice::Auto } else { Choice::None };
+    let mut best: Option<Unwrapped> = None;
+    for spelling in notation::spellings(text, settings.notation.or(None)) {
+        let Some(Unpacked { bytes, trouble }) = spelling.decode(settings.max_size)? else {
+            continue;
+        };
+        let mut reading = match peel(
+            &bytes,
+            Settings { notation, is_text: false, ..settings },
+            layers_left - 1,
+        ) {
+            Err(Error::NotThat(_) | Error::SkipsAll { .. }) if is_open => continue,
             reading => reading?,
         };
-        let is_plain = spelling.is_unmistakable() || is_certain && spelling.is_whole_text();
-        if !reading.grade.is_well_formed()
-            && !is_plain
-            && (reading.framing.is_none() || !spelling.is_whole_text())
-            || contents.is_empty() && !is_plain
-        {
-            continue;
+        let is_vouched_for =
+            spelling.is_unmistakable() || settings.is_text && spelling.is_whole_text();
+        let is_plain = is_vouched_for && !(is_open && spelling.is_broken_hex());
+        let reads_well =
+            reading.grade.is_well_formed() || reading.framing.is_some() && spelling.is_whole_text();
+        if is_plain || reads_well && !bytes.is_empty() {
+            reading.is_convincing |= text.len() >= 8;
+            reading.trouble = trouble.or(reading.trouble);
+            reading.grade =
+                if is_plain { reading.grade.max(spelling.least_grade()) } else { reading.grade };
+            let reading = reading.within(Layer::Notation(spelling.notation), Some(bytes));
+            best = [best, Some(reading)].into_iter().flatten().reduce(Unwrapped::or_better);
         }
-        reading.is_convincing |= text.len() >= 8;
-        if is_plain && !reading.grade.is_well_formed() {
-            reading.grade = reading.grade.max(spelling.least_grade());
-        }
-        let reading = reading.within(Layer::Notation(spelling.notation), Some(contents));
-        best = Some(match best {
-            Some(best) => best.or_better(reading),
-            None => reading,
-        });
     }
-    match (best, settings.notation) {
-        (Some(best), _) if is_certain => Ok(best),
-        (None, Choice::Given(notation)) => Err(Error::NotThat(notation.description().to_owned())),
-        (None, _) if is_certain && text.trim_ascii().is_empty() => peel_binary(&[], settings, 0)
-            .map(|empty| Unwrapped { data: Some(Bytes::Heap(Vec::new())), ..empty }),
-        (None, _) if is_certain => {
-            Err(Error::NotThat(notation::what_it_could_be(&text).to_owned()))
-        }
-        (None, _) => peel_binary(bytes, settings, layers_left),
-        (Some(best), _) => Ok(match peel_binary(bytes, settings, layers_left) {
-            // Text that only happens to start like a message is still text.
-            Ok(binary) if binary.grade.is_well_formed() => binary.or_better(best),
-            _ => best,
-        }),
-    }
+    Ok(best)
 }
 
 fn peel_binary(bytes: &[u8], settings: Settings, layers_left: usize) -> Result<Unwrapped, Error> {
@@ -200,63 +205,63 @@ fn peel_binary(bytes: &[u8], settings: Settings, layers_left: usize) -> Result<U
     if settings.skip > 0 && (announced.is_none() || settings.compression == Choice::None) {
         return skip(bytes, settings, layers_left);
     }
-    let unpack = |compression: Compression| {
-        let inflated = compression.decompress(bytes, settings.max_size)?;
-        let inner = Settings { compression: Choice::Auto, is_text: false, ..settings };
-        let mut reading = peel(&inflated.bytes, inner, layers_left.saturating_sub(1))?;
-        reading.trouble = inflated.trouble.or(reading.trouble);
-        reading.is_convincing = true;
-        Ok::<_, Error>(reading.within(Layer::Compression(compression), Some(inflated.bytes)))
+    let plain = if settings.skip > 0 {
+        skip(bytes, settings, layers_left)
+    } else {
+        Ok(unframe(bytes, settings.framing))
     };
-    let plain = || {
-        if settings.skip > 0 {
-            skip(bytes, settings, layers_left)
-        } else {
-            Ok(unframe(bytes, settings.framing))
-        }
-    };
+    let is_grpc = plain
+        .as_ref()
+        .is_ok_and(|plain| plain.framing == Some(Framing::Grpc) && plain.grade > Grade::Noise);
+    let is_well_formed = plain.as_ref().is_ok_and(|plain| plain.grade.is_well_formed());
+    let unpacked = |compression: Compression| unpack(bytes, compression, settings, layers_left);
     match settings.compression {
         // gRPC compresses each frame, and says so in its header.
-        Choice::Given(_)
-            if announced.is_none()
-                && plain().is_ok_and(|plain| {
-                    plain.framing == Some(Framing::Grpc) && plain.grade > Grade::Noise
-                }) =>
-        {
-            plain()
-        }
-        Choice::Given(compression) => unpack(compression),
-        Choice::Auto if layers_left > 0 => {
-            let (plain, weak) =
-                (plain(), Compression::may_be_snappy(bytes).then_some(Compression::Snappy));
-            let is_well_formed = plain.as_ref().is_ok_and(|plain| plain.grade.is_well_formed());
-            for compression in announced.into_iter().chain(weak) {
-                match (unpack(compression), compression) {
-                    (Ok(reading), Compression::Snappy) => {
-                        // That a block of any size unpacks exactly is no accident.
-                        let is_proven = !is_well_formed && bytes.len() >= 32;
-                        return if is_proven {
-                            Ok(reading)
-                        } else {
-                            plain.map(|plain| plain.or_better(reading))
-                        };
-                    }
-                    // Two bytes of magic are easily an accident, and an intact checksum never is.
-                    (Ok(reading), _) if reading.trouble.is_none() => return Ok(reading),
-                    (Ok(_), _) if is_well_formed => {}
-                    (Ok(reading), Compression::Zlib)
-                        if bytes[0] != 0x78
-                            || reading.grade == Grade::Noise
-                            || reading.data.as_deref() == Some(&[]) => {}
-                    (Err(Error::NotThat(_) | Error::SkipsAll { .. }), _) => {}
-                    (Err(Error::TooLarge(_)), Compression::Snappy) if is_well_formed => {}
-                    (reading, _) => return reading,
-                }
-            }
-            plain
-        }
-        _ => plain(),
+        Choice::Given(_) if is_grpc => return plain,
+        Choice::Given(compression) => return unpacked(compression),
+        Choice::Auto if layers_left > 0 => {}
+        _ => return plain,
     }
+    match announced.map(unpacked) {
+        // Two bytes of magic are easily an accident, and an intact checksum never is.
+        Some(Ok(reading))
+            if reading.trouble.is_none()
+                || !is_well_formed && is_damaged_stream(bytes, &reading) =>
+        {
+            return Ok(reading);
+        }
+        Some(Err(error @ (Error::TooLarge(_) | Error::Io(_)))) => return Err(error),
+        _ => {}
+    }
+    match Compression::may_be_snappy(bytes).then(|| unpacked(Compression::Snappy)) {
+        // That a block of some size unpacks exactly is no accident either.
+        Some(Ok(reading)) if !is_well_formed && bytes.len() >= 32 => Ok(reading),
+        Some(Ok(reading)) => plain.map(|plain| plain.or_better(reading)),
+        Some(Err(error @ (Error::TooLarge(_) | Error::Io(_)))) if !is_well_formed => Err(error),
+        _ => plain,
+    }
+}
+
+/// Whether bytes that start like a compressed stream, and then fail, really are one.
+fn is_damaged_stream(bytes: &[u8], reading: &Unwrapped) -> bool {
+    const USUAL_ZLIB_START: u8 = 0x78;
+    let has_gone_well = reading.grade > Grade::Noise && reading.data.as_deref() != Some(&[]);
+    Compression::by_magic(bytes) != Some(Compression::Zlib)
+        || bytes[0] == USUAL_ZLIB_START && has_gone_well
+}
+
+fn unpack(
+    bytes: &[u8],
+    compression: Compression,
+    settings: Settings,
+    layers_left: usize,
+) -> Result<Unwrapped, Error> {
+    let Unpacked { bytes, trouble } = compression.decompress(bytes, settings.max_size)?;
+    let inner = Settings { compression: Choice::Auto, is_text: false, ..settings };
+    let reading = peel(&bytes, inner, layers_left.saturating_sub(1))?;
+    let reading =
+        Unwrapped { trouble: trouble.or(reading.trouble), is_convincing: true, ..reading };
+    Ok(reading.within(Layer::Compression(compression), Some(bytes)))
 }
 
 fn skip(bytes: &[u8], settings: Settings, layers_left: usize) -> Result<Unwrapped, Error> {

@@ -12,6 +12,8 @@ pub enum Grade {
     Noise,
     /// Starts well, and this many thousandths of it can be read.
     Damaged(u16),
+    /// Broken bytes, but plainly spelt in a notation. The higher, the less the text could be another.
+    Spelt(u8),
     /// Well-formed, but not as a serializer writes.
     Odd,
     Tidy,
@@ -127,6 +129,11 @@ impl Survey {
                 self.has_junk |= damage == Some(Damage::BadHeader);
             }
         }
+    }
+
+    /// Whether there are tidy frames, and then one that starts well and is cut off.
+    pub fn is_sound_until_cut(&self) -> bool {
+        self.tidy > 0 && self.bad == 0 && self.cut > Some(Grade::Noise)
     }
 
     /// The weaker a framing's header, the more its contents must vouch for it.

@@ -26,10 +26,19 @@ pub trait Named: Copy + PartialEq + Send + Sync + 'static {
     }
 }
 
+/// What was inside a notation or a compressed stream.
+pub struct Unpacked {
+    pub bytes: crate::base::spool::Bytes,
+    /// What went wrong after those bytes.
+    pub trouble: Option<String>,
+}
+
 #[derive(Debug, thiserror::Error)]
 pub enum Error {
     #[error("the input is not {0}")]
     NotThat(String),
+    #[error("the input is a pbtool dump, but {0}")]
+    BrokenDump(String),
     #[error("the input unpacks to more than {0} bytes; raise --max-size to go on")]
     TooLarge(u64),
     #[error("--skip {skip} is past the end of the input, which has {length} bytes")]

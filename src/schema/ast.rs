@@ -174,3 +174,11 @@ pub fn camel_case(name: &str) -> String {
     }
     camel
 }
+
+/// `fooBar` as `foo_bar`.
+pub fn snake_case(name: &str) -> String {
+    name.chars()
+        .flat_map(|c| [c.is_ascii_uppercase().then_some('_'), Some(c.to_ascii_lowercase())])
+        .flatten()
+        .collect()
+}

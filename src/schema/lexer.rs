@@ -2,6 +2,7 @@
 //! may be in any code page.
 
 use super::ast::{Name, Span};
+use crate::base::charset::word_len;
 use crate::base::diagnostic::TextError;
 use crate::base::number::c_integer;
 use crate::base::unescape;
@@ -89,7 +90,7 @@ impl<'a> Lexer<'a> {
     /// The letters, digits and underscores that are next.
     pub fn peek_word(&self) -> &'a str {
         let rest = &self.text[self.at..];
-        let length = rest.iter().take_while(|b| b.is_ascii_alphanumeric() || **b == b'_').count();
+        let length = word_len(rest);
         str::from_utf8(&rest[..length]).unwrap_or_default()
     }
 

@@ -35,6 +35,19 @@ impl Pool {
         named.next().filter(|_| named.next().is_none()).map(|message| message.id)
     }
 
+    /// The request and response types of each method, beside those of its namesake in `other`.
+    pub fn method_types_with(&self, other: &Self) -> Vec<(MessageId, MessageId)> {
+        let pairs = self.methods.iter().filter_map(|own| {
+            Some((own, other.methods.iter().find(|theirs| theirs.full_name == own.full_name)?))
+        });
+        pairs
+            .flat_map(|(own, theirs)| {
+                [own.request.zip(theirs.request), own.response.zip(theirs.response)]
+            })
+            .flatten()
+            .collect()
+    }
+
     /// The error for when `candidates` are too many to choose from.
     pub fn ask_for_type<'m>(
         why: &str,

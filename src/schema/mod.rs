@@ -15,7 +15,7 @@ pub mod path;
 mod search;
 mod validate;
 
-pub use ast::{camel_case, last_component};
+pub use ast::{camel_case, last_component, qualified, snake_case};
 pub use load::{Loaded, load};
 pub use lookup::Direction;
 pub use model::{Enum, FieldDef, Kind, Message, MessageId, Origin, Pool, Special, When};

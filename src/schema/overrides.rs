@@ -7,14 +7,13 @@ use super::lookup::Direction;
 use super::model::{FieldDef, Kind, Message, MessageId, Origin, Pool, Special, When};
 use super::path::{FieldName, Path, Step};
 use crate::base::diagnostic::Diagnostic;
-use crate::base::limits::DEFAULT_MAX_DEPTH;
 use crate::base::out::Label;
 use crate::base::words;
 use crate::wire::{Scalar, WireType};
 
 #[derive(Clone, Debug)]
 pub struct Override {
-    path: Path,
+    pub path: Path,
     type_name: String,
 }
 
@@ -25,9 +24,6 @@ impl FromStr for Override {
         let (path, type_name) =
             text.rsplit_once('=').ok_or("expected PATH=TYPE, such as 3.1=sint32")?;
         let path: Path = path.trim().parse()?;
-        if path.steps.len() > DEFAULT_MAX_DEPTH {
-            return Err(format!("a path may have at most {DEFAULT_MAX_DEPTH} steps"));
-        }
         Ok(Self { path, type_name: type_name.trim().to_owned() })
     }
 }

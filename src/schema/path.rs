@@ -4,6 +4,7 @@ use std::str::FromStr;
 
 use super::model::{FieldDef, Kind, Message, Pool};
 use crate::base::diagnostic::Diagnostic;
+use crate::base::limits::MAX_PATH_STEPS;
 use crate::base::{unescape, words};
 use crate::wire::MAX_FIELD_NUMBER;
 
@@ -152,7 +153,9 @@ impl FromStr for Path {
                 subscript = Some(key).filter(|_| !matches!(&inside[..end], "" | "*"));
             }
             steps.push(Step { field, subscript, has_brackets });
-            if rest.is_empty() {
+            if steps.len() > MAX_PATH_STEPS {
+                return Err(format!("a path may have at most {MAX_PATH_STEPS} steps"));
+            } else if rest.is_empty() {
                 return Ok(Self { text: text.to_owned(), steps });
             }
             rest = rest.strip_prefix('.').ok_or_else(|| bad("a `.` is missing"))?;

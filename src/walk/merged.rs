@@ -2,7 +2,7 @@
 //!
 //! A level is indexed with one slot for each declared field that occurs, however often it does.
 //! A slot spans the field's first to last occurrence, and its values are read from that span on
-//! demand. Memory therefore depends on the schema and never on the data.
+//! demand. The index therefore grows with the schema, not with the data.
 
 use std::io;
 use std::ops::Range;

@@ -15,4 +15,4 @@ pub use locate::{offset_in_words, path_to, put_key};
 pub use maps::{Duplicates, pair};
 pub use merged::{Entry, Level, Merger, time_of};
 pub use ordered::{Report, Visitor, Walker, validate};
-pub use select::{Hit, Selector};
+pub use select::{Hit, Mode, Selector};

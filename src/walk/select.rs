@@ -14,9 +14,10 @@ use crate::base::out::Out;
 use crate::base::spool::Spool;
 use crate::schema::path::{FieldName, Step};
 use crate::schema::{FieldDef, Pool};
-use crate::wire::{self, Fault, Field, Reader, WireType, is_message, varint};
+use crate::wire::{Fault, Field, Reader, WireType, Writer, is_message};
 
 /// One selected field, or one element of a packed field.
+#[derive(Clone, Copy)]
 pub struct Hit<'a, 'd> {
     pub path: &'d str,
     /// The path of the message that it is in, by numbers and by names, with a dot after each.
@@ -27,13 +28,39 @@ pub struct Hit<'a, 'd> {
     pub data: &'d [u8],
     pub field: Field<'d>,
     pub occurrence: usize,
+    /// Whether all the occurrences in `data` are meant, of which `field` is the first.
+    pub is_list: bool,
 }
 
 impl<'a, 'd> Hit<'a, 'd> {
     /// A hit whose paths are still to be filled in.
     fn new(scope: Scope<'a>, data: &'d [u8], field: Field<'d>, occurrence: usize) -> Self {
-        Self { path: "", parent: ["", ""], scope, data, field, occurrence }
+        Self { path: "", parent: ["", ""], scope, data, field, occurrence, is_list: false }
     }
+
+    /// Its declaration, if that allows its wire type.
+    pub fn declared(&self) -> Option<&'a FieldDef> {
+        self.scope
+            .declaration(&self.field, self.occurrence)
+            .filter(|declared| declared.accepts(self.field.wire))
+    }
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Mode {
+    /// Every occurrence, at its true offset.
+    Wire,
+    /// What a parser would hold.
+    Merged,
+    /// The same, and a list or a map without brackets is one value, as it is in JSON.
+    Values,
+}
+
+/// How much of one field has gone by in a message.
+#[derive(Default)]
+struct Seen {
+    occurrences: usize,
+    elements: usize,
 }
 
 type Found<'f, 'a> = &'f mut dyn FnMut(Hit<'a, '_>) -> ControlFlow<()>;
@@ -42,22 +69,21 @@ pub struct Selector<'a, 'f> {
     pool: &'a Pool,
     /// The scope of messages that have no schema.
     blank: Scope<'a>,
-    /// Select from what a parser would hold, rather than from every occurrence.
-    merges: bool,
+    mode: Mode,
     found: Found<'f, 'a>,
     path: String,
     parent: [String; 2],
     is_done: bool,
-    /// The first fault that stood in the way.
+    /// The first fault that stood in the way. Its offset is true only in [`Mode::Wire`].
     pub fault: Option<Fault>,
 }
 
 impl<'a, 'f> Selector<'a, 'f> {
-    pub fn new(pool: &'a Pool, blank: Scope<'a>, merges: bool, found: Found<'f, 'a>) -> Self {
+    pub fn new(pool: &'a Pool, blank: Scope<'a>, mode: Mode, found: Found<'f, 'a>) -> Self {
         Self {
             pool,
             blank,
-            merges,
+            mode,
             found,
             path: String::new(),
             parent: Default::default(),
@@ -78,7 +104,7 @@ impl<'a, 'f> Selector<'a, 'f> {
         steps: &[Step],
     ) -> io::Result<()> {
         let (step, mut reader) = (&steps[0], whole);
-        let mut seen: HashMap<u32, (usize, usize)> = HashMap::default();
+        let mut seen: HashMap<u32, Seen> = HashMap::default();
         while !reader.is_done() && !self.is_done {
             let field = match reader.field() {
                 Ok(field) => field,
@@ -94,18 +120,12 @@ impl<'a, 'f> Selector<'a, 'f> {
             ) {
                 continue;
             }
-            let (occurrences, elements) = seen.entry(field.number).or_default();
-            let occurrence = std::mem::replace(occurrences, *occurrences + 1);
-            let declared = scope
-                .declaration(&field, occurrence)
-                .filter(|declared| declared.accepts(field.wire));
-            match declared {
-                Some(declared)
-                    if self.merges
-                        && !declared.is_nameless
-                        && (declared.is_map || !declared.is_repeated) =>
-                {
-                    if std::mem::replace(elements, 1) == 0 {
+            let seen = seen.entry(field.number).or_default();
+            let hit = Hit::new(scope, data, field, seen.occurrences);
+            seen.occurrences += 1;
+            match hit.declared() {
+                Some(declared) if self.takes_whole(declared, steps) => {
+                    if std::mem::replace(&mut seen.elements, 1) == 0 {
                         self.merged(&data[whole.offset()..whole.end()], scope, declared, steps)?;
                     }
                 }
@@ -113,45 +133,10 @@ impl<'a, 'f> Selector<'a, 'f> {
                     self.map_entry(data, field, scope, declared, steps)?
                 }
                 _ => {
-                    let packed = declared.filter(|d| {
-                        d.kind.scalar().is_some()
-                            && field.wire == WireType::Len
-                            && step.index().is_some()
-                    });
-                    let (index, picked) = match packed {
-                        Some(declared) => {
-                            let first = std::mem::replace(
-                                elements,
-                                *elements + field.elements(declared.wire).count(),
-                            );
-                            let wanted = step.index().unwrap_or(0);
-                            (
-                                wanted,
-                                wanted
-                                    .checked_sub(first)
-                                    .and_then(|nth| field.elements(declared.wire).nth(nth)),
-                            )
-                        }
-                        None => {
-                            let index = std::mem::replace(elements, *elements + 1);
-                            (
-                                index,
-                                Some(field).filter(|_| {
-                                    step.subscript.is_none() || step.index() == Some(index)
-                                }),
-                            )
-                        }
-                    };
-                    let Some(picked) = picked else { continue };
-                    let is_whole_list = declared.is_some_and(|d| d.kind.scalar().is_some())
-                        && picked.wire == WireType::Len;
-                    let is_indexed =
-                        (index > 0 || step.has_brackets || declared.is_some_and(|d| d.is_repeated))
-                            && !is_whole_list;
-                    let subscript = if is_indexed { format!("[{index}]") } else { String::new() };
-                    let label = label(declared, field.number) + &subscript;
-                    self.take(&label, Hit::new(scope, data, picked, occurrence), &steps[1..])?;
-                    if step.index().is_some() && step.field != FieldName::Any {
+                    self.elements(hit, &mut seen.elements, steps)?;
+                    if step.index().is_some_and(|index| index < seen.elements)
+                        && step.field != FieldName::Any
+                    {
                         break;
                     }
                 }
@@ -160,7 +145,45 @@ impl<'a, 'f> Selector<'a, 'f> {
         Ok(())
     }
 
-    /// Takes a singular field or a map as a parser would hold it.
+    /// Whether all of a field's occurrences have to be taken together.
+    fn takes_whole(&self, declared: &FieldDef, steps: &[Step]) -> bool {
+        let is_one_value = declared.is_map || !declared.is_repeated;
+        !declared.is_nameless
+            && (self.mode != Mode::Wire && is_one_value || self.takes_list(declared, steps))
+    }
+
+    fn takes_list(&self, declared: &FieldDef, steps: &[Step]) -> bool {
+        self.mode == Mode::Values
+            && declared.is_repeated
+            && matches!(steps, [last] if !last.has_brackets)
+    }
+
+    /// Takes one occurrence, or with brackets its packed elements. `count` is of those so far.
+    fn elements(&mut self, hit: Hit<'a, '_>, count: &mut usize, steps: &[Step]) -> io::Result<()> {
+        let (step, declared) = (&steps[0], hit.declared());
+        let packed = declared
+            .filter(|declared| declared.kind.scalar().is_some() && hit.field.wire == WireType::Len);
+        let name = label(declared, hit.field.number);
+        let mut take = |field: Field<'_>| {
+            let index = std::mem::replace(count, *count + 1);
+            if step.subscript.is_some() && step.index() != Some(index) || self.is_done {
+                return Ok(());
+            }
+            let is_listed = index > 0 || declared.is_some_and(|declared| declared.is_repeated);
+            let label = if step.has_brackets || is_listed && packed.is_none() {
+                format!("{name}[{index}]")
+            } else {
+                name.clone()
+            };
+            self.take(&label, Hit { field, ..hit }, &steps[1..])
+        };
+        match packed.filter(|_| step.has_brackets) {
+            Some(declared) => hit.field.elements(declared.wire).try_for_each(take),
+            None => take(hit.field),
+        }
+    }
+
+    /// Takes a field as a parser would hold it.
     fn merged(
         &mut self,
         bytes: &[u8],
@@ -170,7 +193,10 @@ impl<'a, 'f> Selector<'a, 'f> {
     ) -> io::Result<()> {
         let Some(message) = scope.message() else { return Ok(()) };
         let entry = Merger::new(self.pool).level(message, bytes).entry(declared);
-        if declared.is_map {
+        if self.takes_list(declared, steps) {
+            let list = |first| Hit { is_list: true, ..Hit::new(scope, entry.span, first, 0) };
+            entry.fields().take(1).try_for_each(|first| self.take(&declared.name, list(first), &[]))
+        } else if declared.is_map {
             entry.map_entries(Duplicates::LastWins, |field| {
                 self.map_entry(entry.span, field, scope, declared, steps)
             })
@@ -189,16 +215,20 @@ impl<'a, 'f> Selector<'a, 'f> {
         rest: &[Step],
     ) -> io::Result<()> {
         let Some(last) = entry.fields().last() else { return Ok(()) };
-        if entry.count == 1 || entry.declared.kind.message().is_none() || last.wire != WireType::Len
-        {
+        if entry.count == 1 || entry.declared.kind.message().is_none() {
             return self.take(label, Hit::new(scope, entry.span, last, 0), rest);
         }
         let (contents, mut joined) = (entry.merged()?, Spool::new(SCRATCH_IN_MEMORY));
-        for prefix in [wire::tag(last.number, WireType::Len), contents.len() as u64] {
-            let (bytes, length) = varint::encode(prefix);
-            joined.put(&bytes[..length])?;
+        let (mut before, mut after) = (Writer::default(), Writer::default());
+        before.tag(last.number, last.wire);
+        if last.wire == WireType::Len {
+            before.varint(contents.len() as u64)
+        } else {
+            after.tag(last.number, WireType::EndGroup)
         }
-        joined.put(&contents)?;
+        [&before.bytes[..], &contents, &after.bytes]
+            .into_iter()
+            .try_for_each(|part| joined.put(part))?;
         let data = joined.finish()?;
         Reader::new(&data)
             .try_for_each(|field| self.take(label, Hit::new(scope, &data, field, 0), rest))
@@ -228,7 +258,7 @@ impl<'a, 'f> Selector<'a, 'f> {
         );
         if !steps[0].has_brackets {
             self.take(&label, Hit::new(scope, data, field, 0), &steps[1..])
-        } else if self.merges {
+        } else if self.mode != Mode::Wire {
             self.singular(&label, &value, inner, &steps[1..])
         } else {
             let mut values = Reader::new(data)
@@ -254,10 +284,7 @@ impl<'a, 'f> Selector<'a, 'f> {
                 })
                 .is_break();
         } else if field.is_container() {
-            let declared = hit
-                .scope
-                .declaration(&field, hit.occurrence)
-                .filter(|declared| declared.accepts(field.wire));
+            let declared = hit.declared();
             let inner =
                 match declared.and_then(|declared| hit.scope.type_inside(self.pool, declared)) {
                     Some(message) => Some(Scope::of(self.pool, message, field.payload)),

@@ -11,6 +11,18 @@ pub struct Fault {
     pub offset: usize,
 }
 
+impl Fault {
+    /// An offset inside the field at fault. A value that is missing altogether has none itself.
+    pub fn anchor(&self) -> usize {
+        let follows_a_tag = matches!(
+            self.kind,
+            FaultKind::TruncatedVarint(Part::Length | Part::Value)
+                | FaultKind::TruncatedFixed { .. }
+        );
+        self.offset.saturating_sub(follows_a_tag.into())
+    }
+}
+
 /// The three jobs that a varint can have.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Part {

@@ -7,7 +7,7 @@ pub mod varint;
 mod writer;
 
 pub use fault::{Fault, FaultKind, Part};
-pub use reader::{Field, Reader, chunks, is_message};
+pub use reader::{Field, Reader, chunks, is_message, is_minimal};
 pub use scalar::{Elements, Scalar, Value, check_packed};
 pub use writer::Writer;
 

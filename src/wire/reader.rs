@@ -345,6 +345,19 @@ pub fn is_message(bytes: &[u8]) -> bool {
     Reader::new(bytes).check().is_ok()
 }
 
+/// Whether writing these fields again would give the same bytes, with groups followed no more
+/// than `levels` deep.
+pub fn is_minimal(bytes: &[u8], levels: usize) -> bool {
+    Reader::new(bytes).all(|field| {
+        let has_even_tags = field.end - field.payload_end() == field.tag_end - field.start;
+        let is_group_minimal =
+            || has_even_tags && levels > 0 && is_minimal(field.payload, levels - 1);
+        !field.is_padded()
+            && !field.overflows()
+            && (field.wire != WireType::StartGroup || is_group_minimal())
+    })
+}
+
 /// Splits what `reader` has left, between fields, into ranges of at least `size` bytes.
 /// Everything from a fault on stays in the last.
 pub fn chunks(mut reader: Reader<'_>, size: usize) -> Vec<Range<usize>> {

@@ -98,7 +98,8 @@ fn stacked_wrappers_are_found_unaided() {
         &["none", "hex", "base64", "base64url", "decimal", "escaped", "bits", "hexdump"][..],
     );
     let outcome = runner(500).run(&(message(), framing, compression, notation), |(bytes, framing, compression, notation)| {
-        let flags = format!("--framing {framing} --schema-id 70000 --compression {compression} --notation {notation}");
+        let id = if framing == "confluent" { "--schema-id 70000" } else { "" };
+        let flags = format!("--framing {framing} {id} --compression {compression} --notation {notation}");
         let wrapped = run(&format!("encode {flags}"), format!("`{}`", hex::encode(&bytes))).bytes();
         let found = run("decode -f binary", &wrapped);
         // Wrapped bytes that happen to be a well-formed message are one, and the note names both.

@@ -1,8 +1,6 @@
 //! The rules by name, and their findings counted.
 
-use super::Subject;
 use crate::base::limits::LISTED_FINDINGS;
-use crate::walk;
 use crate::wire::FaultKind;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -73,13 +71,19 @@ impl Rule {
     }
 }
 
-/// The first place where a rule was broken for one field, and how often it was.
-pub struct Finding {
-    pub rule: Rule,
+/// Where a rule was broken, and how.
+pub struct Instance {
+    /// The number of the frame or line, if the input can have several.
     pub record: Option<usize>,
     pub offset: usize,
     pub path: String,
     pub message: String,
+}
+
+/// All the times that a rule was broken for one field.
+pub struct Finding {
+    pub rule: Rule,
+    pub first: Instance,
     pub count: u64,
     /// How often the rule was broken for fields that are not listed. Only its last finding has any.
     pub elsewhere: u64,
@@ -107,13 +111,25 @@ impl Findings {
             .sum()
     }
 
-    /// Counts a finding. `describe` gives its record, offset, path and message if it is listed.
-    pub fn add(
-        &mut self,
-        rule: Rule,
-        field: FieldKey,
-        describe: impl FnOnce() -> (Option<usize>, usize, String, String),
-    ) {
+    pub fn allows(&self, rule: Rule) -> bool {
+        self.allowed.iter().any(|name| name == rule.name)
+    }
+
+    pub fn add_damaged_wrapper(&mut self, record: Option<usize>, offset: usize, why: &str) {
+        const NO_FIELD: FieldKey = (0, 0);
+        self.add(Rule::DAMAGED_WRAPPER, NO_FIELD, || Instance {
+            record,
+            offset,
+            path: String::new(),
+            message: why.to_owned(),
+        });
+    }
+
+    /// Counts a finding. It is described only if it is to be listed.
+    pub(super) fn add(&mut self, rule: Rule, field: FieldKey, describe: impl FnOnce() -> Instance) {
+        if self.allows(rule) {
+            return;
+        }
         let (mut listed, mut last) = (0, None);
         for finding in self.list.iter_mut().filter(|finding| finding.rule == rule) {
             if finding.field == field {
@@ -124,35 +140,7 @@ impl Findings {
         }
         match last {
             Some(last) if listed >= LISTED_FINDINGS => last.elsewhere += 1,
-            _ if self.allowed.iter().any(|name| name == rule.name) => {}
-            _ => {
-                let (record, offset, path, message) = describe();
-                self.list.push(Finding {
-                    rule,
-                    record,
-                    offset,
-                    path,
-                    message,
-                    count: 1,
-                    elsewhere: 0,
-                    field,
-                });
-            }
+            _ => self.list.push(Finding { rule, first: describe(), count: 1, elsewhere: 0, field }),
         }
-    }
-
-    /// Counts a finding at `offset` of a message.
-    pub(super) fn add_at(
-        &mut self,
-        subject: &Subject<'_, '_>,
-        rule: Rule,
-        field: FieldKey,
-        offset: usize,
-        message: impl FnOnce() -> String,
-    ) {
-        self.add(rule, field, || {
-            let path = walk::path_to(subject.context, subject.scope(), subject.bytes, offset);
-            (subject.record, subject.base + offset, path, message())
-        });
     }
 }

@@ -4,10 +4,10 @@ mod findings;
 mod required;
 mod visitor;
 
-pub use findings::{Finding, Findings, Rule, Severity};
+pub use findings::{Finding, Findings, Instance, Rule, Severity};
 
 use crate::schema::Message;
-use crate::walk::{Context, Scope, Walker};
+use crate::walk::{self, Context, Scope, Walker};
 use crate::wire::Fault;
 
 /// One message, and where it is in its input.
@@ -25,6 +25,14 @@ pub struct Subject<'a, 'd> {
 impl<'a> Subject<'a, '_> {
     fn scope(&self) -> Scope<'a> {
         Scope::of(self.context.pool, self.message, self.bytes)
+    }
+
+    fn path_to(&self, offset: usize) -> String {
+        walk::path_to(self.context, self.scope(), self.bytes, offset)
+    }
+
+    fn instance(&self, offset: usize, path: String, message: String) -> Instance {
+        Instance { record: self.record, offset: self.base + offset, path, message }
     }
 }
 

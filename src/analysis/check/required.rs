@@ -3,9 +3,8 @@
 use std::io;
 
 use super::{Findings, Rule, Subject};
-use crate::analysis::lists::child_path;
-use crate::schema::Message;
-use crate::walk::{self, Merger};
+use crate::schema::{Message, qualified};
+use crate::walk::Merger;
 
 pub fn check(subject: Subject<'_, '_>, findings: &mut Findings) -> io::Result<()> {
     let pool = subject.context.pool;
@@ -38,30 +37,23 @@ impl<'a> Search<'a, '_, '_> {
         });
         for field in missing.into_iter().flatten() {
             self.findings.add(Rule::MISSING_REQUIRED, (holder.0, field.number), || {
-                let parent = holder.1.checked_sub(1).map(|prefix| {
-                    walk::path_to(subject.context, subject.scope(), subject.bytes, prefix)
-                });
+                let parent = holder.1.checked_sub(1).map(|prefix| subject.path_to(prefix));
                 let why = format!(
                     "{} requires field {}, `{}`",
                     message.full_name, field.number, field.name
                 );
-                (
-                    subject.record,
-                    subject.base + holder.1,
-                    child_path(&parent.unwrap_or_default(), &field.name),
-                    why,
-                )
+                subject.instance(holder.1, qualified(&parent.unwrap_or_default(), &field.name), why)
             });
         }
         for entry in level.entries().filter(|_| depth < subject.context.max_depth) {
             let Some(inner) = subject.context.pool.message_of(entry.declared) else { continue };
             // Parts that had to be joined are no longer in the input; the last of them stands in.
             let place = |bytes: &[u8]| {
-                subject
-                    .bytes
-                    .as_ptr_range()
-                    .contains(&bytes.as_ptr().wrapping_sub(1))
-                    .then(|| bytes.as_ptr().addr() - subject.bytes.as_ptr().addr())
+                bytes
+                    .as_ptr()
+                    .addr()
+                    .checked_sub(subject.bytes.as_ptr().addr())
+                    .filter(|&offset| offset <= subject.bytes.len())
             };
             entry.payloads(|bytes| {
                 let offset = place(bytes).or(place(entry.payload)).unwrap_or(holder.1);

@@ -46,13 +46,10 @@ impl<'a, 'd, 'f> Checker<'a, 'd, 'f> {
         offset: usize,
         message: impl FnOnce() -> String,
     ) {
-        self.findings.add_at(
-            &self.subject,
-            rule,
-            (self.open.holder, field.number),
-            offset,
-            message,
-        );
+        let subject = &self.subject;
+        self.findings.add(rule, (self.open.holder, field.number), || {
+            subject.instance(offset, subject.path_to(offset), message())
+        });
     }
 
     fn padding(&mut self, field: &Field<'_>) {
@@ -222,12 +219,10 @@ impl<'a> Visitor<'a> for Checker<'a, '_, '_> {
     }
 
     fn fault(&mut self, fault: &Fault, _: usize) {
-        self.findings.add_at(
-            &self.subject,
-            Rule::of_fault(fault.kind),
-            (self.open.holder, 0),
-            fault.offset,
-            || fault.kind.to_string(),
-        );
+        let subject = &self.subject;
+        let describe = || {
+            subject.instance(fault.offset, subject.path_to(fault.anchor()), fault.kind.to_string())
+        };
+        self.findings.add(Rule::of_fault(fault.kind), (self.open.holder, 0), describe);
     }
 }

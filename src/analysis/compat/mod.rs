@@ -67,11 +67,12 @@ pub fn compare(old: &Pool, new: &Pool, roots: Vec<(MessageId, MessageId)>) -> Ve
     let mut comparison = Comparison {
         old,
         new,
-        seen: roots.iter().copied().collect(),
-        queue: roots.into(),
+        seen: BTreeSet::new(),
+        queue: VecDeque::new(),
         enums: BTreeSet::new(),
         changes: Vec::new(),
     };
+    comparison.queue.extend(roots.into_iter().filter(|pair| comparison.seen.insert(*pair)));
     while let Some((old_id, new_id)) = comparison.queue.pop_front() {
         comparison.messages(&old[old_id], &new[new_id]);
     }

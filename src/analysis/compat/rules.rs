@@ -121,8 +121,10 @@ pub fn kept(old: Side<'_>, new: Side<'_>) -> Found {
 /// None if the type is the same, or differs only inside a message or an enum.
 fn retyped((old_pool, _, before): Side<'_>, (new_pool, _, after): Side<'_>) -> Option<Effect> {
     match (before.kind, after.kind) {
-        (Kind::Unresolved, _) | (_, Kind::Unresolved) | (Kind::Enum(_), Kind::Enum(_)) => {
-            return None;
+        (Kind::Enum(_), Kind::Enum(_)) => return None,
+        // Nothing is known of a type in a missing import, except that another may be different.
+        (Kind::Unresolved, _) | (_, Kind::Unresolved) => {
+            return (before.short_type_name() != after.short_type_name()).then_some(Effect::LOSSY);
         }
         _ if before.wire != after.wire => return Some(Effect::BREAKING),
         (Kind::Message(old), Kind::Message(new)) => {
@@ -167,11 +169,11 @@ fn reads(writer: &FieldDef, reader: &FieldDef) -> Verdict {
 fn cardinality(before: &FieldDef, after: &FieldDef) -> Option<(String, Effect)> {
     let label = |field: &FieldDef| match field {
         FieldDef { is_map: true, .. } => "map",
-        FieldDef { is_packed: true, .. } => "packed",
+        FieldDef { is_packed: true, .. } => "repeated (packed)",
         FieldDef { is_repeated: true, .. } => "repeated",
         FieldDef { is_required: true, .. } => "required",
         FieldDef { has_presence: true, .. } => "optional",
-        _ => "implicit presence",
+        _ => "singular",
     };
     let reads =
         |writer: &FieldDef, reader: &FieldDef| match (writer.is_repeated, reader.is_repeated) {

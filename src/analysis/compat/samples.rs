@@ -3,9 +3,9 @@
 use std::collections::BTreeMap;
 use std::io;
 
-use crate::analysis::lists::{Datum, Key, List, child_path, lists};
+use crate::analysis::lists::{Datum, Key, List, lists};
 use crate::base::charset::is_utf8;
-use crate::schema::Kind;
+use crate::schema::{Kind, qualified};
 use crate::walk::{Context, Scope};
 use crate::wire::is_message;
 
@@ -29,30 +29,42 @@ pub fn changed_values(
     let is_declared = |(key, _): &(Key, List<'_, '_>)| !key.0;
     let new_lists: BTreeMap<_, _> = lists(new.0, new.1, new.2)?.take_while(is_declared).collect();
     for (key, before) in lists(old.0, old.1, old.2)?.take_while(is_declared) {
-        // A field that the new schema drops is kept as unknown, and so its value does not change.
-        let fields = before.declared.zip(new.1.message().and_then(|message| message.field(key.1)));
-        let Some((was, is)) = fields.filter(|(_, is)| is.kind != Kind::Unresolved) else {
-            continue;
-        };
-        let after = new_lists.get(&key);
+        let (Some(was), Some(message)) = (before.declared, new.1.message()) else { continue };
+        // Code reads a field by its name. One that the new schema drops is kept as unknown, and
+        // so its value does not change.
+        let is =
+            message.fields.iter().find(|field| field.name == was.name).or(message.field(key.1));
+        let Some(is) = is.filter(|is| is.kind != Kind::Unresolved) else { continue };
+        let after = new_lists.get(&(false, is.number));
+        // Then all that can have happened is that the bits now read as the default.
+        let reads_as_default = after.is_none()
+            && !is.has_presence
+            && !is.is_repeated
+            && (is.number, is.wire) == (was.number, was.wire)
+            && before.len() == 1;
         // A singular field keeps the last of many values.
         let dropped = before.len().saturating_sub(after.map_or(0, List::len));
+        let is_renumbered = |value: &Datum<'_, '_>| match (value, is.kind) {
+            (Datum::Number(_, bits), Kind::Enum(id)) => {
+                let number_now = old
+                    .0
+                    .pool
+                    .enum_name(was, *bits)
+                    .and_then(|name| new.0.pool[id].number(name.as_bytes()));
+                number_now.is_some_and(|number| number != *bits as i32)
+            }
+            _ => false,
+        };
         for index in 0..before.len() {
             let subscript = if was.is_repeated { format!("[{index}]") } else { String::new() };
-            let path = child_path(path, &was.name) + &subscript;
+            let path = qualified(path, &was.name) + &subscript;
             let (value, counterpart) =
                 (before.get(old.0, index), after.zip(index.checked_sub(dropped)));
             let is_default = matches!(value, Datum::Number(_, 0))
                 || value.payload().is_some_and(<[u8]>::is_empty);
             let outcome = match (value, counterpart.map(|(after, index)| after.get(new.0, index))) {
-                (_, None) if is_default && !is.has_presence && is.wire == was.wire => continue,
-                (Datum::Number(scalar, bits), None)
-                    if !is.has_presence
-                        && !is.is_repeated
-                        && is.wire == was.wire
-                        && dropped == 1
-                        && before.len() == 1 =>
-                {
+                (_, None) if reads_as_default && is_default => continue,
+                (Datum::Number(scalar, bits), None) if reads_as_default => {
                     is.kind.scalar().unwrap_or(scalar).value(bits).to_string()
                 }
                 (_, None) => "(not read)".to_owned(),
@@ -75,7 +87,11 @@ pub fn changed_values(
                     )?;
                     continue;
                 }
-                (value, Some(other)) if means_the_same(&value, &other) => continue,
+                (value, Some(other))
+                    if means_the_same(&value, &other) && !is_renumbered(&value) =>
+                {
+                    continue;
+                }
                 _ => counterpart.map_or(String::new(), |(after, index)| after.show(new.0, index)),
             };
             let old = format!("{} {}", was.type_name.as_str(), before.show(old.0, index));

@@ -2,9 +2,8 @@
 
 use std::collections::BTreeMap;
 
-use crate::analysis::lists::child_path;
 use crate::base::limits::GUESS_FIELDS;
-use crate::schema::{FieldDef, Pool};
+use crate::schema::{FieldDef, Pool, qualified};
 use crate::walk::{self, Merger, Scope};
 use crate::wire::{Elements, Reader, WireType, varint};
 
@@ -125,14 +124,14 @@ fn habits(pool: &Pool, scope: Scope<'_>, bytes: &[u8]) -> (BTreeMap<u32, Habits>
     (all, order)
 }
 
-/// Adds the differences among the two messages' own fields.
+/// Adds the differences among the two messages' own fields. Those in `changed` have other values.
 pub fn compare(
     found: &mut Differences,
     pool: &Pool,
     path: &str,
     scope: Scope<'_>,
-    old: &[u8],
-    new: &[u8],
+    [old, new]: [&[u8]; 2],
+    changed: &[u32],
 ) {
     let ((old, mut old_order), (new, mut new_order)) =
         (habits(pool, scope, old), habits(pool, scope, new));
@@ -156,6 +155,7 @@ pub fn compare(
             (
                 Difference::Packing,
                 on_both_sides
+                    && !changed.contains(number)
                     && (is_split_otherwise
                         || (old.packed > 0) != (new.packed > 0) && declared.is_none()),
             ),
@@ -168,7 +168,7 @@ pub fn compare(
         for (difference, _) in differences.into_iter().filter(|(_, differs)| *differs) {
             found.add(
                 difference,
-                &child_path(
+                &qualified(
                     path,
                     &declared.map_or(number.to_string(), |declared| declared.name.clone()),
                 ),

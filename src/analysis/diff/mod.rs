@@ -7,8 +7,11 @@ use std::ops::Range;
 
 use similar::{Algorithm, DiffTag};
 
-use super::lists::{Datum, List, child_path, lists, side_by_side};
+use super::lists::{Datum, List, lists, side_by_side};
+use crate::base::escape::preview;
+use crate::base::limits::GUESS_FIELDS;
 use crate::base::out::Out;
+use crate::schema::qualified;
 use crate::walk::{self, Context, Entry, Scope};
 
 pub use encoding::{Difference, Differences};
@@ -72,24 +75,36 @@ impl<'a, 'f> Differ<'a, 'f> {
         let found_before = self.changes + self.encoding.total;
         let (old_lists, new_lists) =
             (lists(self.context, old_scope, old)?, lists(self.context, new_scope, new)?);
-        encoding::compare(&mut self.encoding, self.context.pool, &place.field, old_scope, old, new);
+        let (old_bytes, new_bytes, mut changed) = (old, new, Vec::new());
         for (old, new) in side_by_side(old_lists, new_lists, |(key, _)| *key) {
             let Some((key, either)) = old.as_ref().or(new.as_ref()) else { continue };
             let (name, [old, new]) =
                 (either.name(key), [&old, &new].map(|side| side.as_ref().map(|(_, list)| list)));
             let inner = Place {
-                path: child_path(&place.path, &name),
-                field: child_path(&place.field, &name),
+                path: qualified(&place.path, &name),
+                field: qualified(&place.field, &name),
                 depth: place.depth + 1,
             };
             let is_list = either.declared.is_some_and(|declared| declared.is_repeated)
                 || [old, new].iter().flatten().any(|list| list.len() > 1);
+            let changes_before = self.changes;
             if either.declared.is_some_and(|declared| declared.is_map) {
                 self.maps(&inner, old, new)?;
             } else {
                 self.lists(&inner, old, new, is_list)?;
             }
+            changed.extend(
+                (self.changes > changes_before && changed.len() < GUESS_FIELDS).then_some(key.1),
+            );
         }
+        encoding::compare(
+            &mut self.encoding,
+            self.context.pool,
+            &place.field,
+            old_scope,
+            [old_bytes, new_bytes],
+            &changed,
+        );
         if self.changes + self.encoding.total == found_before {
             self.encoding.add(Difference::Other, &place.field);
         }
@@ -117,7 +132,7 @@ impl<'a, 'f> Differ<'a, 'f> {
             if old_value
                 .as_ref()
                 .zip(new_value.as_ref())
-                .is_none_or(|(old, new)| !old.get(context, 0).is_identical(&new.get(context, 0)))
+                .is_none_or(|(old, new)| !old.is_identical(context, 0, new, 0))
             {
                 let subscript = |key: &Entry<'_, '_>| Out::render(|out| walk::put_key(out, key));
                 let key = old_key
@@ -151,9 +166,8 @@ impl<'a, 'f> Differ<'a, 'f> {
                 self.change(&at(index), old.map(|old| (old, index)), new.map(|new| (new, index)))
             });
         };
-        let is_identical = |(left, right): &(usize, usize)| {
-            old.get(context, *left).is_identical(&new.get(context, *right))
-        };
+        let is_identical =
+            |(left, right): &(usize, usize)| old.is_identical(context, *left, new, *right);
         let head = (0..old.len()).zip(0..new.len()).take_while(is_identical).count();
         let tail =
             (head..old.len()).rev().zip((head..new.len()).rev()).take_while(is_identical).count();
@@ -202,9 +216,11 @@ impl<'a, 'f> Differ<'a, 'f> {
         old: (&List<'a, '_>, usize),
         new: (&List<'a, '_>, usize),
     ) -> io::Result<()> {
+        let is_same_form = old.0.wire(old.1) == new.0.wire(new.1);
         match (old.0.get(self.context, old.1), new.0.get(self.context, new.1)) {
             (Datum::Message(old_scope, old), Datum::Message(new_scope, new))
-                if place.depth <= self.context.max_depth
+                if is_same_form
+                    && place.depth <= self.context.max_depth
                     && old_scope.message().map(|m| m.id) == new_scope.message().map(|m| m.id) =>
             {
                 self.messages(place, (old_scope, old), (new_scope, new))
@@ -225,26 +241,34 @@ impl<'a, 'f> Differ<'a, 'f> {
             old: old.map(|(list, index)| list.show(context, index)),
             new: new.map(|(list, index)| list.show(context, index)),
         };
-        // Long values may look alike as far as they are shown; then show them from where they part.
-        let payloads = old.zip(new).and_then(|(old, new)| {
-            old.0.get(context, old.1).payload().zip(new.0.get(context, new.1).payload())
-        });
-        if let Some((old, new)) = payloads.filter(|_| change.old == change.new) {
-            let from = old
-                .iter()
-                .zip(new)
-                .take_while(|(left, right)| left == right)
-                .count()
-                .saturating_sub(8);
-            let rest = |bytes: &[u8]| {
-                Some(format!(
-                    "from byte {from}: {}",
-                    crate::base::escape::preview(&bytes[from..], 40)
-                ))
-            };
-            (change.old, change.new) = (rest(old), rest(new));
+        if let Some((old, new)) = old.zip(new).filter(|_| change.old == change.new) {
+            (change.old, change.new) =
+                (Some(told_apart(context, old, new)), Some(told_apart(context, new, old)));
         }
         self.changes += 1;
         (self.report)(change)
+    }
+}
+
+/// Shows a value so that it differs from `other`, which it otherwise looks like.
+fn told_apart<'a>(
+    context: Context<'a>,
+    (list, index): (&List<'a, '_>, usize),
+    other: (&List<'a, '_>, usize),
+) -> String {
+    let (shown, wire) = (list.show(context, index), list.wire(index));
+    match (list.get(context, index), other.0.get(context, other.1).payload()) {
+        _ if wire != other.0.wire(other.1) => format!("{shown} ({})", wire.name()),
+        (Datum::Number(_, bits), _) => format!("{shown} ({bits:#x})"),
+        (own, theirs) => {
+            let (own, theirs) = (own.payload().unwrap_or_default(), theirs.unwrap_or_default());
+            let from = own
+                .iter()
+                .zip(theirs)
+                .take_while(|(left, right)| left == right)
+                .count()
+                .saturating_sub(8);
+            format!("from byte {from}: {}", preview(&own[from..], 40))
+        }
     }
 }

@@ -4,10 +4,9 @@ mod advice;
 
 use foldhash::HashMap;
 
-use super::lists::child_path;
 use crate::base::limits::SIZE_PATHS;
 use crate::guess::Reading;
-use crate::schema::Message;
+use crate::schema::{Message, qualified};
 use crate::walk::{Context, Item, Report, Scope, Visitor, Walker};
 use crate::wire::Field;
 
@@ -111,7 +110,7 @@ impl<'a> Visitor<'a> for Tally<'a, '_> {
         if path == sizes.usages.len() {
             let name = item.name().map_or(field.number.to_string(), str::to_owned);
             sizes.usages.push(Usage {
-                path: child_path(sizes.usages.get(parent).map_or("", |parent| &parent.path), &name),
+                path: qualified(sizes.usages.get(parent).map_or("", |parent| &parent.path), &name),
                 type_name: [
                     item.reading.prefix(),
                     item.type_name(),

@@ -24,7 +24,9 @@ struct FileReport {
     name: Rc<str>,
     messages: usize,
     findings: Findings,
+    /// On the first fault, if anything could be said of it.
     advice: Option<Advice>,
+    is_diagnosed: bool,
 }
 
 pub fn run(args: &CheckArgs, job: &Job<'_>) -> Result<()> {
@@ -51,6 +53,7 @@ pub fn run(args: &CheckArgs, job: &Job<'_>) -> Result<()> {
                     messages: 0,
                     findings: Findings::new(args.allow.clone()),
                     advice: None,
+                    is_diagnosed: false,
                 };
                 current.get_or_insert_with(new).add(batch, input)?;
             }
@@ -64,9 +67,7 @@ impl FileReport {
     fn add(&mut self, batch: &Batch<'_>, input: &Input) -> Result<()> {
         for record in input.records() {
             if let Some(trouble) = &record.trouble {
-                self.findings.add(Rule::DAMAGED_WRAPPER, (0, 0), || {
-                    (record.number(), record.frame.start, String::new(), trouble.clone())
-                });
+                self.findings.add_damaged_wrapper(record.number(), record.frame.start, trouble);
             }
             let Some((bytes, base)) = batch.typed.bytes(&record) else { continue };
             self.messages += 1;
@@ -78,18 +79,17 @@ impl FileReport {
                 record: record.number(),
             };
             let fault = check::check(subject, &mut self.findings)?;
-            if let Some(fault) =
-                fault.filter(|_| self.advice.is_none() && self.findings.count(Severity::Error) <= 4)
-            {
-                self.advice = damage::diagnose(bytes, &fault);
-            } else if fault.is_none() {
-                batch.warn_if_mangled(&record, bytes);
+            match fault {
+                None => batch.warn_if_mangled(&record, bytes),
+                Some(fault) if self.findings.allows(Rule::of_fault(fault.kind)) => {}
+                Some(fault) if !std::mem::replace(&mut self.is_diagnosed, true) => {
+                    self.advice = damage::diagnose(bytes, &fault)
+                }
+                Some(_) => {}
             }
         }
         if let Some(trouble) = &input.trouble {
-            self.findings.add(Rule::DAMAGED_WRAPPER, (0, 1), || {
-                (input.line, input.data.len(), String::new(), trouble.clone())
-            });
+            self.findings.add_damaged_wrapper(input.line, input.data.len(), trouble);
         }
         Ok(())
     }
@@ -105,20 +105,22 @@ impl FileReport {
             let Rule { name: rule, severity } = finding.rule;
             let label = if severity == Severity::Error { Role::Fault } else { Role::Warning }
                 .paint(&format!("{}[{rule}]", severity.name()), color);
-            let record =
-                finding.record.map_or(String::new(), |number| format!(" of message {number}"));
-            writeln!(out, "{name}: {label} at {}{record}", offset_in_words(finding.offset));
-            let field = if finding.path.is_empty() {
+            let record = finding
+                .first
+                .record
+                .map_or(String::new(), |number| format!(" of message {number}"));
+            writeln!(out, "{name}: {label} at {}{record}", offset_in_words(finding.first.offset));
+            let field = if finding.first.path.is_empty() {
                 String::new()
             } else {
-                format!("field {}: ", finding.path)
+                format!("field {}: ", finding.first.path)
             };
             let repeats = if finding.count > 1 {
                 format!(" ({} times)", finding.count)
             } else {
                 String::new()
             };
-            detail(out, &format!("{field}{}{repeats}", finding.message));
+            detail(out, &format!("{field}{}{repeats}", finding.first.message));
             if finding.elsewhere > 0 {
                 detail(out, &format!("and {} more in other fields", finding.elsewhere));
             }
@@ -153,11 +155,11 @@ impl FileReport {
                 .text("severity", finding.rule.severity.name())
                 .raw(
                     "record",
-                    finding.record.map_or("null".to_owned(), |number| number.to_string()),
+                    finding.first.record.map_or("null".to_owned(), |number| number.to_string()),
                 )
-                .raw("offset", finding.offset)
-                .text("path", &finding.path)
-                .text("message", &finding.message)
+                .raw("offset", finding.first.offset)
+                .text("path", &finding.first.path)
+                .text("message", &finding.first.message)
                 .raw("count", finding.count)
                 .raw("elsewhere", finding.elsewhere)
         };

@@ -89,8 +89,9 @@ fn counterpart(old: &Pool, message: &Message, new: &Pool) -> Option<MessageId> {
 
 fn shared_types(job: &Job<'_>, old: &Pool, new: &Pool) -> Result<Vec<(MessageId, MessageId)>> {
     let named = || old.candidates().filter(|message| message.origin == Origin::Named);
-    let roots: Vec<_> =
+    let mut roots: Vec<_> =
         named().filter_map(|message| Some((message.id, counterpart(old, message, new)?))).collect();
+    roots.extend(old.method_types_with(new));
     if roots.is_empty() {
         return Err(Diagnostic::new("the two schemas have no message name in common")
             .help("are these two versions of one schema?")

@@ -25,8 +25,8 @@ pub fn run(args: &DiffArgs, job: &Job<'_>) -> Result<()> {
             if job.has_errors() {
                 return Ok(());
             }
-            let records = batch.records();
-            let [old, new] = [0, 1].map(|source| {
+            let records = batch.records()?;
+            let [old, new] = if args.is_data_first { [1, 0] } else { [0, 1] }.map(|source| {
                 let own = records.iter().filter(|record| record.input.source == source);
                 own.filter_map(|record| Some(batch.typed.bytes(record)?.0)).collect::<Vec<_>>()
             });
@@ -148,5 +148,5 @@ fn end_json(out: &mut Out<'_>, changes: u64, encoding: &Differences) {
         .list("encoding", listed)
         .raw("equal", changes == 0)
         .raw("identical", changes + encoding.total == 0);
-    writeln!(out, "],{}", &rest.to_string()[1..]);
+    writeln!(out, "],{}}}", rest.members());
 }

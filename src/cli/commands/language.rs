@@ -2,7 +2,9 @@
 
 use anyhow::Result;
 
+use crate::base::charset::word_len;
 use crate::base::diagnostic::Diagnostic;
+use crate::base::words;
 use crate::cli::args::Language;
 use crate::cli::io::console::Console;
 use crate::cli::typing::Schema;
@@ -22,8 +24,7 @@ fn first_token(mut text: &[u8]) -> &[u8] {
 /// the whole of it can tell them apart.
 pub fn detect(text: &[u8], schema: &Schema) -> Option<Language> {
     let start = first_token(text);
-    let name =
-        start.iter().take_while(|byte| byte.is_ascii_alphanumeric() || **byte == b'_').count();
+    let name = word_len(start);
     let has_own_json = schema.named.is_some_and(|id| schema.pool[id].special != Special::None);
     // `{"a"}` is Protoscope too, but a colon after the string is not.
     let has_key = |rest: &[u8]| {
@@ -87,7 +88,22 @@ pub fn message_type<'p>(
     let lacks = |message: &Message, name: &[u8]| {
         if is_json { message.json_field(name) } else { message.field_named(name) }.is_none()
     };
-    let missing = |message: &Message| names.iter().filter(|name| lacks(message, name)).count();
+    // A name that is nearly one of the type's counts as half missing.
+    let missing = |message: &Message| -> usize {
+        let is_slip = |name: &[u8]| {
+            words::nearest(
+                &String::from_utf8_lossy(name),
+                message.fields.iter().map(|field| field.name.as_str()),
+            )
+            .is_some()
+        };
+        names
+            .iter()
+            .filter(|name| lacks(message, name))
+            .take(8)
+            .map(|name| if is_slip(name) { 1 } else { 2 })
+            .sum()
+    };
     let mut types: Vec<_> =
         pool.own_types().into_iter().map(|message| (missing(message), message)).collect();
     types.sort_by_key(|(missing, _)| *missing);
@@ -99,11 +115,11 @@ pub fn message_type<'p>(
         .collect();
     match best[..] {
         // With one name misspelt, the error in the text says more than a list of types would.
-        [only] if fewest == 0 || 2 * fewest <= names.len() => {
+        [only] if fewest <= names.len() => {
             let which = if fewest == 0 {
                 "the only type with those field names"
             } else {
-                "the type with most of those field names"
+                "the type whose field names are nearest"
             };
             console.note(&format!("encoding it as {}, {which}", only.full_name));
             Ok(only)

@@ -5,6 +5,7 @@ mod compat;
 mod decode;
 mod diff;
 mod encode;
+mod encoder;
 mod explain;
 mod infer;
 mod language;

@@ -30,35 +30,34 @@ pub fn run(args: &NormalizeArgs, job: &Job<'_>) -> Result<()> {
         normalizer.drops_unknown = args.ignore_unknown;
         let (mut writer, mut out) = (Writer::default(), job.out());
         if is_stream {
-            job.console.note("the input has several messages; each is normalized and framed by itself");
+            job.console.note("the input has several messages; each is normalized and framed by itself, and trailers are dropped");
             batch.for_each_message(|record, bytes| {
                 let mut message = Writer::default();
                 normalizer.message(&mut message, root, bytes)?;
-                reframe(&mut writer, record, &message.bytes).map(|()| None)
+                reframe(&mut writer, record, &message.bytes)?;
+                job.destination.put_binary(&mut out, &std::mem::take(&mut writer.bytes));
+                Ok(None)
             })?;
         } else {
             merge(batch, |bytes| normalizer.message(&mut writer, root, bytes))?;
+            job.destination.put_binary(&mut out, &writer.bytes);
         }
-        job.destination.put_binary(&mut out, &writer.bytes);
         out.flush();
         Ok(())
     })
 }
 
 /// Calls `take` with all the messages as one: joining their bytes merges them.
-fn merge(
-    batch: &Batch<'_>,
-    take: impl FnOnce(&[u8]) -> std::io::Result<()>,
-) -> std::io::Result<()> {
-    let records = batch.records();
+fn merge(batch: &Batch<'_>, take: impl FnOnce(&[u8]) -> std::io::Result<()>) -> Result<()> {
+    let records = batch.records()?;
     let messages: Vec<&[u8]> =
         records.iter().filter_map(|record| Some(batch.typed.bytes(record)?.0)).collect();
     if let [only] = messages[..] {
-        return take(only);
+        return Ok(take(only)?);
     }
     let mut joined = Spool::for_input();
     messages.iter().try_for_each(|bytes| joined.put(bytes))?;
-    take(&joined.finish()?)
+    Ok(take(&joined.finish()?)?)
 }
 
 /// Appends a message with the framing that it came in; a line stays a line.

@@ -134,6 +134,11 @@ impl<'f> Feed<'f> {
         let source = match self.pending.pop_front().context("no source is left")? {
             Pending::Data(text) => {
                 self.name = "<data>".into();
+                if std::path::Path::new(&text).is_file() {
+                    self.note(
+                        "-d takes the input itself; to read the file of that name, leave -d out",
+                    );
+                }
                 return self.whole(Bytes::Heap(text.into_encoded_bytes()), self.for_text());
             }
             Pending::Path(path) => {
@@ -212,7 +217,12 @@ impl<'f> Feed<'f> {
                 return Ok(Some(Input { line: Some(self.given), ..input }));
             }
         }
-        let Some(mut pipe) = pipe else { return Ok(None) };
+        let Some(mut pipe) = pipe else {
+            if text.trim_ascii().is_empty() && self.given == 0 {
+                self.note("there is no line with a message on it");
+            }
+            return Ok(None);
+        };
         let state = pipe.fill(STRETCH)?;
         self.take_lines(pipe, state)
     }

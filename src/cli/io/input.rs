@@ -112,6 +112,11 @@ impl Record<'_> {
         }
     }
 
+    /// The bytes that decompression made for it.
+    pub fn unpacked_size(&self) -> usize {
+        self.compression.and(self.message.as_deref()).map_or(0, <[u8]>::len)
+    }
+
     /// The message and its offset. With `opens_envelope`, the object in a Kubernetes envelope.
     pub fn bytes(&self, opens_envelope: bool) -> Option<(&[u8], usize)> {
         let message = self.message.as_deref()?;
@@ -139,7 +144,7 @@ impl Record<'_> {
         fault: &Fault,
     ) -> Diagnostic {
         let path =
-            walk::path_to(context, Scope::of(context.pool, message, bytes), bytes, fault.offset);
+            walk::path_to(context, Scope::of(context.pool, message, bytes), bytes, fault.anchor());
         let field = if path.is_empty() { path } else { format!(", field {path}") };
         let error = Diagnostic::new(format!(
             "{}: {}{field}: {}",

@@ -1,11 +1,10 @@
 //! Base64: standard or URL-safe, padded or not, wrapped, percent-encoded or padded mid-stream.
 
 use base64::Engine;
-use base64::engine::general_purpose::{NO_PAD, STANDARD, URL_SAFE};
+use base64::engine::general_purpose::NO_PAD;
 use base64::engine::{GeneralPurpose, GeneralPurposeConfig};
 
 use super::Collector;
-use crate::base::out::Out;
 use crate::base::unescape;
 
 /// Digits decoded at a time; a multiple of four.
@@ -15,6 +14,9 @@ pub fn read(text: &[u8], out: &mut Collector) -> Option<()> {
     const CONFIG: GeneralPurposeConfig = NO_PAD.with_decode_allow_trailing_bits(true);
     static UNPADDED: GeneralPurpose = GeneralPurpose::new(&base64::alphabet::STANDARD, CONFIG);
     let mut rest = text.trim_ascii();
+    if let Some(kept) = rest.strip_suffix(b"...").or(rest.strip_suffix("\u{2026}".as_bytes())) {
+        (rest, out.is_cut) = (kept, true);
+    }
     if rest.starts_with(b"data:") {
         rest = &rest[memchr::memmem::find(rest, b";base64,")? + 8..];
     }
@@ -59,18 +61,8 @@ pub fn read(text: &[u8], out: &mut Collector) -> Option<()> {
         }
     }
     // A log that trims long lines can leave one digit over, which holds no whole byte.
-    if digits.len() % 4 == 1 && text.len() > 16 {
-        digits.pop();
-    }
+    let is_cut = digits.len() % 4 == 1 && text.len() > 16 && digits.pop().is_some();
     flush(&mut digits)?;
+    out.is_cut |= is_cut;
     (out.length > 0).then_some(())
-}
-
-pub fn write(out: &mut Out<'_>, bytes: &[u8], is_url_safe: bool) {
-    let engine = if is_url_safe { &URL_SAFE } else { &STANDARD };
-    for piece in bytes.chunks(192) {
-        let written =
-            engine.encode_slice(piece, out.room::<256>()).expect("192 bytes take 256 digits");
-        out.advance(written);
-    }
 }

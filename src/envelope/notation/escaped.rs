@@ -6,8 +6,22 @@ use crate::base::charset::first_char;
 use crate::base::out::Out;
 use crate::base::unescape;
 
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Dialect {
+    C,
+    /// One byte for each character up to U+00FF, as JSON and JavaScript hold bytes in a string.
+    Latin1,
+    /// `%08`.
+    Url,
+}
+
 pub fn read(text: &[u8], out: &mut Collector) -> Option<()> {
     let text = text.trim_ascii();
+    let has = |part: &str| memchr::memmem::find(text, part.as_bytes()).is_some();
+    let is_latin_1 = has("\\u00")
+        && !has("\\x")
+        && str::from_utf8(text).is_ok_and(|text| text.chars().all(|c| c <= '\u{ff}'));
+    let dialect = if is_latin_1 { Dialect::Latin1 } else { Dialect::C };
     let first_quote =
         text.iter().position(|byte| b"\"'\\".contains(byte)).filter(|&at| text[at] != b'\\');
     let Some(mut at) = first_quote.filter(|&at| !is_field_value(&text[..at])) else {
@@ -15,9 +29,9 @@ pub fn read(text: &[u8], out: &mut Collector) -> Option<()> {
         let has_escape = text
             .windows(2)
             .any(|pair| matches!(pair, [b'\\', b'x' | b'u' | b'0'..=b'3'] | [b'%', b'0' | b'1']));
-        let is_url = !text.contains(&b'\\');
+        let dialect = if text.contains(&b'\\') { dialect } else { Dialect::Url };
         return (has_escape && first_quote.is_none() && !text.contains(&b'\n'))
-            .then(|| body(text, None, is_url, out))?
+            .then(|| body(text, None, dialect, out))?
             .map(drop);
     };
     // Python and Postgres have a letter before the quote; with any other, it is another notation.
@@ -25,7 +39,7 @@ pub fn read(text: &[u8], out: &mut Collector) -> Option<()> {
         return None;
     }
     loop {
-        at += 1 + body(&text[at + 1..], Some(text[at]), false, out)?;
+        at += 1 + body(&text[at + 1..], Some(text[at]), dialect, out)?;
         // Long literals are printed in pieces.
         let gap = text[at..]
             .iter()
@@ -43,21 +57,16 @@ pub fn read(text: &[u8], out: &mut Collector) -> Option<()> {
 }
 
 /// Decodes up to and including `quote`, or to the end. Returns how much of `text` that was.
-fn body(text: &[u8], quote: Option<u8>, is_url: bool, out: &mut Collector) -> Option<usize> {
+fn body(text: &[u8], quote: Option<u8>, dialect: Dialect, out: &mut Collector) -> Option<usize> {
     let (mut at, mut bytes) = (0, Vec::new());
-    // A string of characters up to U+00FF, as JSON and JavaScript hold bytes, is one byte each.
-    let is_latin_1 = || {
-        memchr::memmem::find(text, b"\\u00").is_some()
-            && memchr::memmem::find(text, b"\\x").is_none()
-    };
-    let is_latin_1 =
-        is_latin_1() && str::from_utf8(text).is_ok_and(|text| text.chars().all(|c| c <= '\u{ff}'));
     while at < text.len() {
         bytes.clear();
         at += match text[at..] {
             [byte, ..] if Some(byte) == quote => return Some(at + 1),
-            [b'%', ..] if is_url => push_code(&mut bytes, text.get(at + 1..at + 3)?)? + 1,
-            [b'\\', b'u', b'0', b'0', ..] if is_latin_1 => {
+            [b'%', ..] if dialect == Dialect::Url => {
+                push_code(&mut bytes, text.get(at + 1..at + 3)?)? + 1
+            }
+            [b'\\', b'u', b'0', b'0', ..] if dialect == Dialect::Latin1 => {
                 push_code(&mut bytes, text.get(at + 4..at + 6)?)? + 4
             }
             [b'\\', b'\n', ..] => 2,
@@ -67,7 +76,7 @@ fn body(text: &[u8], quote: Option<u8>, is_url: bool, out: &mut Collector) -> Op
                 2
             }
             [b'\\', ..] => unescape::escape(text, at, &mut bytes).ok()? - at,
-            [0xc2 | 0xc3, ..] if is_latin_1 => {
+            [0xc2 | 0xc3, ..] if dialect == Dialect::Latin1 => {
                 bytes.push(u8::try_from(first_char(&text[at..])?).ok()?);
                 2
             }

@@ -10,7 +10,7 @@ use crate::base::number::spaced_hex;
 use crate::base::out::Out;
 use crate::base::spool::{Bytes, Spool};
 use crate::base::unescape;
-use crate::envelope::Error;
+use crate::envelope::{Error, Unpacked};
 
 /// Lines that may come before the first row: a prompt, a heading, the top of a log.
 const LEADING_LINES: usize = 200;
@@ -214,7 +214,7 @@ fn cells(rest: &[u8], style: Cells, bytes: &mut Vec<u8>) -> Option<()> {
     Some(())
 }
 
-pub fn read_hexdump(text: &[u8], max_size: u64) -> Result<Option<Bytes>, Error> {
+pub fn read_hexdump(text: &[u8], max_size: u64) -> Result<Option<Unpacked>, Error> {
     let head = &text[..text.len().min(1 << 16)];
     let first_row = lines(head).take(LEADING_LINES).find_map(|(_, line)| {
         let (offset, is_marked, rest) = hexdump_row(&line)?;

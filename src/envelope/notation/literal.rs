@@ -1,6 +1,8 @@
 //! Finds the bytes inside a program's or a database's way of printing them, such as
 //! `new byte[] {8, 1}`, `Uint8Array(2) [8, 1]`, `<Buffer 08 01>` or `UNHEX('0801')`.
 
+use crate::base::charset::word_len;
+
 /// Text around a literal may be this long; more is a document that merely has one in it.
 const LONGEST_FRAME: usize = 160;
 
@@ -8,8 +10,7 @@ const LONGEST_FRAME: usize = 160;
 pub fn is_field_value(before: &[u8]) -> bool {
     let is_node_buffer = memchr::memmem::find(before, b"\"Buffer\"").is_some();
     let before = before.trim_ascii();
-    let name =
-        before.iter().take_while(|byte| byte.is_ascii_alphanumeric() || **byte == b'_').count();
+    let name = word_len(before);
     let is_text_field =
         name > 0 && before[name..].trim_ascii_start().starts_with(b":") && !before.contains(&b'=');
     let is_json_field = matches!(before, [b'{' | b'[', ..])

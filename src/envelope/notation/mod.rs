@@ -9,18 +9,21 @@ mod literal;
 use std::io;
 
 use super::grade::Grade;
-use super::{Error, Named};
+use super::{Error, Named, Unpacked};
 use crate::base::charset;
 use crate::base::out::Out;
-use crate::base::spool::{Bytes, Spool};
+use crate::base::spool::Spool;
 
-pub use self::base64::write as write_base64;
 pub use listing::{is_dump, read_dump};
 
 /// Completes "the input is not ...", for text that is in no notation.
 pub fn what_it_could_be(text: &[u8]) -> &'static str {
     if text.iter().all(|byte| byte.is_ascii_hexdigit() || byte.is_ascii_whitespace()) {
         "whole bytes: hex takes two digits for each, and one is odd"
+    } else if text.trim_ascii_start().starts_with(b"{\"")
+        || memchr::memmem::find(text, b": ").is_some()
+    {
+        "bytes in any notation; if it is JSON, Protoscope or the text format, use `pbtool encode`"
     } else {
         "hex, base64, a list of bytes, bits, a string literal or a hexdump"
     }
@@ -69,7 +72,7 @@ impl Notation {
     pub fn write(self, out: &mut Out<'_>, bytes: &[u8]) {
         match self {
             Self::Hex => out.hex(bytes),
-            Self::Base64 | Self::Base64Url => base64::write(out, bytes, self == Self::Base64Url),
+            Self::Base64 | Self::Base64Url => out.base64(bytes, self == Self::Base64Url),
             Self::Decimal | Self::Bits => digits::write_list(out, bytes, self == Self::Bits),
             Self::Escaped => escaped::write(out, bytes),
             Self::Hexdump | Self::Dump => return listing::write(out, bytes),
@@ -85,11 +88,12 @@ struct Collector {
     length: u64,
     max_size: u64,
     failure: Option<Error>,
+    is_cut: bool,
 }
 
 impl Collector {
     fn new(max_size: u64) -> Self {
-        Self { spool: Spool::for_input(), length: 0, max_size, failure: None }
+        Self { spool: Spool::for_input(), length: 0, max_size, failure: None, is_cut: false }
     }
 
     #[inline]
@@ -104,10 +108,11 @@ impl Collector {
         self.failure.is_none().then_some(())
     }
 
-    fn finish(self, fits: Option<()>) -> Result<Option<Bytes>, Error> {
+    fn finish(self, fits: Option<()>) -> Result<Option<Unpacked>, Error> {
+        let trouble = self.is_cut.then(|| "the base64 text is cut off".to_owned());
         match (self.failure, fits) {
             (Some(failure), _) => Err(failure),
-            (None, Some(())) => Ok(Some(self.spool.finish()?)),
+            (None, Some(())) => Ok(Some(Unpacked { bytes: self.spool.finish()?, trouble })),
             (None, None) => Ok(None),
         }
     }
@@ -122,7 +127,7 @@ pub struct Spelling<'t> {
 
 impl Spelling<'_> {
     /// The bytes, if the text is of this notation.
-    pub fn decode(&self, max_size: u64) -> Result<Option<Bytes>, Error> {
+    pub fn decode(&self, max_size: u64) -> Result<Option<Unpacked>, Error> {
         let (text, mut out) = (self.text, Collector::new(max_size));
         let fits = match self.notation {
             Notation::Hex => digits::hex(text, &mut out),
@@ -130,7 +135,12 @@ impl Spelling<'_> {
             Notation::Bits => digits::bits(text, &mut out),
             Notation::Base64 | Notation::Base64Url => base64::read(text, &mut out),
             Notation::Escaped => escaped::read(text, &mut out),
-            Notation::Dump => return Ok(read_dump(text).ok().filter(|_| is_dump(text))),
+            Notation::Dump if !is_dump(text) => None,
+            Notation::Dump => {
+                let bytes =
+                    read_dump(text).map_err(|error| Error::BrokenDump(error.into_line()))?;
+                return Ok(Some(Unpacked { bytes, trouble: None }));
+            }
             Notation::Hexdump => return listing::read_hexdump(text, max_size),
         };
         out.finish(fits)
@@ -138,6 +148,12 @@ impl Spelling<'_> {
 
     pub fn is_whole_text(&self) -> bool {
         self.is_whole_text
+    }
+
+    /// Hex with a digit lost is base64 too, and is not to be taken for it.
+    pub fn is_broken_hex(&self) -> bool {
+        self.notation == Notation::Base64
+            && self.text.trim_ascii().iter().all(u8::is_ascii_hexdigit)
     }
 
     /// Whether text that fits this notation could be nothing else, even if its bytes are broken.
@@ -162,12 +178,12 @@ impl Spelling<'_> {
     /// is nearly always base64 too, and a hexdump is often hex.
     pub(super) fn least_grade(&self) -> Grade {
         match self.notation {
-            Notation::Hexdump | Notation::Dump => Grade::Damaged(1004),
-            Notation::Bits if self.text.len() >= 16 => Grade::Damaged(1003),
+            Notation::Hexdump | Notation::Dump => Grade::Spelt(4),
+            Notation::Bits if self.text.len() >= 16 => Grade::Spelt(3),
             Notation::Decimal if self.text.contains(&b',') || !self.is_whole_text => {
-                Grade::Damaged(1002)
+                Grade::Spelt(2)
             }
-            Notation::Hex => Grade::Damaged(1001),
+            Notation::Hex => Grade::Spelt(1),
             _ => Grade::Noise,
         }
     }

@@ -8,7 +8,7 @@ use crate::base::diagnostic::TextError;
 use crate::format::Remarks;
 use crate::schema::{FieldDef, Message, Pool};
 use crate::walk::Duplicates;
-use crate::wire::{WireType, Writer};
+use crate::wire::{Reader, WireType, Writer};
 
 #[derive(Clone, Copy)]
 pub struct ParseOptions {
@@ -42,6 +42,8 @@ pub struct Open<'p> {
     written: usize,
     required: usize,
     is_in_order: bool,
+    /// Fields given by number, which go last and stay as they were written.
+    pub unknown: Writer,
 }
 
 impl<'p> Builder<'p> {
@@ -75,6 +77,7 @@ impl<'p> Builder<'p> {
             written: 0,
             required: 0,
             is_in_order: true,
+            unknown: Writer::default(),
         }
     }
 
@@ -192,14 +195,6 @@ impl<'p> Builder<'p> {
         &mut self.writer
     }
 
-    /// The writer, ready for a whole unknown field.
-    pub fn unknown(&mut self, open: &mut Open<'p>) -> &mut Writer {
-        self.turn_to(open, usize::MAX);
-        // One of these is no part of a map entry, and may be a MessageSet item.
-        open.is_in_order &= !open.message.is_map_entry && !open.message.is_message_set;
-        &mut self.writer
-    }
-
     /// `at` is where the message starts in the text.
     #[inline(always)]
     pub fn end(&mut self, open: Open<'p>, at: usize) -> Result<(), TextError> {
@@ -217,11 +212,14 @@ impl<'p> Builder<'p> {
         }
         self.given.truncate(open.given_start);
         // A map entry always has both its key and its value written.
-        if open.is_in_order && (!message.is_map_entry || open.written == 2) {
-            Ok(())
-        } else {
-            self.reorder(message, open.start, at)
+        if !open.is_in_order || message.is_map_entry && open.written != 2 {
+            self.reorder(message, open.start, at)?;
         }
+        if open.unknown.len() > 0 {
+            Reader::new(&open.unknown.bytes)
+                .for_each(|field| normalize::unknown(&mut self.writer, message, &field));
+        }
+        Ok(())
     }
 
     fn reorder(&mut self, message: &'p Message, start: usize, at: usize) -> Result<(), TextError> {

@@ -4,7 +4,7 @@ use std::io;
 
 use crate::schema::{FieldDef, Kind, Message, Pool};
 use crate::walk::{self, Duplicates, Entry, Merger};
-use crate::wire::{WireType, Writer};
+use crate::wire::{Field, WireType, Writer};
 
 pub struct Normalizer<'p> {
     pool: &'p Pool,
@@ -48,6 +48,17 @@ pub(super) fn close(writer: &mut Writer, owner: &Message, declared: &FieldDef, m
     }
 }
 
+/// Writes a field that `owner` does not declare. In a MessageSet, a LEN field stands for an item.
+pub(super) fn unknown(writer: &mut Writer, owner: &Message, field: &Field<'_>) {
+    if !owner.is_message_set || field.wire != WireType::Len {
+        return writer.minimal_field(field);
+    }
+    open_item(writer, field.number);
+    writer.varint(field.payload.len() as u64);
+    writer.raw(field.payload);
+    writer.tag(1, WireType::EndGroup);
+}
+
 /// A MessageSet item, up to the length of its message.
 fn open_item(writer: &mut Writer, type_id: u32) {
     writer.tag(1, WireType::StartGroup);
@@ -86,16 +97,7 @@ impl<'p> Normalizer<'p> {
             self.entry(writer, &entry)?;
         }
         if level.has_unknown() && (!self.drops_unknown || message.is_anonymous()) {
-            level.unknown_fields(|field| {
-                if message.is_message_set && field.wire == WireType::Len {
-                    open_item(writer, field.number);
-                    writer.varint(field.payload.len() as u64);
-                    writer.raw(field.payload);
-                    writer.tag(1, WireType::EndGroup);
-                } else {
-                    writer.minimal_field(&field);
-                }
-            });
+            level.unknown_fields(|field| unknown(writer, message, &field));
         }
         self.merger.recycle(level);
         Ok(())

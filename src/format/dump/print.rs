@@ -87,7 +87,9 @@ impl<'a, 'o, 's> DumpPrinter<'a, 'o, 's> {
         }
         meaning::number(self.rows.out, self.pool, item.typed(), scalar, value.value);
         // Zero is zero under every reading, and a list's type has been given already.
-        if if item.typed().is_some() { index.is_none() } else { value.value != 0 } {
+        let has_more_to_say =
+            if item.typed().is_some() { index.is_none() } else { value.value != 0 };
+        if has_more_to_say {
             self.scratch.truncate(0);
             meaning::about_number(&mut self.scratch, self.pool, item.typed(), scalar, value.value);
             self.rows.aside(self.scratch.pending(), Role::Quiet);

@@ -26,7 +26,9 @@ pub fn parse(
         pool,
         options,
     };
-    parser.message(message, 0)?;
+    let is_array = parser.lexer.peek() == Some(b'[') && message.special == Special::None;
+    let help = "for many messages, put one object on each line and add --framing";
+    parser.message(message, 0).map_err(|error| if is_array { error.help(help) } else { error })?;
     parser.lexer.peek();
     Ok((parser.builder.finish(), parser.lexer.at))
 }

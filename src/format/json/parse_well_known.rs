@@ -4,12 +4,11 @@ use std::ops::Range;
 
 use super::lexer::Result;
 use super::parse::Parser;
-use super::print_well_known::snake_case;
 use crate::base::diagnostic::TextError;
 use crate::base::escape;
 use crate::base::time::Time;
 use crate::format::binary::Open;
-use crate::schema::{Message, Special};
+use crate::schema::{Message, Special, snake_case};
 
 impl<'p> Parser<'p, '_> {
     pub(super) fn well_known(&mut self, open: &mut Open<'p>, depth: usize) -> Result<()> {

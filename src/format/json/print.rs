@@ -54,15 +54,16 @@ impl<'a, 'o, 's> JsonPrinter<'a, 'o, 's> {
     /// Prints the value of one field by itself.
     pub fn field(&mut self, message: &'a Message, data: &[u8], field: Field<'_>) -> io::Result<()> {
         match Entry::of(self.context.pool, message, data, &field) {
-            Some(entry)
-                if entry.declared.is_repeated && field.wire != entry.declared.wire
-                    || entry.declared.is_map =>
-            {
-                self.entry(&entry, 0)
-            }
+            Some(entry) if entry.declared.is_map => self.entry(&entry, 0),
             Some(entry) if entry.declared.kind != Kind::Unresolved => self.values(&entry, 0, false),
             _ => self.guessed(message, [field].into_iter(), false, 0),
         }
+    }
+
+    /// Prints the list or map that `data` holds in its field `number`.
+    pub fn list(&mut self, message: &'a Message, data: &[u8], number: u32) -> io::Result<()> {
+        let level = self.merger.level(message, data);
+        message.field(number).map_or(Ok(()), |declared| self.entry(&level.entry(declared), 0))
     }
 
     /// Prints a message's members. `separator` is `{`, or a comma if the object is already open.

@@ -6,7 +6,7 @@ use std::io;
 use super::print::JsonPrinter;
 use super::value::put_base64;
 use crate::base::escape::{self, Style};
-use crate::schema::{Kind, Message, Special, camel_case};
+use crate::schema::{Kind, Message, Special, camel_case, snake_case};
 use crate::walk::{self, Entry, Level};
 use crate::wire::Scalar;
 
@@ -119,12 +119,4 @@ impl<'a> JsonPrinter<'a, '_, '_> {
         self.out.byte(b'}');
         Ok(None)
     }
-}
-
-/// `fooBar` as `foo_bar`.
-pub(super) fn snake_case(name: &str) -> String {
-    name.chars()
-        .flat_map(|c| [c.is_ascii_uppercase().then_some('_'), Some(c.to_ascii_lowercase())])
-        .flatten()
-        .collect()
 }

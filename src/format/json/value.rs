@@ -3,7 +3,6 @@
 use crate::base::escape::json_string;
 use crate::base::number::Decimal;
 use crate::base::out::Out;
-use crate::envelope::notation::write_base64;
 use crate::wire::Value;
 
 /// A double holds every integer up to this one exactly.
@@ -38,7 +37,7 @@ fn put_float(out: &mut Out<'_>, value: Value) {
 
 pub fn put_base64(out: &mut Out<'_>, bytes: &[u8]) {
     out.byte(b'"');
-    write_base64(out, bytes, false);
+    out.base64(bytes, false);
     out.byte(b'"');
 }
 
@@ -51,6 +50,11 @@ impl Object {
     pub fn raw(mut self, key: &str, value: impl std::fmt::Display) -> Self {
         self.0.push(format!("\"{key}\":{value}"));
         self
+    }
+
+    /// The members without their braces, to end an object that was begun elsewhere.
+    pub fn members(&self) -> String {
+        self.0.join(",")
     }
 
     pub fn text(self, key: &str, value: &str) -> Self {
@@ -69,6 +73,6 @@ impl Object {
 
 impl std::fmt::Display for Object {
     fn fmt(&self, formatter: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        write!(formatter, "{{{}}}", self.0.join(","))
+        write!(formatter, "{{{}}}", self.members())
     }
 }

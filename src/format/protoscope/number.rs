@@ -57,7 +57,7 @@ pub fn parse_word(word: &str) -> Result<Word, &'static str> {
     let value = if is_negative { magnitude.wrapping_neg() } else { magnitude } as i64;
     let zigzagged = |value: i64| if suffix == "z" { varint::zigzag(value) } else { value as u64 };
     match (wire, suffix) {
-        (None, "i32") if !(i32::MIN.into()..=u32::MAX.into()).contains(&value) => {
+        (None, "i32") if magnitude > if is_negative { 1 << 31 } else { u32::MAX.into() } => {
             Err("this number does not fit in 32 bits")
         }
         (None, "i32") => Ok(Word::Fixed(WireType::I32, value as u64)),

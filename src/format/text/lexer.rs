@@ -1,25 +1,11 @@
 //! Reads the text format's names, symbols and strings.
 
+use crate::base::charset::{is_word_byte, word_len};
 use crate::base::diagnostic::TextError;
 use crate::base::escape::leading_spaces;
 use crate::base::unescape;
 
 pub type Result<T> = std::result::Result<T, TextError>;
-
-static IS_WORD_BYTE: [bool; 256] = {
-    let mut table = [false; 256];
-    let mut byte = 0u8;
-    while byte < 128 {
-        table[byte as usize] = byte.is_ascii_alphanumeric() || byte == b'_';
-        byte += 1;
-    }
-    table
-};
-
-#[inline(always)]
-pub fn is_word_byte(byte: u8) -> bool {
-    IS_WORD_BYTE[usize::from(byte)]
-}
 
 /// What the URL of an `Any` may hold.
 pub fn is_url_byte(byte: u8) -> bool {
@@ -78,7 +64,7 @@ impl<'t> Lexer<'t> {
     #[inline(always)]
     pub fn word(&mut self) -> &'t [u8] {
         let rest = &self.text[self.at..];
-        let length = rest.iter().position(|&byte| !is_word_byte(byte)).unwrap_or(rest.len());
+        let length = word_len(rest);
         self.at += length;
         &rest[..length]
     }

@@ -8,6 +8,6 @@ mod scalar;
 mod unknown;
 
 pub use numbered::{Numbered, parse_numbered};
-pub use parse::{field_names, parse, type_header};
+pub use parse::{RECORD_MARK, field_names, parse, records, type_header};
 pub use print::{TextPrinter, TextStyle};
 pub use scalar::parse_scalar;

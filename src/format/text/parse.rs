@@ -26,6 +26,25 @@ pub fn parse(
     Ok(parser.builder.finish())
 }
 
+/// With a number from 2 on, the comment that `decode` puts between the messages of a stream.
+pub const RECORD_MARK: &str = "record ";
+
+/// Where each message is in a text that may have several.
+pub fn records(text: &[u8]) -> impl Iterator<Item = Range<usize>> {
+    let mut next = Some(0);
+    (2..).map_while(move |number| {
+        let (start, mark) = (next?, format!("\n# {RECORD_MARK}{number}"));
+        // The line break is left to the next record, since an empty message has none of its own.
+        let ends_line = |at: &usize| matches!(text.get(at + mark.len()), Some(b'\n' | b'\r'));
+        next = if start == 0 && number == 2 && text.starts_with(&mark.as_bytes()[1..]) {
+            Some(0)
+        } else {
+            memchr::memmem::find_iter(&text[start..], &mark).map(|at| start + at).find(ends_line)
+        };
+        Some(start..next.unwrap_or(text.len()))
+    })
+}
+
 /// The type that a `# proto-message:` comment at the top of `text` names.
 pub fn type_header(text: &[u8]) -> Option<&str> {
     let lines =
@@ -107,7 +126,7 @@ impl<'p> Parser<'p, '_> {
     ) -> Result<Option<&'p FieldDef>> {
         let (message, start) = (open.message, self.lexer.at);
         if first.is_ascii_digit() && !self.options.ignore_unknown {
-            let writer = self.builder.unknown(open);
+            let writer = &mut open.unknown;
             return NumberedParser::new(&mut self.lexer, writer, self.options.max_depth)
                 .field(depth)
                 .map(|()| None);

@@ -91,11 +91,12 @@ impl<'a, 'o, 's> TextPrinter<'a, 'o, 's> {
     /// Prints the fields of a message that has no schema.
     pub fn untyped(&mut self, scope: Scope<'a>, bytes: &[u8], depth: usize) -> io::Result<()> {
         let scope = self.unknown_scope(scope);
-        Walker::new(self.context, bytes, UnknownPrinter::new(self.out, self.style, None)).walk(
-            0..bytes.len(),
-            scope,
-            depth,
-        );
+        Walker::new(
+            self.context,
+            bytes,
+            UnknownPrinter::new(self.out, self.style, self.context.max_depth, None),
+        )
+        .walk(0..bytes.len(), scope, depth);
         self.out.check_open()
     }
 
@@ -266,8 +267,12 @@ impl<'a, 'o, 's> TextPrinter<'a, 'o, 's> {
         let is_refused = message.field(field.number).is_some_and(|declared| declared.is_closed);
         let scope =
             if is_refused { Scope::PROTOC } else { self.unknown_scope(Scope::Typed(message)) };
-        Walker::new(self.context, data, UnknownPrinter::new(self.out, self.style, name))
-            .walk_field(field, scope, 0, depth);
+        Walker::new(
+            self.context,
+            data,
+            UnknownPrinter::new(self.out, self.style, self.context.max_depth, name),
+        )
+        .walk_field(field, scope, 0, depth);
     }
 }
 

@@ -1,6 +1,7 @@
 //! Reads the text format's numbers, bools and enum values.
 
-use super::lexer::{Lexer, Result, is_word_byte};
+use super::lexer::{Lexer, Result};
+use crate::base::charset::is_word_byte;
 use crate::base::diagnostic::TextError;
 use crate::base::number::{c_integer, leading_decimal};
 use crate::schema::Enum;

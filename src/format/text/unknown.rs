@@ -5,7 +5,7 @@ use crate::base::escape::{self, Style};
 use crate::base::out::Out;
 use crate::guess::Reading;
 use crate::walk::{Item, Visitor};
-use crate::wire::{Elements, Field, Reader, Scalar, WireType};
+use crate::wire::{Elements, Field, Scalar, WireType, is_minimal};
 
 /// The text format has no other way to tell an unknown group from an unknown message.
 pub const GROUP_MARK: &str = "  # group";
@@ -15,6 +15,7 @@ const SHOWN_ELEMENTS: usize = 12;
 pub struct UnknownPrinter<'o, 's> {
     out: &'o mut Out<'s>,
     style: TextStyle,
+    max_depth: usize,
     /// The name of the first field, if it is declared with a type that is missing.
     name: Option<&'o str>,
     /// The depth of a message that was printed as a string, while its fields go by.
@@ -22,8 +23,13 @@ pub struct UnknownPrinter<'o, 's> {
 }
 
 impl<'o, 's> UnknownPrinter<'o, 's> {
-    pub fn new(out: &'o mut Out<'s>, style: TextStyle, name: Option<&'o str>) -> Self {
-        Self { out, style, name, hidden_depth: None }
+    pub fn new(
+        out: &'o mut Out<'s>,
+        style: TextStyle,
+        max_depth: usize,
+        name: Option<&'o str>,
+    ) -> Self {
+        Self { out, style, max_depth, name, hidden_depth: None }
     }
 
     fn string(&mut self, bytes: &[u8], is_text: bool) {
@@ -63,19 +69,6 @@ impl<'o, 's> UnknownPrinter<'o, 's> {
     }
 }
 
-/// Whether encoding these fields again would give the same bytes.
-fn is_minimal(bytes: &[u8]) -> bool {
-    Reader::new(bytes).all(|field| {
-        let is_group_minimal = || {
-            field.end - field.payload_end() == field.tag_end - field.start
-                && is_minimal(field.payload)
-        };
-        !field.is_padded()
-            && !field.overflows()
-            && (field.wire != WireType::StartGroup || is_group_minimal())
-    })
-}
-
 impl<'a> Visitor<'a> for UnknownPrinter<'_, '_> {
     #[inline]
     fn field(&mut self, item: &Item<'a, '_>) {
@@ -95,7 +88,13 @@ impl<'a> Visitor<'a> for UnknownPrinter<'_, '_> {
                 self.out.put(" {");
                 self.out.put(if is_readable { GROUP_MARK } else { "" });
             }
-            Reading::Message if is_readable && !is_minimal(field.payload) => {
+            Reading::Message
+                if is_readable
+                    && !is_minimal(
+                        field.payload,
+                        self.max_depth.saturating_sub(item.depth + 1),
+                    ) =>
+            {
                 self.hidden_depth = Some(item.depth);
                 self.string(field.payload, false);
             }

@@ -2,14 +2,14 @@
 
 use super::{View, Viewer};
 use crate::base::color::Role;
-use crate::base::escape::{preview, printable};
+use crate::base::escape::{self, Style, preview, printable};
 use crate::base::words::count;
 use crate::cli::io::input::{Input, Record};
 use crate::cli::session::Batch;
 use crate::envelope::{Contents, Damage, Framing, Layer, Named};
 use crate::format::dump::Rows;
 use crate::format::protoscope::{put_hex_lines, wrappers};
-use crate::format::text::TextStyle;
+use crate::format::text::{RECORD_MARK, TextStyle};
 
 impl Viewer<'_> {
     /// A `#` line, in the views that have them.
@@ -69,8 +69,20 @@ impl Viewer<'_> {
     }
 
     pub(super) fn begin_record(&mut self, record: &Record<'_>) {
+        // The text format has no way to end a message, so `encode` goes by this comment.
+        if self.view.is_merged()
+            && self.messages > 0
+            && record.message.is_some()
+            && self.select.is_none()
+        {
+            self.comment(&format!("{RECORD_MARK}{}", self.messages + 1));
+        }
         let Some(framing) = record.input.framing.filter(|_| self.select.is_none()) else { return };
-        if framing.is_stream() && record.message.is_some() && self.view != View::Protoscope {
+        if framing.is_stream()
+            && record.message.is_some()
+            && self.view != View::Protoscope
+            && !self.view.is_merged()
+        {
             self.comment(&format!("record {}", record.index + 1));
         }
         match self.view {
@@ -134,11 +146,7 @@ impl Viewer<'_> {
         match frame.contents {
             Contents::Message => {}
             Contents::Trailers => {
-                crate::base::escape::quoted(
-                    &mut self.out,
-                    payload,
-                    crate::base::escape::Style::Protoscope,
-                );
+                escape::quoted(&mut self.out, payload, Style::Protoscope);
                 self.out.byte(b'\n');
             }
             Contents::Compressed | Contents::Junk => put_hex_lines(&mut self.out, payload, 0),

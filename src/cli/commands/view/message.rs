@@ -19,7 +19,7 @@ use crate::format::text::{TextPrinter, TextStyle};
 use crate::guess::Reading;
 use crate::schema::Message;
 use crate::schema::path::Path;
-use crate::walk::{self, Context, Hit, Report, Scope, Selector, Visitor, Walker};
+use crate::walk::{self, Context, Hit, Mode, Report, Scope, Visitor, Walker};
 use crate::wire::{self, Fault, Field, Reader};
 
 /// What to walk of a message's bytes.
@@ -28,6 +28,15 @@ enum Part<'d> {
     Fields(Range<usize>),
     /// A field, and which of those with its number it is.
     One(Field<'d>, usize),
+}
+
+/// What to print of the merged view.
+enum Merged<'a, 'd> {
+    Message(&'a Message, Range<usize>),
+    Untyped(Scope<'a>, Range<usize>),
+    /// One field of a message; or all of those like it.
+    Field(&'a Message, Field<'d>),
+    List(&'a Message, Field<'d>),
 }
 
 /// All that a wire-order view needs, in a form that threads can share.
@@ -119,7 +128,7 @@ impl Viewer<'_> {
             // The frame's own bytes have been printed, and these would be encoded beside them.
             View::Protoscope if is_unpacked && record.trouble.is_some() => Ok(None),
             View::Text(_) | View::Json(_) => {
-                Ok(self.merged(context, message, data, 0..data.len())?)
+                Ok(self.merged(context, data, Merged::Message(message, 0..data.len()))?)
             }
             View::Binary => {
                 batch.job.destination.put_binary(&mut self.out, data);
@@ -134,35 +143,34 @@ impl Viewer<'_> {
         }
     }
 
-    /// Prints the message in `range` of `data` as a parser would hold it.
+    /// Prints `part` of `data` as a parser would hold it. Returns why a parser would refuse it.
     fn merged<'a>(
         &mut self,
         context: Context<'a>,
-        message: &'a Message,
         data: &[u8],
-        range: Range<usize>,
+        part: Merged<'a, '_>,
     ) -> io::Result<Option<Fault>> {
-        let fault = walk::validate(context, message, data, range.clone(), 0).err();
-        self.print_merged(
-            context,
-            fault,
-            |printer| printer.message(message, &data[range.clone()], 0),
-            |printer| printer.message(message, &data[range.clone()], 0),
-        )?;
-        Ok(fault)
-    }
-
-    fn print_merged<'a>(
-        &mut self,
-        context: Context<'a>,
-        fault: Option<Fault>,
-        as_text: impl FnOnce(&mut TextPrinter<'a, '_, '_>) -> io::Result<()>,
-        as_json: impl FnOnce(&mut JsonPrinter<'a, '_, '_>) -> io::Result<()>,
-    ) -> io::Result<()> {
+        let validate = |message: &Message, range: Range<usize>| {
+            walk::validate(context, message, data, range, 0).err()
+        };
+        let fault = match &part {
+            Merged::Message(message, range) => validate(message, range.clone()),
+            Merged::Field(owner, field) if field.tag_end > field.start => {
+                validate(owner, field.start..field.end)
+            }
+            Merged::List(owner, _) => validate(owner, 0..data.len()),
+            Merged::Field(..) | Merged::Untyped(..) => None,
+        };
         let remarks = match self.view {
             View::Json(options) => {
                 let mut printer = JsonPrinter::new(&mut self.out, context, options);
-                let remarks = as_json(&mut printer).map(|()| printer.remarks)?;
+                match part {
+                    Merged::Message(message, range) => printer.message(message, &data[range], 0)?,
+                    Merged::Untyped(scope, range) => printer.untyped(scope, &data[range], 0)?,
+                    Merged::Field(owner, field) => printer.field(owner, data, field)?,
+                    Merged::List(owner, field) => printer.list(owner, data, field.number)?,
+                }
+                let remarks = printer.remarks;
                 self.out.byte(b'\n');
                 remarks
             }
@@ -170,15 +178,22 @@ impl Viewer<'_> {
             View::Text(style) if style == TextStyle::Readable || fault.is_none() => {
                 let mut printer =
                     TextPrinter::new(&mut self.out, context, style, self.drops_unknown);
-                as_text(&mut printer).map(|()| printer.remarks)?
+                match part {
+                    Merged::Message(message, range) => printer.message(message, &data[range], 0)?,
+                    Merged::Untyped(scope, range) => printer.untyped(scope, &data[range], 0)?,
+                    Merged::Field(owner, field) | Merged::List(owner, field) => {
+                        printer.field(owner, data, field)?
+                    }
+                }
+                printer.remarks
             }
-            _ => return Ok(()),
+            _ => return Ok(fault),
         };
         // Of a broken message, it is no news that something is missing.
         if fault.is_none() {
             self.remarks.absorb(remarks);
         }
-        Ok(())
+        Ok(fault)
     }
 
     fn selection<'a>(
@@ -188,16 +203,15 @@ impl Viewer<'_> {
         message: &'a Message,
         path: &Path,
     ) -> Result<Option<Fault>> {
-        let (pool, merges) =
-            (batch.context.pool, self.view.is_merged() || self.view == View::Binary);
+        let mode = match self.view {
+            View::Json(_) => Mode::Values,
+            View::Text(_) | View::Binary => Mode::Merged,
+            _ => Mode::Wire,
+        };
         let (mut first_fault, mut outcome) = (None, Ok(()));
         let mut found = |hit: Hit<'a, '_>| {
             // A merged selection may lie in a copy, from which no offset leads back to the input.
-            let start = whole
-                .data
-                .as_ptr_range()
-                .contains(&hit.data.as_ptr())
-                .then(|| hit.data.as_ptr().addr() - whole.data.as_ptr().addr());
+            let start = hit.data.first().and_then(|first| whole.data.element_offset(first));
             let located =
                 |fault: Fault| fault.kind.at(start.map_or(0, |start| start + fault.offset));
             outcome = self
@@ -209,10 +223,14 @@ impl Viewer<'_> {
                 ControlFlow::Break(())
             }
         };
-        let mut selector =
-            Selector::new(pool, Scope::Typed(batch.typed.blank()), merges, &mut found);
-        selector.select(whole.data, Scope::of(pool, message, whole.data), &path.steps)?;
-        let fault_on_the_way = selector.fault.filter(|fault| fault.offset <= whole.data.len());
+        let mut fault_on_the_way =
+            batch.typed.select(message, whole.data, path, mode, &mut found)?;
+        if mode != Mode::Wire {
+            fault_on_the_way =
+                batch.typed.select(message, whole.data, path, Mode::Wire, &mut |_| {
+                    ControlFlow::Continue(())
+                })?;
+        }
         outcome?;
         Ok(first_fault.or(fault_on_the_way))
     }
@@ -239,36 +257,13 @@ impl Viewer<'_> {
                 self.comment(&format!("at {}", hit.path));
             }
             let owner = hit.scope.message().unwrap_or(batch.typed.blank());
-            return match item.inner.message() {
-                Some(inner) if is_message => self.merged(context, inner, hit.data, contents),
-                None if is_message => {
-                    let (scope, bytes) = (item.inner, field.payload);
-                    self.print_merged(
-                        context,
-                        None,
-                        |printer| printer.untyped(scope, bytes, 0),
-                        |printer| printer.untyped(scope, bytes, 0),
-                    )
-                    .map(|()| None)
-                }
-                _ => {
-                    let fault = walk::validate(
-                        context,
-                        owner,
-                        hit.data,
-                        if field.tag_end > field.start { field.start..field.end } else { 0..0 },
-                        0,
-                    )
-                    .err();
-                    self.print_merged(
-                        context,
-                        fault,
-                        |printer| printer.field(owner, hit.data, field),
-                        |printer| printer.field(owner, hit.data, field),
-                    )
-                    .map(|()| fault)
-                }
+            let part = match item.inner.message() {
+                _ if hit.is_list => Merged::List(owner, field),
+                Some(inner) if is_message => Merged::Message(inner, contents),
+                None if is_message => Merged::Untyped(item.inner, contents),
+                _ => Merged::Field(owner, field),
             };
+            return self.merged(context, hit.data, part);
         }
         if self.view != View::Protoscope || self.select.is_some_and(|path| path.text != hit.path) {
             self.comment(&format!("at {}", hit.path));

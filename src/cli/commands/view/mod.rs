@@ -87,6 +87,11 @@ pub fn show<'v>(
     {
         job.console.note("without a schema the types are guesses; --as PATH=TYPE overrides one");
     }
+    let parts = if select.is_some() { viewer.hits } else { viewer.messages };
+    if view == View::Binary && parts > 1 {
+        job.console
+            .note(&format!("{parts} parts are written back to back; a parser would merge them"));
+    }
     job.report(viewer.remarks, drops_unknown);
     if let Some(path) = select.filter(|_| viewer.hits == 0 && !job.has_errors()) {
         job.error(Exit::Data, || {
