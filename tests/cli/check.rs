@@ -74,3 +74,8 @@ fn every_file_is_checked_whatever_the_others_are() {
     files.run("check @bad @good", "").exits(1).shows("bad: 1 error").shows("good: ok");
     files.run("check @absent @good", "").exits(2).says("absent").shows("good: ok");
 }
+
+#[test]
+fn a_fault_at_the_end_of_a_nested_message_is_placed_inside_it() {
+    assert_eq!(findings(TWO, "20: {`08`} 2: 1")[0][2], "child.i32");
+}

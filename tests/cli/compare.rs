@@ -167,3 +167,35 @@ fn a_sample_fails_the_check_only_if_one_of_its_values_changes() {
         .shows("a[0] string \"x\" -> string (not read)");
     compat("bytes a = 1;", "M a = 1;", "-", &scope("1: {`ff`}")).exits(1).shows("fails to parse");
 }
+
+#[test]
+fn the_old_side_is_the_one_given_first() {
+    let files = Files::new(&[("file", scope("1: 2"))]);
+    files.run("diff -d 0801 @file", "").exits(1).shows("1: 1 -> 2");
+    files.run("diff @file -d 0801", "").exits(1).shows("1: 2 -> 1");
+}
+
+#[test]
+fn a_change_never_shows_the_same_on_both_sides() {
+    for (old, new) in
+        [("1: 1", "1: 1i32"), ("1: !{2: 1}", "1: {2: 1}"), ("1: 0x7fc00000i32", "1: 0x7fc00001i32")]
+    {
+        let report = diff("", old, new).exits(1);
+        let sides = report
+            .text()
+            .lines()
+            .next()
+            .and_then(|line| line.split_once(": ")?.1.split_once(" -> "));
+        assert!(sides.is_some_and(|(old, new)| old != new), "{report:?}");
+    }
+}
+
+#[test]
+fn a_sample_shows_a_value_that_takes_on_another_meaning() {
+    compat("int32 a = 1; int32 b = 2;", "int32 a = 2; int32 b = 1;", "-", &scope("1: 5"))
+        .exits(1)
+        .shows("a int32 5 -> int32 (not read)");
+    let renumbered =
+        ["X = 0; Y = 1;", "Y = 0; X = 1;"].map(|values| format!("E a = 1; enum E {{ {values} }}"));
+    compat(&renumbered[0], &renumbered[1], "-", &scope("1: 1")).exits(1).shows("Y -> ");
+}

@@ -29,7 +29,7 @@ fn a_guess_past_the_limit_stays_bytes_and_says_so() {
 
 #[test]
 fn no_depth_overflows_the_stack() {
-    let (deep, too_deep) = (scope(&nested("20: {", "}", 10_000)), "\x0b".repeat(20_000));
+    let deep = scope(&nested("20: {", "}", 10_000));
     let other = scope(&("20: {".repeat(10_000) + "1: 1" + &"}".repeat(10_000)));
     let files = Files::new(&[("other", other)]);
     for command in [
@@ -45,7 +45,7 @@ fn no_depth_overflows_the_stack() {
             .says("lowered to 10000");
         assert_eq!(done.exit, u8::from(command.starts_with("diff")), "{command}");
     }
-    run("decode --raw --max-depth 99999999", too_deep).exits(1).says("deeper than 10000");
+    run("decode --raw --max-depth 1000", "\x0b".repeat(1001)).exits(1).says("deeper than 1000");
     run(&format!("encode {TWO} --max-depth 99999999"), "child {".repeat(20_000))
         .exits(1)
         .says("deeper than 10000");

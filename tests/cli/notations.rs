@@ -84,3 +84,15 @@ fn text_in_no_notation_is_refused() {
     run("decode --notation base64", "not base64!").exits(1).says("is not base64");
     run("decode --max-size 1K", "00000000  08 01\n*\nffffffffffff\n").exits(1).says("--max-size");
 }
+
+#[test]
+fn a_literal_in_several_pieces_is_joined() {
+    assert_eq!(run("decode -f binary", "(b'\\x08\\x96'\n b'\\x01')").bytes(), bin("089601"));
+}
+
+#[test]
+fn text_that_a_log_cut_short_is_reported() {
+    for text in ["CJYBCJYBCJYBCJYBCJYBC", "CJYBCJYBCJYBCJYBCJYB..."] {
+        assert_eq!(run("decode -f binary", text).says("cut").stdout, bin(&"089601".repeat(5)));
+    }
+}

@@ -97,16 +97,23 @@ fn stacked_wrappers_are_found_unaided() {
     let notation = select(
         &["none", "hex", "base64", "base64url", "decimal", "escaped", "bits", "hexdump"][..],
     );
-    let outcome = runner(500).run(&(message(), framing, compression, notation), |(bytes, framing, compression, notation)| {
-        let id = if framing == "confluent" { "--schema-id 70000" } else { "" };
-        let flags = format!("--framing {framing} {id} --compression {compression} --notation {notation}");
-        let wrapped = run(&format!("encode {flags}"), format!("`{}`", hex::encode(&bytes))).bytes();
-        let found = run("decode -f binary", &wrapped);
-        // Wrapped bytes that happen to be a well-formed message are one, and the note names both.
-        let is_tie = found.stdout == wrapped && found.exit == 0 || found.stderr.contains("just as well");
-        prop_assert!(found.stdout == bytes || is_tie, "{flags}: {}", found.stderr);
-        Ok(())
-    });
+    let outcome = runner(500).run(
+        &(message(), framing, compression, notation),
+        |(bytes, framing, compression, notation)| {
+            let id = if framing == "confluent" { "--schema-id 70000" } else { "" };
+            let flags = format!(
+                "--framing {framing} {id} --compression {compression} --notation {notation}"
+            );
+            let wrapped =
+                run(&format!("encode {flags}"), format!("`{}`", hex::encode(&bytes))).bytes();
+            let found = run("decode -f binary", &wrapped);
+            // Wrapped bytes that happen to be a well-formed message are one, and the note names both.
+            let is_tie =
+                found.stdout == wrapped && found.exit == 0 || found.stderr.contains("just as well");
+            prop_assert!(found.stdout == bytes || is_tie, "{flags}: {}", found.stderr);
+            Ok(())
+        },
+    );
     outcome.unwrap();
 }
 

@@ -78,3 +78,24 @@ fn a_path_that_cannot_match_is_a_usage_error() {
     run("decode --select buyer", "").exits(2).says("--schema");
     run("decode --select 1[", "").exits(2).says("`]` is missing");
 }
+
+#[test]
+fn json_gives_a_whole_list_unless_its_elements_are_asked_for() {
+    let select = |path: &str| {
+        run(&format!("decode -f json {TWO} --select {path}"), scope("18: 1 18: 2")).exits(0).flat()
+    };
+    assert_eq!(select("loose"), "[1,2]");
+    assert_eq!(select("loose[*]"), "1 2");
+}
+
+#[test]
+fn a_fault_in_a_merged_selection_keeps_its_place_in_the_input() {
+    run(&format!("decode -f json {TWO} --select child"), scope("20: {1: 1} 20: {`0f`}"))
+        .exits(1)
+        .says("offset 8");
+}
+
+#[test]
+fn a_path_has_a_greatest_length() {
+    run(&format!("decode --select 1{}", ".1".repeat(100)), "").exits(2).says("100");
+}

@@ -139,3 +139,31 @@ fn text_encodes_the_same_however_it_was_saved() {
         }
     }
 }
+
+#[test]
+fn a_stream_of_text_encodes_to_the_same_records() {
+    let stream = scope("{} {1: 1} {} {1: 2}");
+    let text = run(&format!("decode -f textproto --framing delimited {TWO}"), &stream).bytes();
+    assert_eq!(run(&format!("encode --framing delimited {TWO}"), &text).bytes(), stream);
+    run(&format!("encode {TWO}"), &text).exits(1).says("--framing");
+}
+
+#[test]
+fn a_field_given_by_number_is_written_as_given() {
+    assert_eq!(run(&format!("encode {TWO}"), "1: 5 1: 6 i64: 2").bytes(), scope("2: 2 1: 5 1: 6"));
+}
+
+#[test]
+fn groups_past_the_limit_inside_a_payload_survive_the_readable_text() {
+    let bytes = scope(&format!("1: {{{} 2: 1 {}}}", "1: !{".repeat(100), "}".repeat(100)));
+    assert_eq!(run("encode", run("decode --raw -f textproto", &bytes).bytes()).bytes(), bytes);
+}
+
+#[test]
+fn near_misses_are_refused() {
+    run(&format!("encode {ORDER}"), r#"{"placed": "2024-01-01T00:00:00Z01:00"}"#)
+        .exits(1)
+        .says("not a Timestamp");
+    run("encode --from protoscope", "1: 18446744073709551615i32").exits(1).says("32 bits");
+    run("encode -s testdata/shop.proto", "skuu: \"a\"").says("did you mean `sku`");
+}

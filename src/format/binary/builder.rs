@@ -216,10 +216,14 @@ impl<'p> Builder<'p> {
             self.reorder(message, open.start, at)?;
         }
         if open.unknown.len() > 0 {
-            Reader::new(&open.unknown.bytes)
-                .for_each(|field| normalize::unknown(&mut self.writer, message, &field));
+            self.append_unknown(message, &open.unknown.bytes);
         }
         Ok(())
+    }
+
+    #[inline(never)]
+    fn append_unknown(&mut self, message: &Message, fields: &[u8]) {
+        Reader::new(fields).for_each(|field| normalize::unknown(&mut self.writer, message, &field));
     }
 
     fn reorder(&mut self, message: &'p Message, start: usize, at: usize) -> Result<(), TextError> {

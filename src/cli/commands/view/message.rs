@@ -212,11 +212,9 @@ impl Viewer<'_> {
         let mut found = |hit: Hit<'a, '_>| {
             // A merged selection may lie in a copy, from which no offset leads back to the input.
             let start = hit.data.first().and_then(|first| whole.data.element_offset(first));
-            let located =
-                |fault: Fault| fault.kind.at(start.map_or(0, |start| start + fault.offset));
             outcome = self
                 .hit(batch, whole, &hit)
-                .map(|fault| first_fault = first_fault.or(fault.map(located)));
+                .map(|fault| first_fault = first_fault.or(fault.map(|fault| (fault, start))));
             if outcome.is_ok() && !self.out.is_closed() {
                 ControlFlow::Continue(())
             } else {
@@ -225,14 +223,25 @@ impl Viewer<'_> {
         };
         let mut fault_on_the_way =
             batch.typed.select(message, whole.data, path, mode, &mut found)?;
+        let is_in_copy = matches!(first_fault, Some((_, None)));
+        let mut in_input = None;
         if mode != Mode::Wire {
+            let mut locate = |hit: Hit<'a, '_>| {
+                if let Some(owner) =
+                    hit.scope.message().filter(|_| is_in_copy && in_input.is_none())
+                {
+                    let range = hit.field.start..hit.field.end;
+                    in_input = walk::validate(batch.context, owner, hit.data, range, 0).err();
+                }
+                ControlFlow::Continue(())
+            };
             fault_on_the_way =
-                batch.typed.select(message, whole.data, path, Mode::Wire, &mut |_| {
-                    ControlFlow::Continue(())
-                })?;
+                batch.typed.select(message, whole.data, path, Mode::Wire, &mut locate)?;
         }
         outcome?;
-        Ok(first_fault.or(fault_on_the_way))
+        let first_fault = first_fault
+            .map(|(fault, start)| fault.kind.at(start.map_or(0, |start| start + fault.offset)));
+        Ok(in_input.or(first_fault).or(fault_on_the_way))
     }
 
     /// A selected message is shown by its contents, except where bytes stand beside their tags.
