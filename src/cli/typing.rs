@@ -15,7 +15,9 @@ use crate::envelope::Framing;
 use crate::guess::Shape;
 use crate::guess::fit::{self, Fit};
 use crate::schema::path::Path as FieldPath;
-use crate::schema::{self, Direction, Message, MessageId, Origin, Override, Pool, Special};
+use crate::schema::{
+    self, Direction, Message, MessageId, Origin, Override, Pool, Special, WellKnown,
+};
 use crate::walk::{Hit, Mode, Scope, Selector};
 use crate::wire::{Fault, Reader};
 
@@ -53,6 +55,9 @@ impl SchemaArgs {
             args: self.clone(),
             extras: Vec::new(),
         };
+        if overrides.is_empty() && schema.load_for_own_type(console) {
+            return Ok(schema);
+        }
         if is_given || !overrides.is_empty() {
             schema.reload(console)?;
         }
@@ -69,11 +74,29 @@ impl TypeArgs {
 
 impl Schema {
     fn reload(&mut self, console: &Console<'_>) -> Result<()> {
-        let schema::Loaded { pool, warnings } =
-            schema::load(&self.args.paths, &self.extras, &self.args.selection.roots)?;
+        let schema::Loaded { pool, warnings } = schema::load(
+            &self.args.paths,
+            &self.extras,
+            &self.args.selection.roots,
+            WellKnown::All,
+        )?;
         warnings.iter().for_each(|warning| console.warning(warning));
         (self.named, self.pool) = (self.args.selection.find(&pool)?, pool);
         Ok(())
+    }
+
+    /// A quicker load that serves if `--type` names one of the schema's types. Returns whether it did.
+    fn load_for_own_type(&mut self, console: &Console<'_>) -> bool {
+        let SchemaArgs { paths, selection } = &self.args;
+        if !paths.is_empty()
+            && selection.type_name.is_some()
+            && let Ok(loaded) = schema::load(paths, &[], &selection.roots, WellKnown::Reachable)
+            && let Ok(named) = selection.find(&loaded.pool)
+        {
+            loaded.warnings.iter().for_each(|warning| console.warning(warning));
+            (self.named, self.pool) = (named, loaded.pool);
+        }
+        self.named.is_some()
     }
 
     /// Adds the files under the `-I` folders that declare these types. Returns whether any did.

@@ -47,15 +47,24 @@ impl Unit {
     }
 }
 
-/// Loads `.proto` files, folders of them and descriptor sets, with the well-known types. The files
-/// in `extras` count as imported.
+/// Which of the well-known types to load. All of them take longer than a small message does.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum WellKnown {
+    All,
+    /// Those that the schema's own messages could hold.
+    Reachable,
+}
+
+/// Loads `.proto` files, folders of them and descriptor sets. The files in `extras` count as
+/// imported.
 pub fn load(
     paths: &[PathBuf],
     extras: &[PathBuf],
     roots: &[PathBuf],
+    well_known: WellKnown,
 ) -> Result<Loaded, Diagnostic> {
     let mut loader = Loader { roots: roots.to_vec(), ..Loader::default() };
-    loader.built_in = descriptor::parse_set(WELL_KNOWN).map_err(Diagnostic::new)?;
+    loader.built_in = descriptor::unparsed_files(WELL_KNOWN).collect();
     for path in paths {
         // As with protoc, a file may be named relative to an import root.
         let under_root = || roots.iter().map(|root| root.join(path)).find(|path| path.exists());
@@ -76,18 +85,19 @@ pub fn load(
     for path in extras {
         loader.add_file(path, Origin::Imported)?;
     }
-    let mut next = 0;
-    while next < loader.units.len() || !loader.built_in.is_empty() {
-        if next == loader.units.len() {
-            let name = loader.built_in[0].0.clone();
-            loader.take_built_in(&name);
-        }
-        loader.find_imports(next)?;
-        next += 1;
+    loader.follow_imports()?;
+    // Linking fails if a well-known type is used without its import.
+    if well_known == WellKnown::Reachable
+        && !loader.is_open_ended()
+        && let Ok(loaded) = loader.link()
+    {
+        return Ok(loaded);
     }
-    refuse_cycles(&loader.units)?;
-    let pool = link::link(&loader.units, &mut loader.warnings)?;
-    Ok(Loaded { pool, warnings: loader.warnings })
+    while let Some(&(name, _)) = loader.built_in.first() {
+        loader.take_built_in(&String::from_utf8_lossy(name));
+        loader.follow_imports()?;
+    }
+    loader.link()
 }
 
 #[derive(Default)]
@@ -97,7 +107,10 @@ struct Loader {
     by_path: HashMap<PathBuf, usize>,
     /// Files that came from descriptor sets, and built-in ones once they are used.
     by_name: HashMap<String, usize>,
-    built_in: Vec<(String, File)>,
+    /// The name and descriptor of each built-in file that is not yet used.
+    built_in: Vec<(&'static [u8], &'static [u8])>,
+    /// How many of the units have had their imports found.
+    followed: usize,
     missing: Vec<String>,
     warnings: Vec<Diagnostic>,
 }
@@ -109,11 +122,35 @@ impl Loader {
     }
 
     fn take_built_in(&mut self, name: &str) -> Option<usize> {
-        let (name, file) =
-            self.built_in.remove(self.built_in.iter().position(|(own, _)| own == name)?);
+        let index = self.built_in.iter().position(|(own, _)| *own == name.as_bytes())?;
+        let (name, file) = descriptor::file(self.built_in.remove(index).1).ok()?;
         let unit = self.push(name.clone(), file, Origin::BuiltIn, None);
         self.by_name.entry(name).or_insert(unit);
         Some(unit)
+    }
+
+    fn follow_imports(&mut self) -> Result<(), Diagnostic> {
+        while self.followed < self.units.len() {
+            self.find_imports(self.followed)?;
+            self.followed += 1;
+        }
+        Ok(())
+    }
+
+    /// An `Any` can hold any type, and so can a field whose import is missing.
+    fn is_open_ended(&self) -> bool {
+        let declares_any = |file: &File| {
+            file.package == "google.protobuf"
+                && file.declarations.messages.iter().any(|message| message.name.text == "Any")
+        };
+        !self.missing.is_empty() || self.units.iter().any(|unit| declares_any(&unit.file))
+    }
+
+    fn link(&self) -> Result<Loaded, Diagnostic> {
+        refuse_cycles(&self.units)?;
+        let mut warnings = self.warnings.clone();
+        let pool = link::link(&self.units, &mut warnings)?;
+        Ok(Loaded { pool, warnings })
     }
 
     fn add_folder(&mut self, folder: &Path) -> Result<(), Diagnostic> {

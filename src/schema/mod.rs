@@ -16,7 +16,7 @@ mod search;
 mod validate;
 
 pub use ast::{camel_case, last_component, qualified, snake_case};
-pub use load::{Loaded, load};
+pub use load::{Loaded, WellKnown, load};
 pub use lookup::Direction;
 pub use model::{Enum, FieldDef, Kind, Message, MessageId, Origin, Pool, Special, When};
 pub use overrides::Override;

@@ -197,3 +197,20 @@ fn a_users_own_copy_of_a_well_known_type_takes_its_place() {
         .run("decode -f json -s @shop.proto -t Order", scope("5: {1: {\"x\"}}"))
         .shows(r#"{"placed":{"edited":"x"}}"#);
 }
+
+#[test]
+fn well_known_types_are_there_without_an_import() {
+    let files = Files::new(&[
+        ("bare.proto", "syntax = 'proto3'; message M { google.protobuf.Duration d = 1; }"),
+        (
+            "any.proto",
+            "syntax = 'proto3'; import 'google/protobuf/any.proto'; message M { google.protobuf.Any a = 1; }",
+        ),
+    ]);
+    files.run("decode -f json -s @bare.proto -t M", scope("1: {1: 3}")).exits(0).shows("\"3s\"");
+    let packed = scope("1: {1: {\"a/google.protobuf.Duration\"} 2: {1: 3}}");
+    files.run("decode -f json -s @any.proto -t M", packed).exits(0).shows("\"3s\"");
+    run("decode -f json -s testdata/shop.proto -t Duration", scope("1: 3"))
+        .exits(0)
+        .shows("\"3s\"");
+}
