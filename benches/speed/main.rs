@@ -1,7 +1,7 @@
 //! Times pbtool as a whole process, on generated input.
 //!
-//!     cargo bench -- peers [MB]      beside whichever of protoc, buf, prototext, protoscope and xxd are installed
-//!     cargo bench -- shapes [MB...]  every command on awkward shapes, to see that cost grows linearly
+//!     cargo bench -- peers [MB]              beside whichever of protoc, buf, prototext, protoscope and xxd are installed
+//!     cargo bench -- shapes [SHAPE] [MB...]  every command on awkward shapes, to see that cost grows linearly
 //!
 //! Each figure is the wall time and, on Linux, the peak heap (resident anonymous memory).
 
@@ -27,7 +27,7 @@ fn main() {
         return;
     }
     match args.first().map(String::as_str) {
-        Some("shapes") => shapes(if sizes.is_empty() { &[32, 320] } else { &sizes }),
+        Some("shapes") => shapes(&sizes),
         _ => peers(sizes.first().copied().unwrap_or(32)),
     }
 }
@@ -113,7 +113,7 @@ fn peers(megabytes: usize) {
     }
 }
 
-fn shapes(sizes: &[usize]) {
+fn shapes(chosen_sizes: &[usize]) {
     let typed = |line: &str| format!("{line} -s bench.proto -t Log");
     let commands = [
         "decode".to_owned(),
@@ -137,6 +137,12 @@ fn shapes(sizes: &[usize]) {
     for (name, make) in
         generate::SHAPES.iter().filter(|(name, _)| only.as_ref().is_none_or(|only| only == name))
     {
+        // As text, 320 MB of deep nesting would fill a disk.
+        let sizes = match chosen_sizes {
+            [] if *name == "ordinary" => &[32, 320],
+            [] => &[3, 32],
+            chosen => chosen,
+        };
         let mut rows: Vec<String> = commands
             .iter()
             .map(|line| format!("  {:42}", line.replace(".proto -t Log", "")))
