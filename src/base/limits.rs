@@ -5,7 +5,7 @@
 pub const DEFAULT_MAX_DEPTH: usize = 100;
 /// The most that `--max-depth` can be. Indented text grows with the square of the depth.
 pub const DEPTH_CEILING: usize = 10_000;
-/// Stack reserved for each level of nesting: about twice what the deepest walk uses.
+/// Stack reserved for each level of nesting. An unoptimised build has far larger frames.
 pub const STACK_PER_LEVEL: usize = if cfg!(debug_assertions) { 40 << 10 } else { 4 << 10 };
 /// Stack reserved for everything but nesting.
 pub const STACK_BASE: usize = 4 << 20;

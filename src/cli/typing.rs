@@ -16,7 +16,7 @@ use crate::guess::Shape;
 use crate::guess::fit::{self, Fit};
 use crate::schema::path::Path as FieldPath;
 use crate::schema::{
-    self, Direction, Message, MessageId, Origin, Override, Pool, Special, WellKnown,
+    self, Direction, Loaded, Message, MessageId, Origin, Override, Pool, Special, WellKnown,
 };
 use crate::walk::{Hit, Mode, Scope, Selector};
 use crate::wire::{Fault, Reader};
@@ -55,11 +55,12 @@ impl SchemaArgs {
             args: self.clone(),
             extras: Vec::new(),
         };
-        if overrides.is_empty() && schema.load_for_own_type(console) {
-            return Ok(schema);
-        }
-        if is_given || !overrides.is_empty() {
-            schema.reload(console)?;
+        if overrides.is_empty()
+            && let Some(loaded) = schema.read_for_own_type()?
+        {
+            schema.adopt(console, loaded)?;
+        } else if is_given || !overrides.is_empty() {
+            schema.adopt(console, schema.read(WellKnown::All)?)?;
         }
         Ok(schema)
     }
@@ -73,30 +74,24 @@ impl TypeArgs {
 }
 
 impl Schema {
-    fn reload(&mut self, console: &Console<'_>) -> Result<()> {
-        let schema::Loaded { pool, warnings } = schema::load(
-            &self.args.paths,
-            &self.extras,
-            &self.args.selection.roots,
-            WellKnown::All,
-        )?;
-        warnings.iter().for_each(|warning| console.warning(warning));
-        (self.named, self.pool) = (self.args.selection.find(&pool)?, pool);
+    fn read(&self, well_known: WellKnown) -> Result<Loaded> {
+        Ok(schema::load(&self.args.paths, &self.extras, &self.args.selection.roots, well_known)?)
+    }
+
+    fn adopt(&mut self, console: &Console<'_>, loaded: Loaded) -> Result<()> {
+        loaded.warnings.iter().for_each(|warning| console.warning(warning));
+        (self.named, self.pool) = (self.args.selection.find(&loaded.pool)?, loaded.pool);
         Ok(())
     }
 
-    /// A quicker load that serves if `--type` names one of the schema's types. Returns whether it did.
-    fn load_for_own_type(&mut self, console: &Console<'_>) -> bool {
+    /// A quicker read, which serves if `--type` names one of the schema's own types.
+    fn read_for_own_type(&self) -> Result<Option<Loaded>> {
         let SchemaArgs { paths, selection } = &self.args;
-        if !paths.is_empty()
-            && selection.type_name.is_some()
-            && let Ok(loaded) = schema::load(paths, &[], &selection.roots, WellKnown::Reachable)
-            && let Ok(named) = selection.find(&loaded.pool)
-        {
-            loaded.warnings.iter().for_each(|warning| console.warning(warning));
-            (self.named, self.pool) = (named, loaded.pool);
+        if paths.is_empty() || selection.type_name.is_none() {
+            return Ok(None);
         }
-        self.named.is_some()
+        let loaded = self.read(WellKnown::Reachable)?;
+        Ok(selection.find(&loaded.pool).is_ok().then_some(loaded))
     }
 
     /// Adds the files under the `-I` folders that declare these types. Returns whether any did.
@@ -110,7 +105,7 @@ impl Schema {
             console.note(&format!("loaded {} for the type of an Any", path.display()))
         });
         self.extras.extend(found);
-        self.reload(console).map(|()| true)
+        self.adopt(console, self.read(WellKnown::All)?).map(|()| true)
     }
 
     /// The types that `Any` values near the start of `texts` name, and that the schema lacks.

@@ -221,26 +221,28 @@ impl Viewer<'_> {
                 ControlFlow::Break(())
             }
         };
-        let mut fault_on_the_way =
-            batch.typed.select(message, whole.data, path, mode, &mut found)?;
-        let is_in_copy = matches!(first_fault, Some((_, None)));
-        let mut in_input = None;
-        if mode != Mode::Wire {
-            let mut locate = |hit: Hit<'a, '_>| {
-                if let Some(owner) =
-                    hit.scope.message().filter(|_| is_in_copy && in_input.is_none())
-                {
-                    let range = hit.field.start..hit.field.end;
-                    in_input = walk::validate(batch.context, owner, hit.data, range, 0).err();
-                }
-                ControlFlow::Continue(())
-            };
-            fault_on_the_way =
-                batch.typed.select(message, whole.data, path, Mode::Wire, &mut locate)?;
-        }
+        let fault_on_the_way = batch.typed.select(message, whole.data, path, mode, &mut found)?;
         outcome?;
+        let is_in_copy = matches!(first_fault, Some((_, None)));
         let first_fault = first_fault
             .map(|(fault, start)| fault.kind.at(start.map_or(0, |start| start + fault.offset)));
+        if mode == Mode::Wire {
+            return Ok(first_fault.or(fault_on_the_way));
+        }
+        // Only a pass in wire order gives true offsets.
+        let mut in_input = None;
+        let mut locate = |hit: Hit<'a, '_>| {
+            if is_in_copy
+                && in_input.is_none()
+                && let Some(owner) = hit.scope.message()
+            {
+                let range = hit.field.start..hit.field.end;
+                in_input = walk::validate(batch.context, owner, hit.data, range, 0).err();
+            }
+            ControlFlow::Continue(())
+        };
+        let fault_on_the_way =
+            batch.typed.select(message, whole.data, path, Mode::Wire, &mut locate)?;
         Ok(in_input.or(first_fault).or(fault_on_the_way))
     }
 
