@@ -11,7 +11,7 @@ use crate::base::escape::preview;
 use crate::base::out::Out;
 use crate::base::spool::Held;
 use crate::guess::{Reading, is_clean_text};
-use crate::schema::{FieldDef, Kind, Special};
+use crate::schema::{FieldDef, Kind, Special, Step};
 use crate::walk::{self, Context, Duplicates, Entry, Merger, Scope};
 use crate::wire::{Elements, Reader, Scalar, WireType, is_message};
 
@@ -44,8 +44,22 @@ pub struct List<'a, 'd> {
     data: &'d [u8],
 }
 
-/// Whether a list is of unknown fields, and their number. Lists come in this order.
-pub type Key = (bool, u32);
+/// Which field a list is of. Lists come in this order.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct Key {
+    pub is_unknown: bool,
+    pub number: u32,
+}
+
+impl Key {
+    pub fn declared(number: u32) -> Self {
+        Self { is_unknown: false, number }
+    }
+
+    fn unknown(number: u32) -> Self {
+        Self { is_unknown: true, number }
+    }
+}
 
 /// Lists are made one at a time, since a message may have millions of unknown field numbers.
 pub fn lists<'a, 'd>(
@@ -72,7 +86,7 @@ pub fn lists<'a, 'd>(
                     ),
                     _ => declared_values(context, scope, &entry)?,
                 };
-                known.insert((false, declared.number), list(Some(declared), values));
+                known.insert(Key::declared(declared.number), list(Some(declared), values));
             }
             level.unknown_fields(|field| {
                 // The values that a closed enum lacks may be packed, with no tags to be found by.
@@ -83,7 +97,7 @@ pub fn lists<'a, 'd>(
                 }
                 let empty = || list(None, Values::Numbers(Scalar::Int64, Vec::new()));
                 if let Values::Numbers(_, numbers) =
-                    &mut known.entry((true, field.number)).or_insert_with(empty).values
+                    &mut known.entry(Key::unknown(field.number)).or_insert_with(empty).values
                 {
                     numbers.push(field.value);
                 }
@@ -93,11 +107,12 @@ pub fn lists<'a, 'd>(
     unknown.sort_unstable();
     let (mut known, mut unknown) = (known.into_iter().peekable(), unknown.into_iter().peekable());
     Ok(std::iter::from_fn(move || {
-        let next_unknown = unknown.peek().map(|(number, _)| (true, *number));
+        let next_unknown = unknown.peek().map(|(number, _)| Key::unknown(*number));
         known.next_if(|(key, _)| next_unknown.is_none_or(|next| *key <= next)).or_else(|| {
             let key = next_unknown?;
-            let offsets = std::iter::from_fn(|| unknown.next_if(|(number, _)| *number == key.1))
-                .map(|(_, offset)| offset);
+            let offsets =
+                std::iter::from_fn(|| unknown.next_if(|(number, _)| *number == key.number))
+                    .map(|(_, offset)| offset);
             Some((key, list(None, guessed_values(context, scope, data, offsets.collect()))))
         })
     }))
@@ -136,7 +151,8 @@ fn declared_values<'a, 'd>(
         return Ok(Values::Numbers(scalar, numbers));
     }
     let inner = scope
-        .type_inside(context.pool, declared)
+        .inside(context.pool, declared)
+        .message()
         .filter(|_| declared.kind != Kind::Bytes || is_message(entry.payload));
     if declared.is_map {
         entry.map_entries(Duplicates::LastWins, |field| {
@@ -161,14 +177,10 @@ fn declared_values<'a, 'd>(
 }
 
 impl<'a, 'd> List<'a, 'd> {
-    /// The records of a stream, as if they were a repeated field.
-    pub fn of_messages(scope: Scope<'a>, messages: Vec<&'d [u8]>) -> Self {
-        Self {
-            declared: None,
-            values: Values::Payloads(Reading::Message, scope, messages),
-            scope,
-            data: &[],
-        }
+    /// One whole message, as if it were the only value of a field.
+    pub fn of_message(scope: Scope<'a>, bytes: &'d [u8]) -> Self {
+        let values = Values::Merged(scope, Held::Borrowed(bytes));
+        Self { declared: None, values, scope, data: &[] }
     }
 
     pub fn len(&self) -> usize {
@@ -207,7 +219,10 @@ impl<'a, 'd> List<'a, 'd> {
     }
 
     /// The key of each entry in order, if this is a map.
-    pub fn map_keys(&self, context: Context<'a>) -> Option<impl Iterator<Item = Entry<'a, 'd>>> {
+    pub fn map_keys(
+        &self,
+        context: Context<'a>,
+    ) -> Option<impl Iterator<Item = Entry<'a, 'd>> + use<'a, 'd, '_>> {
         match &self.values {
             Values::Payloads(_, Scope::Typed(entry), payloads)
                 if self.declared.is_some_and(|declared| declared.is_map) =>
@@ -221,7 +236,7 @@ impl<'a, 'd> List<'a, 'd> {
     /// The value of a map's entry, with its default if it is missing.
     pub fn map_value(&self, context: Context<'a>, index: usize) -> io::Result<List<'a, 'd>> {
         let Values::Payloads(_, scope @ Scope::Typed(entry), payloads) = &self.values else {
-            return Ok(List::of_messages(self.scope, Vec::new()));
+            return Ok(List { values: Values::Guessed(Vec::new()), ..*self });
         };
         let value = walk::pair(context.pool, entry, payloads[index]).1;
         let values = match value.declared.kind {
@@ -273,7 +288,7 @@ impl<'a, 'd> List<'a, 'd> {
                         }
                         text.extend([
                             if text.len() > start { ", " } else { "" },
-                            &list.name(&key),
+                            &list.step(key).field.to_string(),
                             ": ",
                         ]);
                         list.show_into(context, index, text);
@@ -310,8 +325,9 @@ impl<'a, 'd> List<'a, 'd> {
             }
     }
 
-    pub fn name(&self, key: &Key) -> String {
-        self.declared.map_or(key.1.to_string(), |declared| declared.name.clone())
+    /// The step of a path that leads to it.
+    pub fn step(&self, key: Key) -> Step {
+        Step::to(key.number, self.declared)
     }
 
     /// The same for two values that mean the same, however they are encoded.

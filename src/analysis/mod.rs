@@ -5,4 +5,7 @@ pub mod compat;
 pub mod diff;
 pub mod infer;
 mod lists;
+mod report;
 pub mod size;
+
+pub use report::{Form, Report};

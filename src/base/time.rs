@@ -2,7 +2,8 @@
 
 use std::ops::RangeInclusive;
 
-use jiff::{SignedDuration, civil::DateTime};
+use jiff::SignedDuration;
+use jiff::civil::DateTime;
 
 use super::out::Out;
 

@@ -45,3 +45,8 @@ pub fn wrap(text: &str, width: usize) -> Vec<String> {
     }
     lines
 }
+
+/// An offset in decimal, and in hex too where that differs, since the dump's column is in hex.
+pub fn offset_in_words(offset: usize) -> String {
+    if offset < 10 { format!("offset {offset}") } else { format!("offset {offset} ({offset:#x})") }
+}

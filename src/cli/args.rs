@@ -6,12 +6,12 @@ use std::path::PathBuf;
 use clap::builder::{PossibleValue, PossibleValuesParser, TypedValueParser};
 use clap::{Args, ColorChoice, Parser, Subcommand, ValueEnum};
 
+use crate::analysis::Form;
 use crate::analysis::check::Rule;
 use crate::base::limits::{DEFAULT_MAX_DEPTH, DEFAULT_MAX_SIZE};
 use crate::envelope::{Choice, Compression, Framing, Named, Notation};
 use crate::format::explain::TypedValue;
-use crate::schema::Override;
-use crate::schema::path::Path;
+use crate::schema::{FieldPath, Override};
 
 /// Inspect, debug and encode Protocol Buffers messages, with or without a schema
 #[derive(Parser)]
@@ -203,7 +203,7 @@ pub struct ViewArgs {
     pub format: Format,
     /// Show only the fields at PATH, such as 3.1, items[2].name or stock["a"]
     #[arg(long, value_name = "PATH")]
-    pub select: Option<Path>,
+    pub select: Option<FieldPath>,
     /// Drop unknown fields from text and JSON quietly
     #[arg(long)]
     pub ignore_unknown: bool,
@@ -287,7 +287,7 @@ pub struct ExplainArgs {
     pub value: Option<TypedValue>,
     /// Explain only the fields at PATH, such as 3.1 or items[2].name
     #[arg(long, value_name = "PATH", help_heading = "View")]
-    pub select: Option<Path>,
+    pub select: Option<FieldPath>,
     #[command(flatten)]
     pub schema: SchemaArgs,
     #[command(flatten)]
@@ -312,8 +312,11 @@ pub struct ReportArgs {
 }
 
 impl ReportArgs {
-    pub fn is_json(&self) -> bool {
-        self.format == ReportFormat::Json
+    pub fn form(&self, color: bool) -> Form {
+        match self.format {
+            ReportFormat::Text => Form::Text { color },
+            ReportFormat::Json => Form::Json,
+        }
     }
 }
 

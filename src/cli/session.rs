@@ -13,10 +13,8 @@ use crate::base::diagnostic::Diagnostic;
 use crate::base::limits::{GUESS_SAMPLES, INPUT_IN_MEMORY};
 use crate::base::spool::Bytes;
 use crate::envelope::{self, Contents, damage};
-use crate::guess::Guesses;
-use crate::schema::path::Path;
-use crate::schema::{Message, Override};
-use crate::walk::{self, Context, Hit, Mode, Report};
+use crate::schema::{FieldPath, Message, Override};
+use crate::walk::{self, Context, Guesses, Hit, Mode, Report, Sample};
 use crate::wire::Fault;
 
 /// Records of a batch that are sampled; also the most inputs in one.
@@ -30,7 +28,7 @@ pub struct Session<'s> {
     pub schema: Schema,
     pub overrides: &'s [Override],
     /// The only part that will be looked at, and so the only part to sample.
-    pub select: Option<&'s Path>,
+    pub select: Option<&'s FieldPath>,
 }
 
 pub struct Batch<'b> {
@@ -82,6 +80,8 @@ impl Session<'_> {
             if let Some(path) = select {
                 samples = selected(&typed, path, &samples)?;
             }
+            let samples =
+                samples.into_iter().map(|(message, bytes)| Sample { message, bytes }).collect();
             let guesses = Guesses::new(&typed.pool, samples, job.max_depth);
             each(&Batch {
                 job,
@@ -151,14 +151,15 @@ fn sample(inputs: &[Input]) -> Vec<Record<'_>> {
 /// The first fields at `path`, each as a message that has only that field.
 fn selected<'a>(
     typed: &'a Typed,
-    path: &Path,
+    path: &FieldPath,
     messages: &[(&'a Message, &'a [u8])],
 ) -> Result<Vec<(&'a Message, &'a [u8])>> {
     let mut samples = Vec::new();
     for &(message, bytes) in messages {
         let mut found = |hit: Hit<'a, '_>| {
+            let hit = hit.member;
             // An element of a packed field is no field by itself.
-            let owner = hit.scope.message().filter(|_| hit.field.tag_end > hit.field.start);
+            let owner = hit.owner.scope.message().filter(|_| hit.field.tag_end > hit.field.start);
             samples.extend(owner.map(|owner| (owner, &bytes[hit.field.start..hit.field.end])));
             if samples.len() < SAMPLED_RECORDS {
                 ControlFlow::Continue(())

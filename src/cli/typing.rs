@@ -14,11 +14,11 @@ use crate::base::words::count;
 use crate::envelope::Framing;
 use crate::guess::Shape;
 use crate::guess::fit::{self, Fit};
-use crate::schema::path::Path as FieldPath;
 use crate::schema::{
-    self, Direction, Loaded, Message, MessageId, Origin, Override, Pool, Special, WellKnown,
+    self, Direction, FieldPath, Loaded, Message, MessageId, Origin, Override, Pool, Special,
+    WellKnown,
 };
-use crate::walk::{Hit, Mode, Scope, Selector};
+use crate::walk::{self, Hit, Mode, Node};
 use crate::wire::{Fault, Reader};
 
 /// Types listed when none is a clear winner.
@@ -206,9 +206,7 @@ impl Typed {
         mode: Mode,
         found: &mut dyn FnMut(Hit<'a, '_>) -> ControlFlow<()>,
     ) -> Result<Option<Fault>> {
-        let mut selector = Selector::new(&self.pool, Scope::Typed(self.blank()), mode, found);
-        selector.select(bytes, Scope::of(&self.pool, message, bytes), &path.steps)?;
-        Ok(selector.fault)
+        Ok(walk::select(Node::root(&self.pool, message, bytes), path, mode, found)?)
     }
 
     /// Warns of an override that has nothing in `records` to work on.
@@ -221,7 +219,8 @@ impl Typed {
         let (mut wire, mut is_applied) = (None, false);
         for (bytes, _) in records.iter().filter_map(|record| self.bytes(record)) {
             self.select(self.root(), bytes, &wanted.path, Mode::Wire, &mut |hit| {
-                (wire, is_applied) = (Some(hit.field.wire), is_applied || hit.declared().is_some());
+                (wire, is_applied) =
+                    (Some(hit.member.field.wire), is_applied || hit.member.declared().is_some());
                 if is_applied { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
             })?;
         }
@@ -231,7 +230,7 @@ impl Typed {
         if !is_applied && !records.is_empty() {
             console.warning(&Diagnostic::new(format!(
                 "--as has no effect on `{}`: {why}",
-                wanted.path.text
+                wanted.path
             )));
         }
         Ok(())

@@ -3,7 +3,7 @@
 use encoding_rs::WINDOWS_1252;
 use memchr::memmem;
 
-use super::Framing;
+use super::framing::Framing;
 use super::grade::{self, Grade, Survey};
 use crate::base::charset;
 use crate::base::words::count;

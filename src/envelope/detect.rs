@@ -3,9 +3,11 @@
 //! A bare message is never misread: a wrapper comes off only if it fits and its contents read
 //! better than the input does. Between equals the bare reading stands, and the other is named.
 
+use super::compression::Compression;
+use super::framing::Framing;
 use super::grade::{self, Grade, Survey};
 use super::notation::{self, Notation};
-use super::{Compression, Error, Framing, Named, Unpacked};
+use super::{Error, Named, Unpacked};
 use crate::base::charset;
 use crate::base::limits::MAX_WRAPPERS;
 use crate::base::spool::Bytes;

@@ -1,6 +1,7 @@
 //! How well bytes read as a message or as a stream of them. Detection compares these grades.
 
-use super::{Compression, Contents, Damage, Frame, Framing};
+use super::compression::Compression;
+use super::framing::{Contents, Damage, Frame, Framing};
 use crate::wire::{Reader, WireType};
 
 /// Fields and frames looked at; no accident survives that many.

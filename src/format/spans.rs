@@ -7,7 +7,7 @@ use crate::base::charset::is_utf8;
 use crate::base::escape::{self, Style};
 use crate::base::out::Out;
 use crate::guess::{Reading, hints};
-use crate::schema::Pool;
+use crate::schema::{FieldPath, Pool};
 use crate::walk::{Basis, Item, Scope, Visitor};
 use crate::wire::{Elements, Fault, Field, Scalar, WireType};
 
@@ -30,9 +30,12 @@ impl<'a, 'o, 's> SpansPrinter<'a, 'o, 's> {
         pool: &'a Pool,
         base: usize,
         record: usize,
-        parent: [&str; 2],
+        parent: &FieldPath,
     ) -> Self {
-        let [numbers, names] = parent.map(str::to_owned);
+        let with_dot =
+            |path: &FieldPath| if path.is_empty() { String::new() } else { format!("{path}.") };
+        let numbers = with_dot(&parent.by_numbers());
+        let names = with_dot(parent);
         Self { out, pool, base, record, numbers, names, parents: Vec::new() }
     }
 

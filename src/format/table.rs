@@ -26,11 +26,11 @@ pub fn render(headings: &[&str], rows: impl IntoIterator<Item = Vec<String>>) ->
     table.trim_fmt() + "\n"
 }
 
-/// The end of an ASCII path or name, if all of it is wider than `width`.
+/// The end of a path or a name, if all of it is wider than `width`.
 pub fn tail(text: &str, width: usize) -> String {
     if text.len() <= width {
-        text.to_owned()
-    } else {
-        format!("..{}", text[text.len() + 2 - width..].trim_start_matches('.'))
+        return text.to_owned();
     }
+    let start = text.ceil_char_boundary(text.len() + 2 - width);
+    format!("..{}", text[start..].trim_start_matches('.'))
 }

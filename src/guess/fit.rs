@@ -1,7 +1,8 @@
 //! Which of a schema's types some messages are. The data is boiled down to a [`Shape`] once, so
 //! that each type costs only a comparison of two small trees.
 
-use super::{Column, Reading, Shape};
+use super::reading::Reading;
+use super::shape::{Column, Shape};
 use crate::schema::{FieldDef, Kind, Message, Origin, Pool};
 use crate::wire::{Reader, Scalar, WireType};
 

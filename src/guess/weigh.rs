@@ -2,10 +2,10 @@
 
 use super::numbers::PackedModel;
 use super::pile::Sample;
+use super::reading::{Guess, Reading};
 use super::shape::Shape;
 use super::structure::MessageModel;
 use super::text::{TextGains, is_clean_text};
-use super::{Guess, Reading};
 use crate::base::charset::without_cut_char;
 use crate::base::limits::GUESS_WINDOW;
 use crate::wire::{Reader, Scalar, WireType};

@@ -4,6 +4,7 @@ use std::ops::{Range, RangeInclusive};
 
 use super::features::{EDITIONS, Edition, Settings};
 use super::model::Kind;
+use super::reserved::Reserved;
 
 pub type Span = Range<usize>;
 
@@ -73,23 +74,6 @@ pub struct Declarations {
     pub extensions: Vec<Field>,
 }
 
-#[derive(Clone, Debug, Default)]
-pub struct Reserved {
-    pub numbers: Vec<RangeInclusive<i64>>,
-    pub names: Vec<String>,
-}
-
-impl Reserved {
-    pub fn has_number(&self, number: impl Into<i64>) -> bool {
-        let number = number.into();
-        self.numbers.iter().any(|range| range.contains(&number))
-    }
-
-    pub fn has_name(&self, name: &str) -> bool {
-        self.names.iter().any(|reserved| reserved == name)
-    }
-}
-
 #[derive(Default)]
 pub struct Message {
     pub name: Name,
@@ -152,33 +136,4 @@ pub struct Method {
     pub name: String,
     pub request: Name,
     pub response: Name,
-}
-
-/// `scope.name`, or `name` alone at the root.
-pub fn qualified(scope: &str, name: &str) -> String {
-    if scope.is_empty() { name.to_owned() } else { [scope, name].join(".") }
-}
-
-/// `C` of `a.b.C`.
-pub fn last_component(name: &str) -> &str {
-    name.rsplit('.').next().unwrap_or(name)
-}
-
-/// `foo_bar` as `fooBar`, the way protoc derives JSON names.
-pub fn camel_case(name: &str) -> String {
-    let mut camel = String::with_capacity(name.len());
-    for (index, word) in name.split('_').enumerate() {
-        let mut letters = word.chars();
-        camel.extend(letters.next().map(|c| if index > 0 { c.to_ascii_uppercase() } else { c }));
-        camel.extend(letters);
-    }
-    camel
-}
-
-/// `fooBar` as `foo_bar`.
-pub fn snake_case(name: &str) -> String {
-    name.chars()
-        .flat_map(|c| [c.is_ascii_uppercase().then_some('_'), Some(c.to_ascii_lowercase())])
-        .flatten()
-        .collect()
 }

@@ -2,10 +2,11 @@
 
 use foldhash::{HashMap, HashSet};
 
-use super::ast::{self, Cardinality, ImportKind, camel_case, last_component, qualified};
+use super::ast::{self, Cardinality, ImportKind};
 use super::features::{Features, Presence};
-use super::load::Unit;
 use super::model::*;
+use super::names::{camel_case, last_component, qualified};
+use super::unit::Unit;
 use super::validate;
 use crate::base::diagnostic::{Diagnostic, TextError};
 use crate::base::escape::{self, Style};

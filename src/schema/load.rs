@@ -7,6 +7,7 @@ use foldhash::HashMap;
 
 use super::ast::{File, ImportKind};
 use super::model::{Origin, Pool};
+use super::unit::{Source, Unit};
 use super::{descriptor, link, parser, search};
 use crate::base::charset;
 use crate::base::diagnostic::{Diagnostic, TextError};
@@ -20,31 +21,6 @@ const VENDOR_FOLDERS: [&str; 7] =
 pub struct Loaded {
     pub pool: Pool,
     pub warnings: Vec<Diagnostic>,
-}
-
-/// One file of a schema.
-pub struct Unit {
-    /// What messages call it: its path, or its name in a descriptor set.
-    pub label: String,
-    pub file: File,
-    pub origin: Origin,
-    /// The unit that each of the file's imports turned out to be.
-    pub imports: Vec<Option<usize>>,
-    source: Option<Source>,
-}
-
-struct Source {
-    canonical: PathBuf,
-    text: Vec<u8>,
-}
-
-impl Unit {
-    pub fn locate(&self, error: TextError) -> Diagnostic {
-        match &self.source {
-            Some(source) => error.locate(&self.label, &source.text),
-            None => error.without_place(&self.label),
-        }
-    }
 }
 
 /// Which of the well-known types to load. All of them take longer than a small message does.

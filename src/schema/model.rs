@@ -5,9 +5,10 @@ use std::sync::OnceLock;
 
 use foldhash::{HashMap, HashMapExt};
 
-use super::ast::{Reserved, last_component};
+use super::names::last_component;
+use super::reserved::Reserved;
 use crate::base::out::Label;
-use crate::wire::{Field, Reader, Scalar, WireType};
+use crate::wire::{Scalar, WireType};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub struct MessageId(pub(super) u32);
@@ -352,7 +353,6 @@ pub(super) struct Method {
     pub response: Option<MessageId>,
 }
 
-#[derive(Default)]
 pub struct Pool {
     pub(super) messages: Vec<Message>,
     pub(super) enums: Vec<Enum>,
@@ -360,7 +360,25 @@ pub struct Pool {
     pub(super) by_name: HashMap<String, MessageId>,
 }
 
+impl Default for Pool {
+    fn default() -> Self {
+        let mut pool = Self {
+            messages: Vec::new(),
+            enums: Vec::new(),
+            methods: Vec::new(),
+            by_name: HashMap::new(),
+        };
+        pool.add_anonymous();
+        pool
+    }
+}
+
 impl Pool {
+    /// The type of whatever lies off every known type. Nothing is learned about its fields.
+    pub fn blank(&self) -> &Message {
+        &self.messages[0]
+    }
+
     pub(super) fn add(&mut self, build: impl FnOnce(MessageId) -> Message) -> MessageId {
         let id = MessageId(self.messages.len() as u32);
         self.messages.push(build(id));
@@ -386,12 +404,6 @@ impl Pool {
     /// The type that an `Any`'s URL names.
     pub fn message_at_url(&self, url: &[u8]) -> Option<&Message> {
         self.message_named(str::from_utf8(url).ok()?.rsplit_once('/')?.1)
-    }
-
-    /// The type of what the `Any` message in `bytes` holds.
-    pub fn packed_in_any(&self, bytes: &[u8]) -> Option<&Message> {
-        let is_url = |field: &Field<'_>| field.number == 1 && field.wire == WireType::Len;
-        self.message_at_url(Reader::new(bytes).filter(is_url).last()?.payload)
     }
 
     /// The type of a message field or of a map's entries.

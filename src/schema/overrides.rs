@@ -5,7 +5,7 @@ use std::str::FromStr;
 
 use super::lookup::Direction;
 use super::model::{FieldDef, Kind, Message, MessageId, Origin, Pool, Special, When};
-use super::path::{FieldName, Path, Step};
+use super::path::{FieldName, FieldPath, Step};
 use crate::base::diagnostic::Diagnostic;
 use crate::base::out::Label;
 use crate::base::words;
@@ -13,7 +13,7 @@ use crate::wire::{Scalar, WireType};
 
 #[derive(Clone, Debug)]
 pub struct Override {
-    pub path: Path,
+    pub path: FieldPath,
     type_name: String,
 }
 
@@ -23,7 +23,10 @@ impl FromStr for Override {
     fn from_str(text: &str) -> Result<Self, String> {
         let (path, type_name) =
             text.rsplit_once('=').ok_or("expected PATH=TYPE, such as 3.1=sint32")?;
-        let path: Path = path.trim().parse()?;
+        let path: FieldPath = path.trim().parse()?;
+        if path.message_index.is_some() {
+            return Err("the path must start with a field, such as 3.1".to_owned());
+        }
         Ok(Self { path, type_name: type_name.trim().to_owned() })
     }
 }
@@ -31,7 +34,7 @@ impl FromStr for Override {
 impl Override {
     /// Whether it is for one occurrence of a field, which a merged view cannot show.
     pub fn has_index(&self) -> bool {
-        self.path.steps.iter().any(|step| step.subscript.is_some())
+        self.path.steps.iter().any(|step| step.subscript.picks_one())
     }
 }
 
@@ -68,11 +71,8 @@ impl Pool {
 
     /// A type with no schema but for its field `number`, which is a `payload`.
     pub fn envelope(&mut self, number: u32, payload: MessageId) -> Result<MessageId, Diagnostic> {
-        let (root, step) = (
-            self.add_anonymous(),
-            Step { field: FieldName::Number(number), subscript: None, has_brackets: false },
-        );
-        self.retype(root, &[step], Kind::Message(payload), false)
+        let root = self.add_anonymous();
+        self.retype(root, &[Step::to(number, None)], Kind::Message(payload), false)
     }
 
     fn retype(
@@ -98,8 +98,8 @@ impl Pool {
             }
             (None, _) => return Err(Diagnostic::new("--as needs a field's name or number, not *")),
         };
-        let when = match (&step.subscript, step.index()) {
-            (None, _) => None,
+        let when = match (step.subscript.picks_one(), step.subscript.index()) {
+            (false, _) => None,
             (_, Some(index)) => Some(When::Occurrence(index)),
             _ => return Err(Diagnostic::new("--as takes an index in brackets, but not a map key")),
         };

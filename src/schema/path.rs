@@ -1,50 +1,151 @@
-//! Field paths as users type them: `3.1`, `buyer.id`, `items[2].name`, `stock["a"]`, `*.id`.
+//! Field paths, as users type them and as reports print them: `3.1`, `buyer.id`, `items[2].name`,
+//! `stock["a"]`, `*.id`. Whatever a path prints as, it parses back from.
 
+use std::fmt;
 use std::str::FromStr;
 
 use super::model::{FieldDef, Kind, Message, Pool};
 use crate::base::diagnostic::Diagnostic;
+use crate::base::escape::{self, Style};
 use crate::base::limits::MAX_PATH_STEPS;
+use crate::base::out::Out;
 use crate::base::{unescape, words};
 use crate::wire::MAX_FIELD_NUMBER;
 
-#[derive(Clone, Debug)]
-pub struct Path {
-    pub text: String,
+/// Steps that a shortened path keeps at each end, and columns that it keeps of a key.
+const SHOWN_STEPS: usize = 6;
+const SHOWN_KEY_WIDTH: usize = 32;
+
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub struct FieldPath {
+    /// Which of a stream's messages it starts in, counted from 0, as in `[2].id`.
+    pub message_index: Option<usize>,
     pub steps: Vec<Step>,
 }
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Step {
     pub field: FieldName,
-    /// An index or a map key; none stands for all, as `[*]` does.
-    pub subscript: Option<Vec<u8>>,
-    /// After brackets, a path goes on in a map's values rather than in its entries.
-    pub has_brackets: bool,
+    pub subscript: Subscript,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum FieldName {
     Number(u32),
     Name(String),
+    /// A field that was met in a message, so that both are known.
+    Declared {
+        number: u32,
+        name: String,
+    },
     Any,
 }
 
+/// What stands in brackets. After any, a path goes on in a map's values rather than its entries.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum Subscript {
+    None,
+    /// `[*]`.
+    All,
+    Index(usize),
+    /// A map key without quotes, such as `-7` or `true`.
+    Word(String),
+    /// A map key in quotes.
+    Text(Vec<u8>),
+}
+
+impl Subscript {
+    /// Whether it picks one element or entry, rather than all.
+    pub fn picks_one(&self) -> bool {
+        !matches!(self, Self::None | Self::All)
+    }
+
+    pub fn index(&self) -> Option<usize> {
+        match self {
+            Self::Index(index) => Some(*index),
+            Self::Text(text) => str::from_utf8(text).ok()?.parse().ok(),
+            Self::None | Self::All | Self::Word(_) => None,
+        }
+    }
+
+    /// Whether it takes the map entry whose key is `key`. Quotes make no difference.
+    pub fn takes_key(&self, key: &Self) -> bool {
+        !self.picks_one() || self.spelling() == key.spelling()
+    }
+
+    fn spelling(&self) -> Vec<u8> {
+        match self {
+            Self::None | Self::All => Vec::new(),
+            Self::Index(index) => index.to_string().into_bytes(),
+            Self::Word(word) => word.clone().into_bytes(),
+            Self::Text(text) => text.clone(),
+        }
+    }
+
+    /// For people only: a long key loses its end.
+    pub fn shortened(&self) -> String {
+        match self {
+            Self::Text(text) => format!("[{}]", escape::preview(text, SHOWN_KEY_WIDTH)),
+            other => other.to_string(),
+        }
+    }
+}
+
+impl fmt::Display for Subscript {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::None => Ok(()),
+            Self::All => write!(formatter, "[*]"),
+            Self::Index(index) => write!(formatter, "[{index}]"),
+            Self::Word(word) => write!(formatter, "[{word}]"),
+            Self::Text(text) => {
+                let literal = Out::render(|out| escape::quoted(out, text, Style::Textproto));
+                write!(formatter, "[{literal}]")
+            }
+        }
+    }
+}
+
+impl fmt::Display for FieldName {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Number(number) => write!(formatter, "{number}"),
+            Self::Name(name) | Self::Declared { name, .. } => formatter.write_str(name),
+            Self::Any => formatter.write_str("*"),
+        }
+    }
+}
+
 impl Step {
+    /// The step to the field `number`, by its name if it has one.
+    pub fn to(number: u32, declared: Option<&FieldDef>) -> Self {
+        let field = match declared.filter(|declared| !declared.is_nameless) {
+            Some(declared) => FieldName::Declared { number, name: declared.name.clone() },
+            None => FieldName::Number(number),
+        };
+        Self { field, subscript: Subscript::None }
+    }
+
+    pub fn with(self, subscript: Subscript) -> Self {
+        Self { subscript, ..self }
+    }
+
+    pub fn has_brackets(&self) -> bool {
+        self.subscript != Subscript::None
+    }
+
     /// Whether this step leads to the field `number`, which may be declared.
     pub fn matches(&self, number: u32, declared: Option<&FieldDef>) -> bool {
         match &self.field {
-            FieldName::Number(wanted) => *wanted == number,
+            FieldName::Number(wanted) | FieldName::Declared { number: wanted, .. } => {
+                *wanted == number
+            }
             FieldName::Name(name) => declared.is_some_and(|field| {
                 [field.name.as_str(), field.text_name.as_str(), &field.json_name]
                     .contains(&name.as_str())
             }),
             FieldName::Any => true,
         }
-    }
-
-    pub fn index(&self) -> Option<usize> {
-        str::from_utf8(self.subscript.as_deref()?).ok()?.parse().ok()
     }
 
     /// The field that this step names in `message`. A number need not be declared; a name must.
@@ -70,95 +171,235 @@ impl Step {
     }
 }
 
-impl Path {
+impl FieldPath {
+    pub fn is_empty(&self) -> bool {
+        self.message_index.is_none() && self.steps.is_empty()
+    }
+
+    /// This path with one more step.
+    pub fn then(&self, step: Step) -> Self {
+        let mut longer = self.clone();
+        longer.steps.push(step);
+        longer
+    }
+
+    /// Sets the brackets at the end of the path. Without steps, an index is that of a message.
+    pub fn set_subscript(&mut self, subscript: Subscript) {
+        match self.steps.last_mut() {
+            Some(last) => last.subscript = subscript,
+            None => self.message_index = subscript.index(),
+        }
+    }
+
+    /// The path of the field as such, whichever element, entry or message this one is in.
+    pub fn without_subscripts(&self) -> Self {
+        let steps = self.steps.iter().map(|step| step.clone().with(Subscript::None));
+        Self { message_index: None, steps: steps.collect() }
+    }
+
+    /// The same path with numbers in place of the names that have them.
+    pub fn by_numbers(&self) -> Self {
+        let mut numbered = self.clone();
+        for step in &mut numbered.steps {
+            if let FieldName::Declared { number, .. } = step.field {
+                step.field = FieldName::Number(number);
+            }
+        }
+        numbered
+    }
+
+    /// For people only: long keys lose their ends, and a long path its middle.
+    pub fn shortened(&self) -> String {
+        let mut parts = self.parts(Subscript::shortened);
+        if parts.len() > 2 * SHOWN_STEPS + 1 {
+            let hidden = parts.len() - 2 * SHOWN_STEPS;
+            parts.splice(SHOWN_STEPS..SHOWN_STEPS + hidden, [format!("({hidden} more)")]);
+        }
+        parts.join(".")
+    }
+
+    fn parts(&self, spell: fn(&Subscript) -> String) -> Vec<String> {
+        let message = self.message_index.map(|index| format!("[{index}]"));
+        let steps =
+            self.steps.iter().map(|step| format!("{}{}", step.field, spell(&step.subscript)));
+        message.into_iter().chain(steps).collect()
+    }
+
     /// Refuses a name or subscript that no message of type `root` could have.
     pub fn check(&self, pool: &Pool, root: &Message) -> Result<(), Diagnostic> {
         let mut message = root;
-        for step in &self.steps {
+        for (position, step) in self.steps.iter().enumerate() {
             let field = step.resolve(message)?;
-            if step.subscript.is_some()
-                && step.index().is_none()
-                && step.field != FieldName::Any
-                && !field.is_some_and(|f| f.is_map)
-            {
-                return Err(Diagnostic::new(format!(
-                    "in `{}`, only a map can take a key",
-                    self.text
-                ))
-                .help("an index is a number from 0, or *"));
+            let has_key = step.subscript.picks_one() && step.subscript.index().is_none();
+            let is_map = field.is_some_and(|field| field.is_map);
+            if has_key && !is_map && step.field != FieldName::Any {
+                let error = Diagnostic::new(format!("in `{self}`, only a map can take a key"));
+                return Err(error.help("an index is a number from 0, or *"));
             }
-            let mut inner = field.and_then(|field| pool.message_of(field));
-            if let Some(entry) = inner.filter(|inner| inner.is_map_entry && step.has_brackets) {
+            let Some(field) = field else { break };
+            let mut inner = pool.message_of(field);
+            if let Some(entry) = inner.filter(|_| is_map && step.has_brackets()) {
                 inner = pool.message_of(entry.entry_fields().1);
             }
-            match (inner, field) {
-                (Some(inner), _) => message = inner,
-                (None, Some(field))
-                    if !std::ptr::eq(step, &self.steps[self.steps.len() - 1])
-                        && !field.is_map
-                        && !matches!(field.kind, Kind::Bytes | Kind::Unresolved) =>
-                {
-                    let why = format!(
+            let is_last = position + 1 == self.steps.len();
+            let may_hold_fields = is_map || matches!(field.kind, Kind::Bytes | Kind::Unresolved);
+            match inner {
+                Some(inner) => message = inner,
+                None if is_last || may_hold_fields => break,
+                None => {
+                    return Err(Diagnostic::new(format!(
                         "`{}` is of type {}, so it has no fields",
                         field.name,
                         field.type_name.as_str()
-                    );
-                    return Err(Diagnostic::new(why));
+                    )));
                 }
-                _ => break,
             }
         }
         Ok(())
     }
 }
 
-impl FromStr for Path {
+impl fmt::Display for FieldPath {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter.write_str(&self.parts(Subscript::to_string).join("."))
+    }
+}
+
+impl serde::Serialize for FieldPath {
+    fn serialize<S: serde::Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        serializer.collect_str(self)
+    }
+}
+
+impl FromStr for FieldPath {
     type Err = String;
 
     fn from_str(text: &str) -> Result<Self, String> {
-        let bad = |why: &str| format!("{why}; a path looks like 3.1, buyer.id or items[2].name");
-        let (mut rest, mut steps) = (text.strip_prefix('.').unwrap_or(text), Vec::new());
-        loop {
-            // An extension's name is in brackets, and has dots of its own.
-            let length = match rest.starts_with('[') {
-                true => rest.find(']').map_or(rest.len(), |close| close + 1),
-                false => rest.find(['.', '[']).unwrap_or(rest.len()),
-            };
-            let field = match &rest[..length] {
-                "" => return Err(bad("a field is missing")),
-                "*" => FieldName::Any,
-                digits if digits.bytes().all(|byte| byte.is_ascii_digit()) => {
-                    let number = digits
-                        .parse()
-                        .ok()
-                        .filter(|number| (1..=MAX_FIELD_NUMBER).contains(number));
-                    FieldName::Number(
-                        number.ok_or_else(|| bad("field numbers run from 1 to 536870911"))?,
-                    )
-                }
-                name => FieldName::Name(name.to_owned()),
-            };
-            rest = &rest[length..];
-            let (mut subscript, has_brackets) = (None, rest.starts_with('['));
-            if let Some(inside) = rest.strip_prefix('[') {
-                let mut key = Vec::new();
-                let end = if inside.starts_with(['"', '\'']) {
-                    unescape::literal(inside.as_bytes(), 0, &mut key)
-                        .map_err(|_| bad("a quote is not closed"))?
-                } else {
-                    key.extend(inside.bytes().take_while(|&byte| byte != b']'));
-                    key.len()
-                };
-                rest = inside[end..].strip_prefix(']').ok_or_else(|| bad("a `]` is missing"))?;
-                subscript = Some(key).filter(|_| !matches!(&inside[..end], "" | "*"));
-            }
-            steps.push(Step { field, subscript, has_brackets });
-            if steps.len() > MAX_PATH_STEPS {
+        let mut rest = text.strip_prefix('.').unwrap_or(text);
+        let mut path = Self::default();
+        if let Some((index, after)) = leading_index(rest) {
+            path.message_index = Some(index);
+            rest = after;
+        } else {
+            path.steps.push(take_step(&mut rest)?);
+        }
+        while !rest.is_empty() {
+            if path.steps.len() >= MAX_PATH_STEPS {
                 return Err(format!("a path may have at most {MAX_PATH_STEPS} steps"));
-            } else if rest.is_empty() {
-                return Ok(Self { text: text.to_owned(), steps });
             }
-            rest = rest.strip_prefix('.').ok_or_else(|| bad("a `.` is missing"))?;
+            rest = rest.strip_prefix('.').ok_or_else(|| malformed("a `.` is missing"))?;
+            path.steps.push(take_step(&mut rest)?);
+        }
+        Ok(path)
+    }
+}
+
+fn malformed(why: &str) -> String {
+    format!("{why}; a path looks like 3.1, buyer.id or items[2].name")
+}
+
+fn leading_index(text: &str) -> Option<(usize, &str)> {
+    let (digits, after) = text.strip_prefix('[')?.split_once(']')?;
+    Some((digits.parse().ok()?, after))
+}
+
+fn take_step(rest: &mut &str) -> Result<Step, String> {
+    // An extension's name is in brackets, and has dots of its own.
+    let length = match rest.starts_with('[') {
+        true => rest.find(']').map_or(rest.len(), |close| close + 1),
+        false => rest.find(['.', '[']).unwrap_or(rest.len()),
+    };
+    let (name, after) = rest.split_at(length);
+    *rest = after;
+    let field = match name {
+        "" => return Err(malformed("a field is missing")),
+        "*" => FieldName::Any,
+        _ if name.bytes().all(|byte| byte.is_ascii_digit()) => match name.parse() {
+            Ok(number @ 1..=MAX_FIELD_NUMBER) => FieldName::Number(number),
+            _ => return Err(malformed("field numbers run from 1 to 536870911")),
+        },
+        _ => FieldName::Name(name.to_owned()),
+    };
+    Ok(Step { field, subscript: take_subscript(rest)? })
+}
+
+fn take_subscript(rest: &mut &str) -> Result<Subscript, String> {
+    let Some(inside) = rest.strip_prefix('[') else { return Ok(Subscript::None) };
+    let (subscript, length) = if inside.starts_with(['"', '\'']) {
+        let mut text = Vec::new();
+        let length = unescape::literal(inside.as_bytes(), 0, &mut text)
+            .map_err(|_| malformed("a quote is not closed"))?;
+        (Subscript::Text(text), length)
+    } else {
+        let word = inside.split(']').next().unwrap_or_default();
+        let subscript = match (word, word.parse::<usize>()) {
+            ("" | "*", _) => Subscript::All,
+            (_, Ok(index)) if index.to_string() == word => Subscript::Index(index),
+            // An index, or else a key that only looks like one.
+            (_, Ok(_)) => Subscript::Text(word.into()),
+            (_, Err(_)) => Subscript::Word(word.to_owned()),
+        };
+        (subscript, word.len())
+    };
+    *rest = inside[length..].strip_prefix(']').ok_or_else(|| malformed("a `]` is missing"))?;
+    Ok(subscript)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn with_key(key: &[u8]) -> FieldPath {
+        FieldPath::default().then(Step::to(5, None).with(Subscript::Text(key.to_vec())))
+    }
+
+    #[test]
+    fn a_path_prints_as_it_is_typed() {
+        let texts = [
+            "3.1",
+            "items[2].sku",
+            "stock[\"a.b]\"].count",
+            "flags[true]",
+            "deltas[-7]",
+            "items[*].*",
+            "[pkg.extension].id",
+            "[2]",
+            "[2].id",
+        ];
+        for text in texts {
+            assert_eq!(text.parse::<FieldPath>().unwrap().to_string(), text);
+        }
+    }
+
+    #[test]
+    fn any_key_parses_back_from_what_it_prints() {
+        let long = "x".repeat(500);
+        let keys = [long.as_bytes(), b"", b"\"\\\n\x00\xff1", "\u{202e}é".as_bytes()];
+        for key in keys {
+            assert_eq!(with_key(key).to_string().parse(), Ok(with_key(key)));
+        }
+    }
+
+    #[test]
+    fn only_the_form_for_people_is_shortened() {
+        assert!(with_key(&[b'x'; 500]).shortened().len() < 50);
+        let deep: FieldPath = ["1"; 20].join(".").parse().unwrap();
+        assert_eq!(deep.shortened(), "1.1.1.1.1.1.(8 more).1.1.1.1.1.1");
+        assert_eq!(deep.to_string().len(), 39);
+    }
+
+    #[test]
+    fn a_malformed_path_says_what_it_lacks() {
+        let cases = [
+            ("", "a field is missing"),
+            ("a..b", "a field is missing"),
+            ("0", "numbers run from 1"),
+            ("a[1", "`]` is missing"),
+            ("a[\"b]", "quote is not closed"),
+            ("a[1]b", "`.` is missing"),
+        ];
+        for (text, why) in cases {
+            assert!(text.parse::<FieldPath>().unwrap_err().contains(why), "{text}");
         }
     }
 }

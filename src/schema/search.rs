@@ -5,7 +5,8 @@ use std::{fs, io};
 
 use memchr::memmem;
 
-use super::ast::{Declarations, last_component, qualified};
+use super::ast::Declarations;
+use super::names::{last_component, qualified};
 use super::parser;
 use crate::base::charset;
 

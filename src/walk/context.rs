@@ -1,12 +1,12 @@
 //! Decides how each field is read: by its declaration, by a guess, or by protoc's rule.
 
+use super::evidence::Guesses;
+use super::merged::{pair, time_of};
+use super::scope::{Inside, Scope};
 use crate::base::out::Out;
-use crate::guess::{Column, Guess, Guesses, Reading, Shape};
-use crate::schema::{FieldDef, Kind, Message, Pool, Special, When, last_component};
+use crate::guess::{Column, Guess, Reading, Shape};
+use crate::schema::{FieldDef, Kind, Pool, Special, last_component};
 use crate::wire::{Field, Reader, Scalar, WireType};
-
-/// Levels of unknown fields that protoc tries as messages.
-const PROTOC_DEPTH: usize = 10;
 
 /// All that a walk needs besides the bytes.
 #[derive(Clone, Copy)]
@@ -14,75 +14,6 @@ pub struct Context<'a> {
     pub pool: &'a Pool,
     pub guesses: &'a Guesses<'a>,
     pub max_depth: usize,
-}
-
-/// What is known of the message being walked.
-#[derive(Clone, Copy)]
-pub enum Scope<'a> {
-    Typed(&'a Message),
-    /// An `Any`, and the type that its URL names.
-    Any(&'a Message, Option<&'a Message>),
-    Guessed(&'a Shape),
-    /// Whatever parses is a message, for this many more levels.
-    Protoc(usize),
-}
-
-impl<'a> Scope<'a> {
-    pub const PROTOC: Self = Self::Protoc(PROTOC_DEPTH);
-
-    /// The scope for the fields of `bytes`, a message of type `message`.
-    #[inline(always)]
-    pub fn of(pool: &'a Pool, message: &'a Message, bytes: &[u8]) -> Self {
-        match message.special {
-            Special::Any => Self::Any(message, pool.packed_in_any(bytes)),
-            _ => Self::Typed(message),
-        }
-    }
-
-    #[inline(always)]
-    pub fn message(self) -> Option<&'a Message> {
-        match self {
-            Self::Typed(message) | Self::Any(message, _) => Some(message),
-            Self::Guessed(_) | Self::Protoc(_) => None,
-        }
-    }
-
-    /// The declaration for a field, which is the `occurrence`th with its number.
-    #[inline(always)]
-    pub fn declaration(self, field: &Field<'_>, occurrence: usize) -> Option<&'a FieldDef> {
-        let message = self.message()?;
-        if message.variants.is_empty() {
-            message.field(field.number)
-        } else {
-            variant(message, *field, occurrence)
-        }
-    }
-
-    /// The type inside a declared field, where there is one.
-    #[inline(always)]
-    pub fn type_inside(self, pool: &'a Pool, declared: &FieldDef) -> Option<&'a Message> {
-        match (self, declared.kind) {
-            (_, Kind::Message(id)) => Some(&pool[id]),
-            (Self::Any(_, packed), Kind::Bytes) => packed,
-            _ => None,
-        }
-    }
-}
-
-#[cold]
-fn variant<'a>(message: &'a Message, field: Field<'_>, occurrence: usize) -> Option<&'a FieldDef> {
-    let type_id =
-        super::merged::set_item(&field).filter(|_| message.is_message_set).map(|item| item.number);
-    let applies = |when: When| match when {
-        When::Occurrence(index) => index == occurrence,
-        When::TypeId(id) => type_id == Some(id),
-        When::Always => true,
-    };
-    let found = message
-        .variants
-        .iter()
-        .find(|(when, variant)| variant.number == field.number && applies(*when));
-    found.map(|(_, variant)| variant).or_else(|| message.field(field.number))
 }
 
 /// Why a field is read as it is.
@@ -131,10 +62,10 @@ impl<'a> Item<'a, '_> {
     #[inline(always)]
     pub fn put_summary(&self, out: &mut Out<'_>, pool: &Pool) -> bool {
         let Some(message) = self.inner.message() else { return false };
-        let time = || super::time_of(self.field.payload);
+        let time = || time_of(self.field.payload);
         match message.special {
             _ if message.is_map_entry => {
-                super::put_key(out, &super::pair(pool, message, self.field.payload).0)
+                out.put(pair(pool, message, self.field.payload).0.as_subscript().shortened())
             }
             Special::Timestamp if time().is_timestamp() => time().put_timestamp(out),
             Special::Duration if time().is_duration() => time().put_duration(out),
@@ -203,17 +134,9 @@ impl<'a> Context<'a> {
         };
         match declared {
             Some(declared) if declared.accepts(field.wire) => {
-                let reading = match (declared.kind, scope) {
-                    (Kind::Unresolved, _) => None,
-                    (Kind::String, _) => Some(Reading::Text),
-                    (Kind::Bytes, Scope::Any(_, None)) => None,
-                    (Kind::Bytes, Scope::Any(_, Some(packed))) => {
-                        item.inner = Scope::of(self.pool, packed, field.payload);
-                        Some(Reading::Message)
-                    }
-                    (Kind::Bytes, _) => Some(Reading::Bytes),
-                    (Kind::Message(id), _) => {
-                        let message = &self.pool[id];
+                let reading = match (scope.inside(self.pool, declared), declared.kind) {
+                    (Inside::Unexplained, _) => None,
+                    (Inside::Message(message), _) => {
                         item.inner = if as_parser {
                             Scope::Typed(message)
                         } else {
@@ -221,8 +144,10 @@ impl<'a> Context<'a> {
                         };
                         Some(Reading::Message)
                     }
-                    (kind, _) if field.wire == WireType::Len => kind.scalar().map(Reading::Packed),
-                    (kind, _) => kind.scalar().map(Reading::Scalar),
+                    (_, Kind::String) => Some(Reading::Text),
+                    (_, Kind::Bytes) => Some(Reading::Bytes),
+                    (_, kind) if field.wire == WireType::Len => kind.scalar().map(Reading::Packed),
+                    (_, kind) => kind.scalar().map(Reading::Scalar),
                 };
                 if let Some(reading) = reading {
                     (item.basis, item.reading) = (Basis::Declared, reading);

@@ -3,40 +3,15 @@
 use std::io;
 
 use super::index::{SortedOffsets, field_at};
-use super::merged::Entry;
-use crate::schema::{Message, Pool};
-use crate::wire::{Field, Reader};
+use super::merged::{Entry, pair};
+use crate::schema::Subscript;
+use crate::wire::Field;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Duplicates {
     LastWins,
     /// As protoc's text tools do.
     Keep,
-}
-
-/// The key and the value of one map entry; each has its default if it is missing.
-#[inline]
-pub fn pair<'p, 'd>(
-    pool: &'p Pool,
-    entry_type: &'p Message,
-    bytes: &'d [u8],
-) -> (Entry<'p, 'd>, Entry<'p, 'd>) {
-    let (key, value) = entry_type.entry_fields();
-    let (mut key, mut value) =
-        (Entry::absent(pool, entry_type, key), Entry::absent(pool, entry_type, value));
-    for field in Reader::new(bytes) {
-        let part = if field.number == 1 { &mut key } else { &mut value };
-        if field.number == part.declared.number && part.declared.accepts(field.wire) {
-            *part = Entry {
-                span: bytes,
-                count: part.count + 1,
-                bits: field.value,
-                payload: field.payload,
-                ..*part
-            };
-        }
-    }
-    (key, value)
 }
 
 impl<'d> Entry<'_, 'd> {
@@ -46,6 +21,14 @@ impl<'d> Entry<'_, 'd> {
         let Some(scalar) = self.declared.kind.scalar() else { return (0, self.payload) };
         let value = scalar.value(self.bits).integer().unwrap_or(0);
         ((value - scalar.range().0) as u64, &[])
+    }
+
+    /// This map key as a path has it.
+    pub fn as_subscript(&self) -> Subscript {
+        match self.declared.kind.scalar() {
+            Some(scalar) => Subscript::Word(scalar.value(self.bits).to_string()),
+            None => Subscript::Text(self.payload.to_vec()),
+        }
     }
 
     /// Calls `visit` with each entry of a map field, in order of key.

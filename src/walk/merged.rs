@@ -7,6 +7,7 @@
 use std::io;
 use std::ops::Range;
 
+use super::message_set::set_item;
 use crate::base::limits::SCRATCH_IN_MEMORY;
 use crate::base::parallel;
 use crate::base::spool::{Held, Spool};
@@ -142,7 +143,7 @@ fn classify_closed<'p>(
     field: Field<'_>,
 ) -> (Option<&'p FieldDef>, bool) {
     let (has_known, has_unknown) = if let Some(entry) = pool.message_of(declared) {
-        let (_, value) = super::pair(pool, entry, field.payload);
+        let (_, value) = pair(pool, entry, field.payload);
         let is_known = value.count == 0 || pool.enum_name(value.declared, value.bits).is_some();
         (is_known, !is_known)
     } else {
@@ -153,27 +154,6 @@ fn classify_closed<'p>(
         })
     };
     (Some(declared).filter(|_| has_known), has_unknown)
-}
-
-/// A MessageSet item as the ordinary field that it stands for.
-pub(super) fn set_item<'d>(group: &Field<'d>) -> Option<Field<'d>> {
-    if group.number != 1 || group.wire != WireType::StartGroup {
-        return None;
-    }
-    let part = |number: u32, wire: WireType| {
-        Reader::new(group.payload).find(|f| f.number == number && f.wire == wire)
-    };
-    let (type_id, message) = (part(2, WireType::Varint)?, part(3, WireType::Len)?);
-    let payload_start = group.payload_start + message.payload_start;
-    let number = u32::try_from(type_id.value).ok().filter(|&number| number != 0)?;
-    Some(Field {
-        number,
-        start: group.start,
-        end: group.end,
-        tag_end: group.tag_end,
-        payload_start,
-        ..message
-    })
 }
 
 /// A message's fields, with MessageSet items unwrapped.
@@ -391,4 +371,29 @@ pub fn time_of(bytes: &[u8]) -> Time {
         }
     }
     time
+}
+
+/// The key and the value of one map entry; each has its default if it is missing.
+#[inline]
+pub fn pair<'p, 'd>(
+    pool: &'p Pool,
+    entry_type: &'p Message,
+    bytes: &'d [u8],
+) -> (Entry<'p, 'd>, Entry<'p, 'd>) {
+    let (key, value) = entry_type.entry_fields();
+    let (mut key, mut value) =
+        (Entry::absent(pool, entry_type, key), Entry::absent(pool, entry_type, value));
+    for field in Reader::new(bytes) {
+        let part = if field.number == 1 { &mut key } else { &mut value };
+        if field.number == part.declared.number && part.declared.accepts(field.wire) {
+            *part = Entry {
+                span: bytes,
+                count: part.count + 1,
+                bits: field.value,
+                payload: field.payload,
+                ..*part
+            };
+        }
+    }
+    (key, value)
 }

@@ -1,18 +1,27 @@
 //! The two traversals: wire order with offsets, and the merged view that a parser would see.
 //! Neither builds a tree.
 
+mod any;
 mod context;
+mod evidence;
 mod index;
 mod locate;
 mod maps;
 mod merged;
+mod message_set;
+mod node;
 mod ordered;
+mod scope;
 mod select;
 
-pub use context::{Basis, Context, Item, Scope};
+pub use any::Any;
+pub use context::{Basis, Context, Item};
+pub use evidence::{Guesses, Sample};
 pub use index::{by_number, field_at};
-pub use locate::{offset_in_words, path_to, put_key};
-pub use maps::{Duplicates, pair};
-pub use merged::{Entry, Level, Merger, time_of};
+pub use locate::path_to;
+pub use maps::Duplicates;
+pub use merged::{Entry, Level, Merger, pair, time_of};
+pub use node::Node;
 pub use ordered::{Report, Visitor, Walker, validate};
-pub use select::{Hit, Mode, Selector};
+pub use scope::Scope;
+pub use select::{Hit, Mode, select};

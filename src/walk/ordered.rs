@@ -4,7 +4,8 @@ use std::ops::Range;
 
 use foldhash::HashMap;
 
-use super::context::{Basis, Context, Item, Scope};
+use super::context::{Basis, Context, Item};
+use super::scope::Scope;
 use crate::base::charset::is_utf8;
 use crate::base::parallel;
 use crate::guess::Reading;

@@ -5,45 +5,45 @@ use std::ops::ControlFlow;
 
 use foldhash::HashMap;
 
-use super::context::Scope;
-use super::locate::put_key;
-use super::maps::{Duplicates, pair};
-use super::merged::{Entry, Merger};
+use super::maps::Duplicates;
+use super::merged::{Entry, Merger, pair};
+use super::node::Node;
+use super::scope::Scope;
 use crate::base::limits::SCRATCH_IN_MEMORY;
-use crate::base::out::Out;
-use crate::base::spool::Spool;
-use crate::schema::path::{FieldName, Step};
-use crate::schema::{FieldDef, Pool};
-use crate::wire::{Fault, Field, Reader, WireType, Writer, is_message};
+use crate::base::spool::{Bytes, Spool};
+use crate::schema::{FieldDef, FieldName, FieldPath, Step, Subscript};
+use crate::wire::{Fault, Field, WireType, Writer, is_message};
 
-/// One selected field, or one element of a packed field.
+/// A field, or one element of a packed field, with the message that it is in.
 #[derive(Clone, Copy)]
-pub struct Hit<'a, 'd> {
-    pub path: &'d str,
-    /// The path of the message that it is in, by numbers and by names, with a dot after each.
-    pub parent: [&'d str; 2],
-    /// The message that it is in.
-    pub scope: Scope<'a>,
-    /// What the field's offsets point into: the input, unless parts had to be merged.
-    pub data: &'d [u8],
+pub struct Member<'a, 'd> {
+    /// Its data is the input, unless parts had to be merged.
+    pub owner: Node<'a, 'd>,
     pub field: Field<'d>,
     pub occurrence: usize,
-    /// Whether all the occurrences in `data` are meant, of which `field` is the first.
+    /// Whether all the occurrences in the owner are meant, of which `field` is the first.
     pub is_list: bool,
 }
 
-impl<'a, 'd> Hit<'a, 'd> {
-    /// A hit whose paths are still to be filled in.
-    fn new(scope: Scope<'a>, data: &'d [u8], field: Field<'d>, occurrence: usize) -> Self {
-        Self { path: "", parent: ["", ""], scope, data, field, occurrence, is_list: false }
+impl<'a, 'd> Member<'a, 'd> {
+    fn first(owner: Node<'a, 'd>, field: Field<'d>) -> Self {
+        Self { owner, field, occurrence: 0, is_list: false }
     }
 
     /// Its declaration, if that allows its wire type.
     pub fn declared(&self) -> Option<&'a FieldDef> {
-        self.scope
-            .declaration(&self.field, self.occurrence)
-            .filter(|declared| declared.accepts(self.field.wire))
+        self.owner.declared(&self.field, self.occurrence)
     }
+}
+
+/// A member that the path names.
+#[derive(Clone, Copy)]
+pub struct Hit<'a, 'd> {
+    pub member: Member<'a, 'd>,
+    /// The path of this one member.
+    pub path: &'d FieldPath,
+    /// The fields that lead to its owner on the wire, where a map's entry is a level of its own.
+    pub parent: &'d FieldPath,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -56,6 +56,28 @@ pub enum Mode {
     Values,
 }
 
+type Found<'f, 'a> = &'f mut dyn FnMut(Hit<'a, '_>) -> ControlFlow<()>;
+
+/// Calls `found` with each field at `path`. Returns the first fault that stood in the way, whose
+/// offset is true only in [`Mode::Wire`].
+pub fn select<'a>(
+    root: Node<'a, '_>,
+    path: &FieldPath,
+    mode: Mode,
+    found: Found<'_, 'a>,
+) -> io::Result<Option<Fault>> {
+    let mut selector = Selector {
+        mode,
+        found,
+        path: FieldPath::default(),
+        parent: FieldPath::default(),
+        is_done: false,
+        fault: None,
+    };
+    selector.level(root, &path.steps)?;
+    Ok(selector.fault)
+}
+
 /// How much of one field has gone by in a message.
 #[derive(Default)]
 struct Seen {
@@ -63,47 +85,19 @@ struct Seen {
     elements: usize,
 }
 
-type Found<'f, 'a> = &'f mut dyn FnMut(Hit<'a, '_>) -> ControlFlow<()>;
-
-pub struct Selector<'a, 'f> {
-    pool: &'a Pool,
-    /// The scope of messages that have no schema.
-    blank: Scope<'a>,
+struct Selector<'a, 'f> {
     mode: Mode,
     found: Found<'f, 'a>,
-    path: String,
-    parent: [String; 2],
+    path: FieldPath,
+    parent: FieldPath,
     is_done: bool,
-    /// The first fault that stood in the way. Its offset is true only in [`Mode::Wire`].
-    pub fault: Option<Fault>,
+    fault: Option<Fault>,
 }
 
-impl<'a, 'f> Selector<'a, 'f> {
-    pub fn new(pool: &'a Pool, blank: Scope<'a>, mode: Mode, found: Found<'f, 'a>) -> Self {
-        Self {
-            pool,
-            blank,
-            mode,
-            found,
-            path: String::new(),
-            parent: Default::default(),
-            is_done: false,
-            fault: None,
-        }
-    }
-
-    pub fn select(&mut self, data: &[u8], scope: Scope<'a>, steps: &[Step]) -> io::Result<()> {
-        self.level(data, Reader::new(data), scope, steps)
-    }
-
-    fn level(
-        &mut self,
-        data: &[u8],
-        whole: Reader<'_>,
-        scope: Scope<'a>,
-        steps: &[Step],
-    ) -> io::Result<()> {
-        let (step, mut reader) = (&steps[0], whole);
+impl<'a> Selector<'a, '_> {
+    fn level(&mut self, node: Node<'a, '_>, steps: &[Step]) -> io::Result<()> {
+        let Some(step) = steps.first() else { return Ok(()) };
+        let mut reader = node.fields();
         let mut seen: HashMap<u32, Seen> = HashMap::default();
         while !reader.is_done() && !self.is_done {
             let field = match reader.field() {
@@ -114,29 +108,25 @@ impl<'a, 'f> Selector<'a, 'f> {
                     cut
                 }
             };
-            if !step.matches(
-                field.number,
-                scope.message().and_then(|message| message.field(field.number)),
-            ) {
+            let namesake = node.scope.message().and_then(|message| message.field(field.number));
+            if !step.matches(field.number, namesake) {
                 continue;
             }
             let seen = seen.entry(field.number).or_default();
-            let hit = Hit::new(scope, data, field, seen.occurrences);
+            let member = Member { occurrence: seen.occurrences, ..Member::first(node, field) };
             seen.occurrences += 1;
-            match hit.declared() {
+            match member.declared() {
                 Some(declared) if self.takes_whole(declared, steps) => {
-                    if std::mem::replace(&mut seen.elements, 1) == 0 {
-                        self.merged(&data[whole.offset()..whole.end()], scope, declared, steps)?;
+                    if seen.elements == 0 {
+                        seen.elements = 1;
+                        self.merged(node, declared, steps)?;
                     }
                 }
-                Some(declared) if declared.is_map => {
-                    self.map_entry(data, field, scope, declared, steps)?
-                }
+                Some(declared) if declared.is_map => self.map_entry(member, declared, steps)?,
                 _ => {
-                    self.elements(hit, &mut seen.elements, steps)?;
-                    if step.index().is_some_and(|index| index < seen.elements)
-                        && step.field != FieldName::Any
-                    {
+                    self.elements(member, &mut seen.elements, steps)?;
+                    let is_past = step.subscript.index().is_some_and(|index| index < seen.elements);
+                    if is_past && step.field != FieldName::Any {
                         break;
                     }
                 }
@@ -155,53 +145,60 @@ impl<'a, 'f> Selector<'a, 'f> {
     fn takes_list(&self, declared: &FieldDef, steps: &[Step]) -> bool {
         self.mode == Mode::Values
             && declared.is_repeated
-            && matches!(steps, [last] if !last.has_brackets)
+            && matches!(steps, [last] if !last.has_brackets())
     }
 
     /// Takes one occurrence, or with brackets its packed elements. `count` is of those so far.
-    fn elements(&mut self, hit: Hit<'a, '_>, count: &mut usize, steps: &[Step]) -> io::Result<()> {
-        let (step, declared) = (&steps[0], hit.declared());
-        let packed = declared
-            .filter(|declared| declared.kind.scalar().is_some() && hit.field.wire == WireType::Len);
-        let name = label(declared, hit.field.number);
-        let mut take = |field: Field<'_>| {
-            let index = std::mem::replace(count, *count + 1);
-            if step.subscript.is_some() && step.index() != Some(index) || self.is_done {
+    fn elements(
+        &mut self,
+        member: Member<'a, '_>,
+        count: &mut usize,
+        steps: &[Step],
+    ) -> io::Result<()> {
+        let step = &steps[0];
+        let declared = member.declared();
+        let is_len = member.field.wire == WireType::Len;
+        let packed = declared.filter(|declared| is_len && declared.kind.scalar().is_some());
+        let mut take = |field| {
+            let index = *count;
+            *count += 1;
+            let is_wanted = !step.subscript.picks_one() || step.subscript.index() == Some(index);
+            if !is_wanted || self.is_done {
                 return Ok(());
             }
             let is_listed = index > 0 || declared.is_some_and(|declared| declared.is_repeated);
-            let label = if step.has_brackets || is_listed && packed.is_none() {
-                format!("{name}[{index}]")
-            } else {
-                name.clone()
-            };
-            self.take(&label, Hit { field, ..hit }, &steps[1..])
+            let mut taken = Step::to(member.field.number, declared);
+            if step.has_brackets() || is_listed && packed.is_none() {
+                taken.subscript = Subscript::Index(index);
+            }
+            self.take(taken, Member { field, ..member }, &steps[1..])
         };
-        match packed.filter(|_| step.has_brackets) {
-            Some(declared) => hit.field.elements(declared.wire).try_for_each(take),
-            None => take(hit.field),
+        match packed.filter(|_| step.has_brackets()) {
+            Some(declared) => member.field.elements(declared.wire).try_for_each(take),
+            None => take(member.field),
         }
     }
 
     /// Takes a field as a parser would hold it.
     fn merged(
         &mut self,
-        bytes: &[u8],
-        scope: Scope<'a>,
+        node: Node<'a, '_>,
         declared: &'a FieldDef,
         steps: &[Step],
     ) -> io::Result<()> {
-        let Some(message) = scope.message() else { return Ok(()) };
-        let entry = Merger::new(self.pool).level(message, bytes).entry(declared);
+        let Some(message) = node.scope.message() else { return Ok(()) };
+        let entry = Merger::new(node.pool).level(message, node.bytes()).entry(declared);
+        let owner = Node::new(node.pool, node.scope, entry.span);
+        let step = Step::to(declared.number, Some(declared));
         if self.takes_list(declared, steps) {
-            let list = |first| Hit { is_list: true, ..Hit::new(scope, entry.span, first, 0) };
-            entry.fields().take(1).try_for_each(|first| self.take(&declared.name, list(first), &[]))
+            let Some(first) = entry.fields().next() else { return Ok(()) };
+            self.take(step, Member { is_list: true, ..Member::first(owner, first) }, &[])
         } else if declared.is_map {
             entry.map_entries(Duplicates::LastWins, |field| {
-                self.map_entry(entry.span, field, scope, declared, steps)
+                self.map_entry(Member::first(owner, field), declared, steps)
             })
-        } else if steps[0].index().is_none_or(|index| index == 0) {
-            self.singular(&declared.name, &entry, scope, &steps[1..])
+        } else if steps[0].subscript.index().is_none_or(|index| index == 0) {
+            self.singular(step, &entry, node.scope, &steps[1..])
         } else {
             Ok(())
         }
@@ -209,103 +206,94 @@ impl<'a, 'f> Selector<'a, 'f> {
 
     fn singular(
         &mut self,
-        label: &str,
+        step: Step,
         entry: &Entry<'a, '_>,
         scope: Scope<'a>,
         rest: &[Step],
     ) -> io::Result<()> {
         let Some(last) = entry.fields().last() else { return Ok(()) };
         if entry.count == 1 || entry.declared.kind.message().is_none() {
-            return self.take(label, Hit::new(scope, entry.span, last, 0), rest);
+            let owner = Node::new(entry.pool, scope, entry.span);
+            return self.take(step, Member::first(owner, last), rest);
         }
-        let (contents, mut joined) = (entry.merged()?, Spool::new(SCRATCH_IN_MEMORY));
-        let (mut before, mut after) = (Writer::default(), Writer::default());
-        before.tag(last.number, last.wire);
-        if last.wire == WireType::Len {
-            before.varint(contents.len() as u64)
-        } else {
-            after.tag(last.number, WireType::EndGroup)
-        }
-        [&before.bytes[..], &contents, &after.bytes]
-            .into_iter()
-            .try_for_each(|part| joined.put(part))?;
-        let data = joined.finish()?;
-        Reader::new(&data)
-            .try_for_each(|field| self.take(label, Hit::new(scope, &data, field, 0), rest))
+        let joined = as_one_field(&last, &entry.merged()?)?;
+        let owner = Node::new(entry.pool, scope, &joined);
+        let Some(field) = owner.fields().next() else { return Ok(()) };
+        self.take(step, Member::first(owner, field), rest)
     }
 
     fn map_entry(
         &mut self,
-        data: &[u8],
-        field: Field<'_>,
-        scope: Scope<'a>,
+        member: Member<'a, '_>,
         declared: &'a FieldDef,
         steps: &[Step],
     ) -> io::Result<()> {
-        let Some(entry_type) = self.pool.message_of(declared) else { return Ok(()) };
-        let (key, value) = pair(self.pool, entry_type, field.payload);
-        let is_wanted =
-            steps[0].subscript.as_deref().is_none_or(|wanted| match key.declared.kind.scalar() {
-                Some(scalar) => scalar.value(key.bits).to_string().as_bytes() == wanted,
-                None => key.payload == wanted,
-            });
-        if !is_wanted {
+        let Member { owner, field, .. } = member;
+        let Some(entry_type) = owner.pool.message_of(declared) else { return Ok(()) };
+        let (key, value) = pair(owner.pool, entry_type, field.payload);
+        let key = key.as_subscript();
+        if !steps[0].subscript.takes_key(&key) {
             return Ok(());
         }
-        let (label, inner) = (
-            declared.name.clone() + &Out::render(|out| put_key(out, &key)),
-            Scope::Typed(entry_type),
-        );
-        if !steps[0].has_brackets {
-            self.take(&label, Hit::new(scope, data, field, 0), &steps[1..])
-        } else if self.mode != Mode::Wire {
-            self.singular(&label, &value, inner, &steps[1..])
-        } else {
-            let mut values = Reader::new(data)
-                .inside(&field)
-                .filter(|part| part.number == value.declared.number);
-            values.try_for_each(|field| {
-                self.take(&label, Hit::new(inner, data, field, 0), &steps[1..])
-            })
+        let map = Step::to(declared.number, Some(declared));
+        let step = map.clone().with(key);
+        if !steps[0].has_brackets() {
+            return self.take(step, member, &steps[1..]);
         }
+        let entry = owner.child(&field, entry_type);
+        self.parent.steps.push(map);
+        if self.mode == Mode::Wire {
+            for part in entry.fields().filter(|part| part.number == value.declared.number) {
+                self.take(step.clone(), Member::first(entry, part), &steps[1..])?;
+            }
+        } else {
+            self.singular(step, &value, entry.scope, &steps[1..])?;
+        }
+        self.parent.steps.pop();
+        Ok(())
     }
 
     /// Reports a field that matches, or goes into it if the path goes on.
-    fn take(&mut self, label: &str, hit: Hit<'a, '_>, rest: &[Step]) -> io::Result<()> {
-        let parent_length = self.path.len();
-        self.path.extend([if parent_length > 0 { "." } else { "" }, label]);
-        let field = hit.field;
-        if rest.is_empty() {
-            self.is_done = self.is_done
-                || (self.found)(Hit {
-                    path: &self.path,
-                    parent: [&self.parent[0], &self.parent[1]],
-                    ..hit
-                })
-                .is_break();
-        } else if field.is_container() {
-            let declared = hit.declared();
-            let inner =
-                match declared.and_then(|declared| hit.scope.type_inside(self.pool, declared)) {
-                    Some(message) => Some(Scope::of(self.pool, message, field.payload)),
-                    None => (field.is_cut() || is_message(field.payload)).then_some(self.blank),
-                };
-            if let Some(inner) = inner {
-                let lengths = self.parent.each_ref().map(String::len);
-                self.parent[0].extend([&field.number.to_string(), "."]);
-                self.parent[1].extend([&self::label(declared, field.number), "."]);
-                self.level(hit.data, Reader::new(hit.data).inside(&field), inner, rest)?;
-                self.parent
-                    .iter_mut()
-                    .zip(lengths)
-                    .for_each(|(path, length)| path.truncate(length));
-            }
+    fn take(&mut self, step: Step, member: Member<'a, '_>, rest: &[Step]) -> io::Result<()> {
+        self.path.steps.push(step);
+        if rest.is_empty() && !self.is_done {
+            let hit = Hit { member, path: &self.path, parent: &self.parent };
+            self.is_done = (self.found)(hit).is_break();
+        } else if let Some(inner) = contents(member) {
+            self.parent.steps.push(Step::to(member.field.number, member.declared()));
+            self.level(inner, rest)?;
+            self.parent.steps.pop();
         }
-        self.path.truncate(parent_length);
+        self.path.steps.pop();
         Ok(())
     }
 }
 
-fn label(declared: Option<&FieldDef>, number: u32) -> String {
-    declared.map_or(number.to_string(), |declared| declared.name.clone())
+/// The message in a field. A path may lead into anything that parses, whatever is declared.
+fn contents<'a, 'd>(member: Member<'a, 'd>) -> Option<Node<'a, 'd>> {
+    let Member { owner, field, occurrence, .. } = member;
+    if !field.is_container() {
+        return None;
+    }
+    let parses = || field.is_cut() || is_message(field.payload);
+    let inner = owner.inside(&field, occurrence).message();
+    let inner = inner.or_else(|| parses().then(|| owner.pool.blank()))?;
+    Some(owner.child(&field, inner))
+}
+
+/// A field with the tag of `like`, and with other `contents`.
+fn as_one_field(like: &Field<'_>, contents: &[u8]) -> io::Result<Bytes> {
+    let mut before = Writer::default();
+    let mut after = Writer::default();
+    before.tag(like.number, like.wire);
+    if like.wire == WireType::Len {
+        before.varint(contents.len() as u64);
+    } else {
+        after.tag(like.number, WireType::EndGroup);
+    }
+    let mut joined = Spool::new(SCRATCH_IN_MEMORY);
+    for part in [&before.bytes[..], contents, &after.bytes] {
+        joined.put(part)?;
+    }
+    joined.finish()
 }

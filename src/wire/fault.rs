@@ -2,7 +2,8 @@
 
 use std::fmt;
 
-use super::{MAX_FIELD_NUMBER, varint};
+use super::tag::MAX_FIELD_NUMBER;
+use super::varint;
 use crate::base::words::count;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -2,7 +2,10 @@
 
 use std::ops::Range;
 
-use super::{Elements, Fault, FaultKind, MAX_FIELD_NUMBER, Part, WireType, varint};
+use super::fault::{Fault, FaultKind, Part};
+use super::scalar::Elements;
+use super::tag::{MAX_FIELD_NUMBER, WireType, tag};
+use super::varint;
 use crate::base::limits::DEPTH_CEILING;
 
 /// The longest tag or length that protoc reads.
@@ -49,7 +52,7 @@ impl<'a> Field<'a> {
     pub fn tag_padding(&self) -> usize {
         match self.tag_end - self.start {
             0 | 1 => 0,
-            length => length.saturating_sub(varint::len(super::tag(self.number, self.wire))),
+            length => length.saturating_sub(varint::len(tag(self.number, self.wire))),
         }
     }
 

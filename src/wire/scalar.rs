@@ -2,7 +2,9 @@
 
 use std::fmt;
 
-use super::{Fault, FaultKind, Part, WireType, varint};
+use super::fault::{Fault, FaultKind, Part};
+use super::tag::WireType;
+use super::varint;
 use crate::base::out::Out;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]

@@ -1,6 +1,8 @@
 //! Appends fields to a buffer, and fills in a length once its contents are written.
 
-use super::{Field, Reader, WireType, varint};
+use super::reader::{Field, Reader};
+use super::tag::{WireType, tag};
+use super::varint;
 
 #[derive(Default)]
 pub struct Writer {
@@ -40,7 +42,7 @@ impl Writer {
 
     #[inline(always)]
     pub fn tag(&mut self, number: u32, wire: WireType) {
-        self.varint(super::tag(number, wire));
+        self.varint(tag(number, wire));
     }
 
     /// A varint or fixed-width value, without a tag.

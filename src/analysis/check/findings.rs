@@ -1,9 +1,13 @@
 //! The rules by name, and their findings counted.
 
+use serde::Serialize;
+
 use crate::base::limits::LISTED_FINDINGS;
+use crate::schema::FieldPath;
 use crate::wire::FaultKind;
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize)]
+#[serde(rename_all = "lowercase")]
 pub enum Severity {
     Error,
     Warning,
@@ -16,7 +20,7 @@ impl Severity {
 }
 
 /// A kind of finding. Scripts rely on the names.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
 pub struct Rule {
     pub name: &'static str,
     pub severity: Severity,
@@ -72,21 +76,26 @@ impl Rule {
 }
 
 /// Where a rule was broken, and how.
+#[derive(Serialize)]
 pub struct Instance {
     /// The number of the frame or line, if the input can have several.
     pub record: Option<usize>,
     pub offset: usize,
-    pub path: String,
+    pub path: FieldPath,
     pub message: String,
 }
 
 /// All the times that a rule was broken for one field.
+#[derive(Serialize)]
 pub struct Finding {
+    #[serde(flatten)]
     pub rule: Rule,
+    #[serde(flatten)]
     pub first: Instance,
     pub count: u64,
     /// How often the rule was broken for fields that are not listed. Only its last finding has any.
     pub elsewhere: u64,
+    #[serde(skip)]
     field: FieldKey,
 }
 
@@ -120,7 +129,7 @@ impl Findings {
         self.add(Rule::DAMAGED_WRAPPER, NO_FIELD, || Instance {
             record,
             offset,
-            path: String::new(),
+            path: FieldPath::default(),
             message: why.to_owned(),
         });
     }

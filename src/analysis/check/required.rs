@@ -2,8 +2,9 @@
 
 use std::io;
 
-use super::{Findings, Rule, Subject};
-use crate::schema::{Message, qualified};
+use super::findings::{Findings, Rule};
+use super::subject::Subject;
+use crate::schema::{Message, Step};
 use crate::walk::Merger;
 
 pub fn check(subject: Subject<'_, '_>, findings: &mut Findings) -> io::Result<()> {
@@ -42,7 +43,11 @@ impl<'a> Search<'a, '_, '_> {
                     "{} requires field {}, `{}`",
                     message.full_name, field.number, field.name
                 );
-                subject.instance(holder.1, qualified(&parent.unwrap_or_default(), &field.name), why)
+                subject.instance(
+                    holder.1,
+                    parent.unwrap_or_default().then(Step::to(field.number, Some(field))),
+                    why,
+                )
             });
         }
         for entry in level.entries().filter(|_| depth < subject.context.max_depth) {

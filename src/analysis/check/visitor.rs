@@ -1,16 +1,31 @@
 //! The rules that can be checked field by field, in wire order.
 
 use std::hash::BuildHasher;
+use std::io;
 
 use foldhash::HashSet;
 use foldhash::quality::FixedState;
 
-use super::{Findings, Rule, Subject};
+use super::findings::{Findings, Rule};
+use super::required;
+use super::subject::Subject;
 use crate::base::words::count;
 use crate::guess::Reading;
 use crate::schema::{FieldDef, Kind, Message};
-use crate::walk::{self, Basis, Item, Visitor};
+use crate::walk::{self, Basis, Item, Visitor, Walker};
 use crate::wire::{Fault, Field, IMPLEMENTATION_NUMBERS, Scalar, WireType};
+
+/// Adds to `findings`, and returns the first fault in the bytes.
+pub fn check(subject: Subject<'_, '_>, findings: &mut Findings) -> io::Result<Option<Fault>> {
+    let mut walker = Walker::new(subject.context, subject.bytes, Checker::new(subject, findings));
+    walker.walk(0..subject.bytes.len(), subject.node().scope, 0);
+    let fault = walker.report.first_fault;
+    // In a broken message, what is missing is most likely in the part that could not be read.
+    if fault.is_none() {
+        required::check(subject, findings)?;
+    }
+    Ok(fault)
+}
 
 /// What has been seen of a message that is still open.
 #[derive(Default)]
@@ -25,7 +40,7 @@ struct Open<'a> {
     map_keys: HashSet<u64>,
 }
 
-pub struct Checker<'a, 'd, 'f> {
+struct Checker<'a, 'd, 'f> {
     subject: Subject<'a, 'd>,
     findings: &'f mut Findings,
     open: Open<'a>,
@@ -34,7 +49,7 @@ pub struct Checker<'a, 'd, 'f> {
 }
 
 impl<'a, 'd, 'f> Checker<'a, 'd, 'f> {
-    pub fn new(subject: Subject<'a, 'd>, findings: &'f mut Findings) -> Self {
+    fn new(subject: Subject<'a, 'd>, findings: &'f mut Findings) -> Self {
         let open = Open { message: Some(subject.message), ..Open::default() };
         Self { subject, findings, open, outer: Vec::new(), singular: Vec::new() }
     }

@@ -1,6 +1,6 @@
 //! The language guide's rules on updating a message type.
 
-use super::{Effect, Verdict};
+use super::effect::{Effect, Verdict};
 use crate::schema::{Enum, FieldDef, Kind, Message, Pool, Special};
 use crate::wire::{Scalar, WireType};
 

@@ -3,39 +3,92 @@
 use std::collections::BTreeMap;
 use std::io;
 
+use serde::Serialize;
+
 use crate::analysis::lists::{Datum, Key, List, lists};
 use crate::base::charset::is_utf8;
-use crate::schema::{Kind, qualified};
+use crate::schema::{FieldDef, FieldPath, Kind, Step, Subscript};
 use crate::walk::{Context, Scope};
 use crate::wire::is_message;
 
 /// One value as each schema reads it, each with its type in front.
+#[derive(Serialize)]
 pub struct ValueChange {
-    pub path: String,
+    pub path: FieldPath,
     pub old: String,
     pub new: String,
 }
 
-/// A schema, and a message of the sample in that schema's eyes.
-pub type Side<'a, 'd> = (Context<'a>, Scope<'a>, &'d [u8]);
+/// A message of the sample in one schema's eyes.
+#[derive(Clone, Copy)]
+pub struct Side<'a, 'd> {
+    pub context: Context<'a>,
+    pub scope: Scope<'a>,
+    pub bytes: &'d [u8],
+}
 
 pub fn changed_values(
     old: Side<'_, '_>,
     new: Side<'_, '_>,
-    path: &str,
-    depth: usize,
-    report: &mut dyn FnMut(ValueChange),
+    listener: &mut dyn FnMut(ValueChange),
 ) -> io::Result<()> {
-    let is_declared = |(key, _): &(Key, List<'_, '_>)| !key.0;
-    let new_lists: BTreeMap<_, _> = lists(new.0, new.1, new.2)?.take_while(is_declared).collect();
-    for (key, before) in lists(old.0, old.1, old.2)?.take_while(is_declared) {
-        let (Some(was), Some(message)) = (before.declared, new.1.message()) else { continue };
-        // Code reads a field by its name. One that the new schema drops is kept as unknown, and
-        // so its value does not change.
-        let is =
-            message.fields.iter().find(|field| field.name == was.name).or(message.field(key.1));
-        let Some(is) = is.filter(|is| is.kind != Kind::Unresolved) else { continue };
-        let after = new_lists.get(&(false, is.number));
+    Search { listener, path: FieldPath::default() }.message(old, new, 0)
+}
+
+struct Search<'f> {
+    listener: &'f mut dyn FnMut(ValueChange),
+    path: FieldPath,
+}
+
+/// One field in both schemas, with the values that each reads.
+struct Readings<'l, 'a, 'b, 'd> {
+    was: &'a FieldDef,
+    is: &'b FieldDef,
+    before: &'l List<'a, 'd>,
+    after: Option<&'l List<'b, 'd>>,
+}
+
+impl Search<'_> {
+    fn message<'d>(
+        &mut self,
+        old: Side<'_, 'd>,
+        new: Side<'_, 'd>,
+        depth: usize,
+    ) -> io::Result<()> {
+        let Some(message) = new.scope.message() else { return Ok(()) };
+        let is_declared = |(key, _): &(Key, List<'_, '_>)| !key.is_unknown;
+        let new_lists: BTreeMap<_, _> =
+            lists(new.context, new.scope, new.bytes)?.take_while(is_declared).collect();
+        // The path of a map's entry already leads to its value.
+        let is_entry = old.scope.message().is_some_and(|message| message.is_map_entry) && depth > 0;
+        for (key, before) in lists(old.context, old.scope, old.bytes)?.take_while(is_declared) {
+            let Some(was) = before.declared else { continue };
+            // Code reads a field by its name. One that the new schema drops is kept as unknown,
+            // and so its value does not change.
+            let namesake = message.fields.iter().find(|field| field.name == was.name);
+            let is = namesake.or(message.field(key.number));
+            let Some(is) = is.filter(|is| is.kind != Kind::Unresolved) else { continue };
+            let after = new_lists.get(&Key::declared(is.number));
+            let readings = Readings { was, is, before: &before, after };
+            if is_entry {
+                self.field(old, new, &readings, depth)?;
+            } else {
+                self.path.steps.push(Step::to(was.number, Some(was)));
+                self.field(old, new, &readings, depth)?;
+                self.path.steps.pop();
+            }
+        }
+        Ok(())
+    }
+
+    fn field<'a, 'b>(
+        &mut self,
+        old: Side<'a, '_>,
+        new: Side<'b, '_>,
+        readings: &Readings<'_, 'a, 'b, '_>,
+        depth: usize,
+    ) -> io::Result<()> {
+        let Readings { was, is, before, after } = *readings;
         // Then all that can have happened is that the bits now read as the default.
         let reads_as_default = after.is_none()
             && !is.has_presence
@@ -44,25 +97,19 @@ pub fn changed_values(
             && before.len() == 1;
         // A singular field keeps the last of many values.
         let dropped = before.len().saturating_sub(after.map_or(0, List::len));
-        let is_renumbered = |value: &Datum<'_, '_>| match (value, is.kind) {
-            (Datum::Number(_, bits), Kind::Enum(id)) => {
-                let number_now = old
-                    .0
-                    .pool
-                    .enum_name(was, *bits)
-                    .and_then(|name| new.0.pool[id].number(name.as_bytes()));
-                number_now.is_some_and(|number| number != *bits as i32)
-            }
-            _ => false,
-        };
+        let mut keys = before.map_keys(old.context).into_iter().flatten();
         for index in 0..before.len() {
-            let subscript = if was.is_repeated { format!("[{index}]") } else { String::new() };
-            let path = qualified(path, &was.name) + &subscript;
-            let (value, counterpart) =
-                (before.get(old.0, index), after.zip(index.checked_sub(dropped)));
+            if let Some(key) = keys.next() {
+                self.path.set_subscript(key.as_subscript());
+            } else if was.is_repeated {
+                self.path.set_subscript(Subscript::Index(index));
+            }
+            let value = before.get(old.context, index);
+            let counterpart = after.zip(index.checked_sub(dropped));
+            let reread = counterpart.map(|(after, index)| after.get(new.context, index));
             let is_default = matches!(value, Datum::Number(_, 0))
                 || value.payload().is_some_and(<[u8]>::is_empty);
-            let outcome = match (value, counterpart.map(|(after, index)| after.get(new.0, index))) {
+            let outcome = match (value, reread) {
                 (_, None) if reads_as_default && is_default => continue,
                 (Datum::Number(scalar, bits), None) if reads_as_default => {
                     is.kind.scalar().unwrap_or(scalar).value(bits).to_string()
@@ -77,28 +124,41 @@ pub fn changed_values(
                 (
                     Datum::Message(old_scope, old_bytes),
                     Some(Datum::Message(new_scope, new_bytes)),
-                ) if depth < old.0.max_depth => {
-                    changed_values(
-                        (old.0, old_scope, old_bytes),
-                        (new.0, new_scope, new_bytes),
-                        &path,
-                        depth + 1,
-                        report,
-                    )?;
+                ) if depth < old.context.max_depth => {
+                    let old = Side { context: old.context, scope: old_scope, bytes: old_bytes };
+                    let new = Side { context: new.context, scope: new_scope, bytes: new_bytes };
+                    self.message(old, new, depth + 1)?;
                     continue;
                 }
-                (value, Some(other))
-                    if means_the_same(&value, &other) && !is_renumbered(&value) =>
+                (_, Some(other))
+                    if means_the_same(&value, &other)
+                        && !is_renumbered(old, new, readings, value) =>
                 {
                     continue;
                 }
-                _ => counterpart.map_or(String::new(), |(after, index)| after.show(new.0, index)),
+                _ => counterpart
+                    .map_or(String::new(), |(after, index)| after.show(new.context, index)),
             };
-            let old = format!("{} {}", was.type_name.as_str(), before.show(old.0, index));
-            report(ValueChange { path, old, new: format!("{} {outcome}", is.type_name.as_str()) });
+            (self.listener)(ValueChange {
+                path: self.path.clone(),
+                old: format!("{} {}", was.type_name.as_str(), before.show(old.context, index)),
+                new: format!("{} {outcome}", is.type_name.as_str()),
+            });
         }
+        Ok(())
     }
-    Ok(())
+}
+
+/// Whether the name of an enum's `value` now stands for another number.
+fn is_renumbered(
+    old: Side<'_, '_>,
+    new: Side<'_, '_>,
+    readings: &Readings<'_, '_, '_, '_>,
+    value: Datum<'_, '_>,
+) -> bool {
+    let (Datum::Number(_, bits), Kind::Enum(id)) = (value, readings.is.kind) else { return false };
+    let Some(name) = old.context.pool.enum_name(readings.was, bits) else { return false };
+    new.context.pool[id].number(name.as_bytes()).is_some_and(|number| number != bits as i32)
 }
 
 fn means_the_same(old: &Datum<'_, '_>, new: &Datum<'_, '_>) -> bool {

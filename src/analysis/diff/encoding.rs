@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use crate::base::limits::GUESS_FIELDS;
-use crate::schema::{FieldDef, Pool, qualified};
+use crate::schema::{FieldDef, FieldPath, Pool, Step};
 use crate::walk::{self, Merger, Scope};
 use crate::wire::{Elements, Reader, WireType, varint};
 
@@ -49,9 +49,9 @@ pub struct Differences {
 }
 
 impl Differences {
-    pub(super) fn add(&mut self, difference: Difference, path: &str) {
+    pub(super) fn add(&mut self, difference: Difference, path: &FieldPath) {
         self.total += 1;
-        let key = (path.to_owned(), difference);
+        let key = (path.without_subscripts().to_string(), difference);
         if self.listed.len() < LISTED || self.listed.contains_key(&key) {
             *self.listed.entry(key).or_default() += 1;
         }
@@ -128,7 +128,7 @@ fn habits(pool: &Pool, scope: Scope<'_>, bytes: &[u8]) -> (BTreeMap<u32, Habits>
 pub fn compare(
     found: &mut Differences,
     pool: &Pool,
-    path: &str,
+    path: &FieldPath,
     scope: Scope<'_>,
     [old, new]: [&[u8]; 2],
     changed: &[u32],
@@ -166,13 +166,7 @@ pub fn compare(
             ),
         ];
         for (difference, _) in differences.into_iter().filter(|(_, differs)| *differs) {
-            found.add(
-                difference,
-                &qualified(
-                    path,
-                    &declared.map_or(number.to_string(), |declared| declared.name.clone()),
-                ),
-            );
+            found.add(difference, &path.then(Step::to(*number, declared)));
         }
     }
 }

@@ -1,6 +1,6 @@
 //! Settles each inferred field's type, and writes the `.proto` file.
 
-use super::{Inference, Node};
+use super::observe::{Inference, Node};
 use crate::base::out::Out;
 use crate::base::words::count;
 use crate::guess::Reading;

@@ -3,9 +3,9 @@
 
 use foldhash::HashMap;
 
-use super::Paths;
+use super::paths::Paths;
 use crate::guess::Reading;
-use crate::schema::{Kind, Message, MessageId};
+use crate::schema::{FieldPath, Kind, Message, MessageId};
 use crate::walk::{Context, Item, Scope, Visitor, Walker};
 use crate::wire::{Elements, Field, Scalar, WireType, varint};
 
@@ -98,7 +98,7 @@ impl Candidates {
         item: &Item<'_, '_>,
         owner: Option<&Message>,
         path: usize,
-        path_name: &str,
+        path_name: &FieldPath,
     ) {
         if path == self.by_path.len() {
             let (number, declared) = (
@@ -110,7 +110,7 @@ impl Candidates {
             let next = self.fields.len();
             self.by_path.push(*self.by_identity.entry(identity).or_insert(next));
             if self.by_path[path] == next {
-                let name = declared.map_or(path_name.to_owned(), |(declared, owner)| {
+                let name = declared.map_or(path_name.to_string(), |(declared, owner)| {
                     format!("{}.{}", owner.name(), declared.name)
                 });
                 let is_ours =
@@ -190,6 +190,7 @@ impl<'m> Meter<'m> {
 
     pub fn add<'a>(&mut self, context: Context<'a>, message: &'a Message, bytes: &[u8]) {
         if !self.advice.is_empty() {
+            self.paths.begin_message(message.id);
             self.open.push(Savings::default());
             Walker::new(context, bytes, &mut *self).walk(
                 0..bytes.len(),
@@ -240,7 +241,7 @@ impl<'a> Visitor<'a> for &mut Meter<'_> {
     }
 
     fn close(&mut self, item: &Item<'a, '_>, _: Option<&Field<'_>>) {
-        self.paths.open.pop();
+        self.paths.leave();
         let inside = self.close_message();
         for (total, saved) in
             self.open.last_mut().into_iter().flat_map(|outer| &mut outer.saved).zip(inside)

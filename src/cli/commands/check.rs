@@ -4,50 +4,38 @@ use std::rc::Rc;
 
 use anyhow::Result;
 
-use crate::analysis::check::{self, Finding, Findings, Rule, Severity, Subject};
-use crate::base::color::Role;
-use crate::base::escape::printable;
-use crate::base::out::Out;
-use crate::base::words::{self, count};
+use crate::analysis::Report;
+use crate::analysis::check::{self, FileReport, Findings, Rule, Subject};
 use crate::cli::args::CheckArgs;
 use crate::cli::io::input::Input;
 use crate::cli::job::{Exit, Job};
 use crate::cli::session::Batch;
 use crate::envelope::damage::{self, Advice};
-use crate::format::json::Object;
-use crate::format::table::WIDTH;
-use crate::walk::offset_in_words;
 
-/// The findings on one file.
-struct FileReport {
+struct FileCheck {
     source: usize,
     name: Rc<str>,
     messages: usize,
     findings: Findings,
-    /// On the first fault, if anything could be said of it.
     advice: Option<Advice>,
     is_diagnosed: bool,
 }
 
 pub fn run(args: &CheckArgs, job: &Job<'_>) -> Result<()> {
-    let (mut out, mut current) = (job.out(), None::<FileReport>);
-    let mut finish = |report: FileReport| {
-        let (errors, warnings) =
-            (report.findings.count(Severity::Error), report.findings.count(Severity::Warning));
-        let passes = errors == 0 && (warnings == 0 || !args.strict);
-        job.conclude(if passes { Exit::Fine } else { Exit::Data });
-        if args.report.is_json() {
-            writeln!(out, "{}", report.json(passes))
-        } else {
-            report.print(&mut out, job.color())
-        }
+    let (mut out, mut current) = (job.out(), None::<FileCheck>);
+    let mut finish = |report: FileCheck| {
+        let mut done = FileReport::new(&report.name, report.messages, report.findings, args.strict);
+        (done.cause, done.remedy) =
+            report.advice.map(|advice| (advice.cause, advice.remedy)).unzip();
+        job.conclude(if done.ok { Exit::Fine } else { Exit::Data });
+        done.print(&mut out, args.report.form(job.color()));
         out.flush();
     };
     super::session(job, &args.schema, &args.overrides.overrides, &args.input, &args.files)?
         .in_batches(|batch| {
             for input in batch.inputs {
                 current.take_if(|report| report.source != input.source).map(&mut finish);
-                let new = || FileReport {
+                let new = || FileCheck {
                     source: input.source,
                     name: Rc::clone(&input.name),
                     messages: 0,
@@ -63,7 +51,7 @@ pub fn run(args: &CheckArgs, job: &Job<'_>) -> Result<()> {
     Ok(())
 }
 
-impl FileReport {
+impl FileCheck {
     fn add(&mut self, batch: &Batch<'_>, input: &Input) -> Result<()> {
         for record in input.records() {
             if let Some(trouble) = &record.trouble {
@@ -92,84 +80,5 @@ impl FileReport {
             self.findings.add_damaged_wrapper(input.line, input.data.len(), trouble);
         }
         Ok(())
-    }
-
-    fn print(&self, out: &mut Out<'_>, color: bool) {
-        let name = printable(&self.name);
-        let detail = |out: &mut Out<'_>, text: &str| {
-            words::wrap(&printable(text), WIDTH - 4)
-                .iter()
-                .for_each(|line| writeln!(out, "  | {line}"))
-        };
-        for finding in &self.findings.list {
-            let Rule { name: rule, severity } = finding.rule;
-            let label = if severity == Severity::Error { Role::Fault } else { Role::Warning }
-                .paint(&format!("{}[{rule}]", severity.name()), color);
-            let record = finding
-                .first
-                .record
-                .map_or(String::new(), |number| format!(" of message {number}"));
-            writeln!(out, "{name}: {label} at {}{record}", offset_in_words(finding.first.offset));
-            let field = if finding.first.path.is_empty() {
-                String::new()
-            } else {
-                format!("field {}: ", finding.first.path)
-            };
-            let repeats = if finding.count > 1 {
-                format!(" ({} times)", finding.count)
-            } else {
-                String::new()
-            };
-            detail(out, &format!("{field}{}{repeats}", finding.first.message));
-            if finding.elsewhere > 0 {
-                detail(out, &format!("and {} more in other fields", finding.elsewhere));
-            }
-        }
-        if let Some(advice) = &self.advice {
-            writeln!(out, "{name}: likely cause");
-            detail(out, &format!("{}; {}", advice.cause, advice.remedy));
-        }
-        let totals = [Severity::Error, Severity::Warning]
-            .map(|severity| (self.findings.count(severity), severity.name()));
-        let found: Vec<String> = totals
-            .iter()
-            .filter(|(number, _)| *number > 0)
-            .map(|(number, noun)| count(*number, noun))
-            .collect();
-        let messages = if self.messages > 1 {
-            format!(" ({} messages)", self.messages)
-        } else {
-            String::new()
-        };
-        writeln!(
-            out,
-            "{name}: {}{messages}",
-            if found.is_empty() { Role::Value.paint("ok", color) } else { found.join(", ") }
-        );
-    }
-
-    fn json(&self, passes: bool) -> Object {
-        let finding = |finding: &Finding| {
-            Object::default()
-                .text("name", finding.rule.name)
-                .text("severity", finding.rule.severity.name())
-                .raw(
-                    "record",
-                    finding.first.record.map_or("null".to_owned(), |number| number.to_string()),
-                )
-                .raw("offset", finding.first.offset)
-                .text("path", &finding.first.path)
-                .text("message", &finding.first.message)
-                .raw("count", finding.count)
-                .raw("elsewhere", finding.elsewhere)
-        };
-        Object::default()
-            .text("file", &self.name)
-            .raw("ok", passes)
-            .raw("messages", self.messages)
-            .raw("errors", self.findings.count(Severity::Error))
-            .raw("warnings", self.findings.count(Severity::Warning))
-            .optional_text("cause", self.advice.as_ref().map(|advice| advice.cause.as_str()))
-            .list("findings", self.findings.list.iter().map(finding))
     }
 }

@@ -4,9 +4,10 @@ use std::rc::Rc;
 
 use crate::base::diagnostic::Diagnostic;
 use crate::base::spool::{Bytes, Held};
+use crate::base::words::offset_in_words;
 use crate::envelope::{Compression, Contents, Frame, Framing, Layer, damage};
 use crate::schema::Message;
-use crate::walk::{self, Context, Scope};
+use crate::walk::{self, Context, Node};
 use crate::wire::{Fault, Reader, WireType};
 
 /// The field of Kubernetes' envelope that holds the object.
@@ -131,7 +132,7 @@ impl Record<'_> {
     }
 
     pub fn describe_trouble(&self, trouble: &str) -> Diagnostic {
-        let place = walk::offset_in_words(self.input.base + self.frame.start);
+        let place = offset_in_words(self.input.base + self.frame.start);
         Diagnostic::new(format!("{}: {place}: {trouble}", self.label()))
     }
 
@@ -143,13 +144,13 @@ impl Record<'_> {
         (bytes, base): (&[u8], usize),
         fault: &Fault,
     ) -> Diagnostic {
-        let path =
-            walk::path_to(context, Scope::of(context.pool, message, bytes), bytes, fault.anchor());
+        let path = walk::path_to(context, Node::root(context.pool, message, bytes), fault.anchor())
+            .shortened();
         let field = if path.is_empty() { path } else { format!(", field {path}") };
         let error = Diagnostic::new(format!(
             "{}: {}{field}: {}",
             self.label(),
-            walk::offset_in_words(base + fault.offset),
+            offset_in_words(base + fault.offset),
             fault.kind
         ));
         match damage::diagnose(bytes, fault) {

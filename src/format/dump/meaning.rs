@@ -5,11 +5,11 @@ use std::ops::Range;
 use super::rows::Rows;
 use crate::base::color::Role;
 use crate::base::out::Out;
-use crate::base::words::count;
+use crate::base::words::{count, offset_in_words};
 use crate::format::table;
 use crate::guess::{Reading, hints};
 use crate::schema::{FieldDef, Kind, Pool};
-use crate::walk::{self, Basis, Item};
+use crate::walk::{Basis, Item};
 use crate::wire::{Fault, Scalar, Value, WireType, varint};
 
 /// Writes a number, or the name that its enum has for it.
@@ -156,6 +156,6 @@ pub fn unread(
 }
 
 pub fn fault(rows: &mut Rows<'_, '_>, fault: &Fault) {
-    let place = walk::offset_in_words(rows.absolute(fault.offset));
+    let place = offset_in_words(rows.absolute(fault.offset));
     rows.comment(&format!("error at {place}: {}", fault.kind), Role::Fault);
 }

@@ -1,10 +1,9 @@
 //! Lays out the dump's columns: offset, bytes, meaning and bits.
 
 use crate::base::color::{RESET, Role};
-use crate::base::escape;
 use crate::base::number::HEX_PAIRS;
 use crate::base::out::Out;
-use crate::base::words;
+use crate::base::{escape, words};
 
 const LINE_WIDTH: usize = 100;
 /// Bytes in an ordinary row, and in a row of a long value.

@@ -6,10 +6,10 @@ use super::steps::{Steps, some_hex};
 use crate::base::color::Role;
 use crate::base::escape::preview;
 use crate::base::out::Out;
-use crate::base::words::count;
+use crate::base::words::{count, offset_in_words};
 use crate::guess::{Reading, hints};
-use crate::schema::Pool;
-use crate::walk::{self, Basis, Item, Scope, Visitor};
+use crate::schema::{FieldPath, Pool, Step};
+use crate::walk::{Basis, Item, Scope, Visitor};
 use crate::wire::{self, Fault, Field, Scalar, WireType, varint};
 
 /// Elements of a packed field that are worked in full, and that are listed after those.
@@ -22,7 +22,7 @@ pub struct Explainer<'a, 'o, 's> {
     data: &'o [u8],
     /// Added to every offset.
     base: usize,
-    path: Vec<String>,
+    path: FieldPath,
 }
 
 impl<'a, 'o, 's> Explainer<'a, 'o, 's> {
@@ -32,15 +32,9 @@ impl<'a, 'o, 's> Explainer<'a, 'o, 's> {
         pool: &'a Pool,
         data: &'o [u8],
         base: usize,
-        parent: &str,
+        parent: &FieldPath,
     ) -> Self {
-        Self {
-            steps: Steps::new(out, color),
-            pool,
-            data,
-            base,
-            path: parent.split_terminator('.').map(str::to_owned).collect(),
-        }
+        Self { steps: Steps::new(out, color), pool, data, base, path: parent.by_numbers() }
     }
 
     fn title(&mut self, text: &str, role: Role, range: Range<usize>, depth: usize) {
@@ -49,7 +43,7 @@ impl<'a, 'o, 's> Explainer<'a, 'o, 's> {
         }
         self.steps.depth = depth;
         let (place, bytes) =
-            (walk::offset_in_words(self.base + range.start), some_hex(&self.data[range]));
+            (offset_in_words(self.base + range.start), some_hex(&self.data[range]));
         self.steps.heading(0, role, &format!("{text} at {place}: {bytes}"));
     }
 
@@ -214,7 +208,7 @@ fn unzigzag_working(bits: u64) -> String {
 impl<'a> Visitor<'a> for Explainer<'a, '_, '_> {
     fn field(&mut self, item: &Item<'a, '_>) {
         let field = &item.field;
-        self.path.push(field.number.to_string());
+        self.path.steps.push(Step::to(field.number, None));
         let name = match (item.name(), item.basis) {
             (Some(name), Basis::Mismatch) => format!(" ({name}, but the wire type does not match)"),
             (Some(name), _) => format!(" ({name})"),
@@ -222,7 +216,7 @@ impl<'a> Visitor<'a> for Explainer<'a, '_, '_> {
             (None, _) => String::new(),
         };
         self.title(
-            &format!("field {}{name}", self.path.join(".")),
+            &format!("field {}{name}", self.path),
             Role::Frame,
             field.start..field.end,
             item.depth,
@@ -234,12 +228,12 @@ impl<'a> Visitor<'a> for Explainer<'a, '_, '_> {
             _ => {}
         }
         if item.reading != Reading::Message {
-            self.path.pop();
+            self.path.steps.pop();
         }
     }
 
     fn close(&mut self, item: &Item<'a, '_>, end_tag: Option<&Field<'_>>) {
-        self.path.pop();
+        self.path.steps.pop();
         if let Some(tag) = end_tag {
             self.lone_tag(tag, Scope::PROTOC, item.depth);
         }
@@ -269,11 +263,7 @@ impl<'a> Visitor<'a> for Explainer<'a, '_, '_> {
         self.steps.heading(
             1,
             Role::Fault,
-            &format!(
-                "error at {}: {}",
-                walk::offset_in_words(self.base + fault.offset),
-                fault.kind
-            ),
+            &format!("error at {}: {}", offset_in_words(self.base + fault.offset), fault.kind),
         );
     }
 

@@ -8,9 +8,11 @@ mod pretty;
 mod print;
 mod print_well_known;
 mod scalar;
+mod serialize;
 mod value;
 
 pub use parse::{field_names, parse};
 pub use pretty::Pretty;
 pub use print::{JsonOptions, JsonPrinter};
-pub use value::{Object, put_base64, put_number};
+pub use serialize::{put_members, put_serialized};
+pub use value::{put_base64, put_number};

@@ -7,7 +7,7 @@ use super::print::JsonPrinter;
 use super::value::put_base64;
 use crate::base::escape::{self, Style};
 use crate::schema::{Kind, Message, Special, camel_case, snake_case};
-use crate::walk::{self, Entry, Level};
+use crate::walk::{self, Any, Entry, Level};
 use crate::wire::Scalar;
 
 impl<'a> JsonPrinter<'a, '_, '_> {
@@ -89,8 +89,7 @@ impl<'a> JsonPrinter<'a, '_, '_> {
     }
 
     fn any(&mut self, level: &Level<'a, '_>, depth: usize) -> io::Result<Option<String>> {
-        let [url, value] = [0, 1].map(|index| level.entry(&level.message.fields[index]).payload);
-        let packed = self.context.pool.message_at_url(url);
+        let Any { url, value, packed } = Any::open(self.context.pool, level.data);
         if url.is_empty() && value.is_empty() {
             self.out.put("{}");
             return Ok(None);

@@ -1,6 +1,5 @@
 //! Writes JSON values.
 
-use crate::base::escape::json_string;
 use crate::base::number::Decimal;
 use crate::base::out::Out;
 use crate::wire::Value;
@@ -39,40 +38,4 @@ pub fn put_base64(out: &mut Out<'_>, bytes: &[u8]) {
     out.byte(b'"');
     out.base64(bytes, false);
     out.byte(b'"');
-}
-
-/// An object of a report, built member by member.
-#[derive(Default)]
-pub struct Object(Vec<String>);
-
-impl Object {
-    /// A member whose value prints as JSON: a number, a bool or another object.
-    pub fn raw(mut self, key: &str, value: impl std::fmt::Display) -> Self {
-        self.0.push(format!("\"{key}\":{value}"));
-        self
-    }
-
-    /// The members without their braces, to end an object that was begun elsewhere.
-    pub fn members(&self) -> String {
-        self.0.join(",")
-    }
-
-    pub fn text(self, key: &str, value: &str) -> Self {
-        self.raw(key, json_string(value))
-    }
-
-    pub fn optional_text(self, key: &str, value: Option<&str>) -> Self {
-        self.raw(key, value.map_or("null".to_owned(), json_string))
-    }
-
-    pub fn list(self, key: &str, objects: impl IntoIterator<Item = Self>) -> Self {
-        let objects: Vec<String> = objects.into_iter().map(|object| object.to_string()).collect();
-        self.raw(key, format_args!("[{}]", objects.join(",")))
-    }
-}
-
-impl std::fmt::Display for Object {
-    fn fmt(&self, formatter: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        write!(formatter, "{{{}}}", self.members())
-    }
 }

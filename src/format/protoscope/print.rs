@@ -4,9 +4,10 @@ use std::ops::Range;
 
 use crate::base::escape::{self, Style};
 use crate::base::out::Out;
+use crate::base::words::offset_in_words;
 use crate::guess::{Reading, hints, is_clean_text};
 use crate::schema::Pool;
-use crate::walk::{self, Basis, Item, Scope, Visitor};
+use crate::walk::{Basis, Item, Scope, Visitor};
 use crate::wire::{Elements, Fault, Field, Scalar, WireType, varint};
 
 const HEX_BYTES_IN_A_LINE: usize = 32;
@@ -311,7 +312,7 @@ impl<'a> Visitor<'a> for ProtoscopePrinter<'a, '_, '_> {
         writeln!(
             self.out,
             "# error at {}: {}",
-            walk::offset_in_words(self.base + fault.offset),
+            offset_in_words(self.base + fault.offset),
             fault.kind
         );
     }

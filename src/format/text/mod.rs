@@ -5,9 +5,11 @@ mod numbered;
 mod parse;
 mod print;
 mod scalar;
+mod style;
 mod unknown;
 
 pub use numbered::{Numbered, parse_numbered};
 pub use parse::{RECORD_MARK, field_names, parse, records, type_header};
-pub use print::{TextPrinter, TextStyle};
+pub use print::TextPrinter;
 pub use scalar::parse_scalar;
+pub use style::TextStyle;

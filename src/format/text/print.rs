@@ -3,6 +3,7 @@
 use std::io;
 
 use super::lexer::is_url_byte;
+use super::style::TextStyle;
 use super::unknown::UnknownPrinter;
 use crate::base::escape::{self, Style};
 use crate::base::number::Decimal;
@@ -11,23 +12,8 @@ use crate::base::parallel;
 use crate::format::Remarks;
 use crate::guess::is_clean_text;
 use crate::schema::{FieldDef, Kind, Message, Special};
-use crate::walk::{self, Context, Duplicates, Entry, Level, Merger, Scope, Walker};
+use crate::walk::{self, Any, Context, Duplicates, Entry, Level, Merger, Scope, Walker};
 use crate::wire::{Field, Value};
-
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub enum TextStyle {
-    /// Byte for byte what protoc prints.
-    Protoc,
-    /// UTF-8 as it is, `Any` opened, the shortest floats, and guesses for unknown fields.
-    Readable,
-}
-
-impl TextStyle {
-    #[inline(always)]
-    pub(super) fn escapes(self) -> Style {
-        if self == Self::Protoc { Style::Protoc } else { Style::Textproto }
-    }
-}
 
 pub struct TextPrinter<'a, 'o, 's> {
     out: &'o mut Out<'s>,
@@ -234,16 +220,14 @@ impl<'a, 'o, 's> TextPrinter<'a, 'o, 's> {
 
     /// Prints an `Any` as the message that it holds. Returns false if that cannot be done.
     fn any(&mut self, level: &Level<'a, '_>, depth: usize) -> io::Result<bool> {
-        let [url, value] = [0, 1].map(|index| level.entry(&level.message.fields[index]).payload);
+        let Any { url, value, packed } = Any::open(self.context.pool, level.data);
         let is_sound = |packed: &&Message| {
             walk::validate(self.context, packed, value, 0..value.len(), depth + 1).is_ok()
         };
         let can_be_written = depth < self.context.max_depth
             && !level.has_unknown()
             && url.iter().all(|&byte| is_url_byte(byte) && byte != b'%');
-        let Some(packed) =
-            self.context.pool.message_at_url(url).filter(|_| can_be_written).filter(is_sound)
-        else {
+        let Some(packed) = packed.filter(|_| can_be_written).filter(is_sound) else {
             return Ok(false);
         };
         self.out.spaces(2 * depth);

@@ -1,6 +1,6 @@
 //! Prints fields that have no declaration, by number, so that they encode to the same values.
 
-use super::print::TextStyle;
+use super::style::TextStyle;
 use crate::base::escape::{self, Style};
 use crate::base::out::Out;
 use crate::guess::Reading;

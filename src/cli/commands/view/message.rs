@@ -17,8 +17,7 @@ use crate::format::protoscope::ProtoscopePrinter;
 use crate::format::spans::SpansPrinter;
 use crate::format::text::{TextPrinter, TextStyle};
 use crate::guess::Reading;
-use crate::schema::Message;
-use crate::schema::path::Path;
+use crate::schema::{FieldPath, Message};
 use crate::walk::{self, Context, Hit, Mode, Report, Scope, Visitor, Walker};
 use crate::wire::{self, Fault, Field, Reader};
 
@@ -47,8 +46,8 @@ struct Ordered<'a, 'd> {
     data: &'d [u8],
     layout: Layout,
     record: usize,
-    /// The path of the message that is walked, if it was selected: by numbers and by names.
-    parent: [&'d str; 2],
+    /// The path of the message that is walked, if it was selected.
+    parent: &'d FieldPath,
 }
 
 impl<'a, 'd> Ordered<'a, 'd> {
@@ -67,7 +66,7 @@ impl<'a, 'd> Ordered<'a, 'd> {
                 scope,
             ),
             View::Explain => self.walk(
-                Explainer::new(out, layout.color, pool, data, layout.base, self.parent[0]),
+                Explainer::new(out, layout.color, pool, data, layout.base, self.parent),
                 part,
                 scope,
             ),
@@ -119,7 +118,7 @@ impl Viewer<'_> {
             data,
             layout,
             record: self.messages,
-            parent: ["", ""],
+            parent: &FieldPath::default(),
         };
         if let Some(path) = self.select {
             return self.selection(batch, ordered, message, path);
@@ -201,7 +200,7 @@ impl Viewer<'_> {
         batch: &Batch<'a>,
         whole: Ordered<'a, '_>,
         message: &'a Message,
-        path: &Path,
+        path: &FieldPath,
     ) -> Result<Option<Fault>> {
         let mode = match self.view {
             View::Json(_) => Mode::Values,
@@ -211,7 +210,8 @@ impl Viewer<'_> {
         let (mut first_fault, mut outcome) = (None, Ok(()));
         let mut found = |hit: Hit<'a, '_>| {
             // A merged selection may lie in a copy, from which no offset leads back to the input.
-            let start = hit.data.first().and_then(|first| whole.data.element_offset(first));
+            let start =
+                hit.member.owner.data.first().and_then(|first| whole.data.element_offset(first));
             outcome = self
                 .hit(batch, whole, &hit)
                 .map(|fault| first_fault = first_fault.or(fault.map(|fault| (fault, start))));
@@ -234,10 +234,11 @@ impl Viewer<'_> {
         let mut locate = |hit: Hit<'a, '_>| {
             if is_in_copy
                 && in_input.is_none()
-                && let Some(owner) = hit.scope.message()
+                && let Some(owner) = hit.member.owner.scope.message()
             {
-                let range = hit.field.start..hit.field.end;
-                in_input = walk::validate(batch.context, owner, hit.data, range, 0).err();
+                let range = hit.member.field.start..hit.member.field.end;
+                in_input =
+                    walk::validate(batch.context, owner, hit.member.owner.data, range, 0).err();
             }
             ControlFlow::Continue(())
         };
@@ -253,38 +254,47 @@ impl Viewer<'_> {
         whole: Ordered<'a, '_>,
         hit: &Hit<'a, '_>,
     ) -> io::Result<Option<Fault>> {
-        let (context, field) = (batch.context, hit.field);
+        let (context, field) = (batch.context, hit.member.field);
         self.hits += 1;
         if self.view == View::Binary {
             batch.job.destination.put_binary(&mut self.out, field.payload);
             return Ok(None);
         }
-        let item = context.interpret(hit.scope, field, hit.occurrence, 0, false);
+        let item =
+            context.interpret(hit.member.owner.scope, field, hit.member.occurrence, 0, false);
         let contents = field.payload_start..field.payload_end();
         let is_message = item.reading == Reading::Message
             && !item.typed().is_some_and(|declared| declared.is_map);
         if self.view.is_merged() {
-            if is_message && self.select.is_some_and(|path| path.text != hit.path) {
+            if is_message
+                && self.select.is_some_and(|path| path.to_string() != hit.path.to_string())
+            {
                 self.comment(&format!("at {}", hit.path));
             }
-            let owner = hit.scope.message().unwrap_or(batch.typed.blank());
+            let owner = hit.member.owner.scope.message().unwrap_or(batch.typed.blank());
             let part = match item.inner.message() {
-                _ if hit.is_list => Merged::List(owner, field),
+                _ if hit.member.is_list => Merged::List(owner, field),
                 Some(inner) if is_message => Merged::Message(inner, contents),
                 None if is_message => Merged::Untyped(item.inner, contents),
                 _ => Merged::Field(owner, field),
             };
-            return self.merged(context, hit.data, part);
+            return self.merged(context, hit.member.owner.data, part);
         }
-        if self.view != View::Protoscope || self.select.is_some_and(|path| path.text != hit.path) {
+        if self.view != View::Protoscope
+            || self.select.is_some_and(|path| path.to_string() != hit.path.to_string())
+        {
             self.comment(&format!("at {}", hit.path));
         }
-        let ordered = Ordered { data: hit.data, parent: hit.parent, ..whole };
+        let ordered = Ordered { data: hit.member.owner.data, parent: hit.parent, ..whole };
         let report = match self.view {
             View::Protoscope if is_message => {
                 ordered.print(&mut self.out, Part::Fields(contents), item.inner)
             }
-            _ => ordered.print(&mut self.out, Part::One(field, hit.occurrence), hit.scope),
+            _ => ordered.print(
+                &mut self.out,
+                Part::One(field, hit.member.occurrence),
+                hit.member.owner.scope,
+            ),
         };
         batch.note_depth(&report);
         Ok(report.first_fault)

@@ -14,7 +14,7 @@ use crate::format::Remarks;
 use crate::format::dump::Layout;
 use crate::format::json::{JsonOptions, Pretty};
 use crate::format::text::TextStyle;
-use crate::schema::path::Path;
+use crate::schema::FieldPath;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum View {
@@ -38,7 +38,7 @@ impl View {
 struct Viewer<'v> {
     view: View,
     out: Out<'v>,
-    select: Option<&'v Path>,
+    select: Option<&'v FieldPath>,
     drops_unknown: bool,
     has_many_sources: bool,
     layout: Layout,
@@ -51,7 +51,7 @@ struct Viewer<'v> {
 pub fn show<'v>(
     mut session: Session<'v>,
     view: View,
-    select: Option<&'v Path>,
+    select: Option<&'v FieldPath>,
     drops_unknown: bool,
 ) -> Result<()> {
     let (job, has_many_sources) = (session.job, session.feed.source_count > 1);
@@ -95,7 +95,7 @@ pub fn show<'v>(
     job.report(viewer.remarks, drops_unknown);
     if let Some(path) = select.filter(|_| viewer.hits == 0 && !job.has_errors()) {
         job.error(Exit::Data, || {
-            Diagnostic::new(format!("there is nothing at `{}`", path.text))
+            Diagnostic::new(format!("there is nothing at `{}`", path))
                 .help("-f fields shows what there is; indexes count from 0")
         });
     }

@@ -1,0 +1,43 @@
+//! Which type of the new schema stands for which of the old.
+
+use crate::schema::{Message, MessageId, Origin, Pool};
+
+#[derive(Default)]
+pub struct Pairing {
+    /// Each old type with its new one.
+    pub shared: Vec<(MessageId, MessageId)>,
+    /// The names of old types that have none.
+    pub gone: Vec<String>,
+}
+
+/// Pairs the types of the named files, and those of methods.
+pub fn pair_types(old: &Pool, new: &Pool) -> Pairing {
+    let mut pairing = Pairing::default();
+    for message in old.candidates().filter(|message| message.origin == Origin::Named) {
+        match counterpart(old, message, new) {
+            Some(successor) => pairing.shared.push((message.id, successor)),
+            None => pairing.gone.push(message.full_name.clone()),
+        }
+    }
+    pairing.shared.extend(old.method_types_with(new));
+    pairing
+}
+
+/// The new type of the same name, in another package if need be; or each schema's only type.
+pub fn counterpart(old: &Pool, message: &Message, new: &Pool) -> Option<MessageId> {
+    let in_other_package = || {
+        let mut namesakes = new.candidates().filter(|other| {
+            other.origin == Origin::Named
+                && other.name() == message.name()
+                && other.indexes.len() == message.indexes.len()
+        });
+        namesakes.next().filter(|only| {
+            namesakes.next().is_none() && old.message_named(&only.full_name).is_none()
+        })
+    };
+    let the_only_one = || new.sole_message().filter(|_| old.sole_message() == Some(message.id));
+    new.message_named(&message.full_name)
+        .or_else(in_other_package)
+        .map(|other| other.id)
+        .or_else(the_only_one)
+}

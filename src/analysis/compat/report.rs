@@ -1,0 +1,149 @@
+//! The changes between two schemas and in their samples, as text and as JSON.
+
+use serde::Serialize;
+
+use super::changes::Change;
+use super::effect::{Effect, Verdict};
+use super::samples::ValueChange;
+use crate::analysis::report::Report;
+use crate::base::color::Role;
+use crate::base::escape::printable;
+use crate::base::out::Out;
+use crate::base::words::{self, count};
+use crate::format::table::WIDTH;
+
+/// Changed values that are listed; the rest are counted.
+const LISTED_VALUES: usize = 100;
+
+#[derive(Serialize)]
+pub struct CompatReport {
+    verdict: Verdict,
+    changes: Vec<JudgedChange>,
+    changed_values: usize,
+    values: Vec<SampleChange>,
+    #[serde(skip)]
+    pub samples: usize,
+}
+
+#[derive(Serialize)]
+struct JudgedChange {
+    place: String,
+    change: String,
+    verdict: Verdict,
+    #[serde(flatten)]
+    effect: Effect,
+}
+
+#[derive(Serialize)]
+struct SampleChange {
+    sample: String,
+    #[serde(flatten)]
+    change: ValueChange,
+}
+
+impl CompatReport {
+    pub fn new(changes: Vec<Change>) -> Self {
+        let judge = |Change { place, what, effect }| JudgedChange {
+            place,
+            change: what,
+            verdict: effect.worst(),
+            effect,
+        };
+        let changes: Vec<JudgedChange> = changes.into_iter().map(judge).collect();
+        let verdict = changes.iter().map(|change| change.verdict).max().unwrap_or_default();
+        Self { verdict, changes, changed_values: 0, values: Vec::new(), samples: 0 }
+    }
+
+    pub fn add_value(&mut self, sample: impl FnOnce() -> String, change: ValueChange) {
+        self.changed_values += 1;
+        if self.values.len() < LISTED_VALUES {
+            self.values.push(SampleChange { sample: sample(), change });
+        }
+    }
+
+    pub fn passes(&self) -> bool {
+        self.verdict != Verdict::Breaking && self.changed_values == 0
+    }
+
+    fn print_totals(&self, out: &mut Out<'_>) {
+        if self.changes.is_empty() {
+            return writeln!(out, "safe: nothing that bears on data has changed");
+        }
+        let mut totals = Vec::new();
+        for verdict in [Verdict::Breaking, Verdict::Lossy, Verdict::Safe] {
+            let number = self.changes.iter().filter(|change| change.verdict == verdict).count();
+            if number > 0 {
+                totals.push(format!("{number} {}", verdict.name()));
+            }
+        }
+        writeln!(out, "\n{}: {}", count(self.changes.len(), "change"), totals.join(", "));
+    }
+
+    fn print_values(&self, out: &mut Out<'_>) {
+        const WIDEST_ALIGNED_PATH: usize = 32;
+        let widths = self.values.iter().map(|value| value.change.path.to_string().len());
+        let width = widths.filter(|&width| width <= WIDEST_ALIGNED_PATH).max().unwrap_or(0);
+        for group in self.values.chunk_by(|left, right| left.sample == right.sample) {
+            writeln!(out, "\nValues that change in {}:", printable(&group[0].sample));
+            for SampleChange { change, .. } in group {
+                let path = change.path.to_string();
+                writeln!(out, "  {path:width$}  {} -> {}", change.old, change.new);
+            }
+        }
+        if self.changed_values > self.values.len() {
+            writeln!(out, "  and {} more", self.changed_values - self.values.len());
+        } else if self.changed_values == 0 && self.samples > 0 {
+            writeln!(out, "No value changes in {}.", count(self.samples, "sample"));
+        }
+    }
+}
+
+impl Report for CompatReport {
+    fn print_text(&self, out: &mut Out<'_>, color: bool) {
+        for change in &self.changes {
+            print_change(out, change, color);
+        }
+        self.print_totals(out);
+        self.print_values(out);
+    }
+}
+
+fn print_change(out: &mut Out<'_>, change: &JudgedChange, color: bool) {
+    const INDENT: usize = "breaking  ".len();
+    let role = match change.verdict {
+        Verdict::Safe => Role::Value,
+        Verdict::Lossy => Role::Warning,
+        Verdict::Breaking => Role::Fault,
+    };
+    let mut label = role.paint(&format!("{:INDENT$}", change.verdict.name()), color);
+    let texts = [format!("{}: {}", change.place, change.change), consequences(change.effect)];
+    for text in texts.iter().filter(|text| !text.is_empty()) {
+        for line in words::wrap(&printable(text), WIDTH - INDENT) {
+            writeln!(out, "{label}{line}");
+            label = " ".repeat(INDENT);
+        }
+    }
+}
+
+fn consequences(effect: Effect) -> String {
+    let mut parts = Vec::new();
+    match (effect.old_data, effect.new_data) {
+        (Verdict::Safe, Verdict::Safe) => {}
+        (old, new) if old == new => parts.push(format!("{} in both directions", old.name())),
+        (old, new) => {
+            parts.push(format!("old data to new readers: {}", old.name()));
+            parts.push(format!("new data to old readers: {}", new.name()));
+        }
+    }
+    let broken = match (effect.breaks_json, effect.breaks_text) {
+        (true, true) => "JSON and the text format",
+        (true, false) => "JSON",
+        (false, true) => "the text format",
+        (false, false) => "",
+    };
+    if !broken.is_empty() && effect.worst() < Verdict::Breaking {
+        let only = if parts.is_empty() { "only " } else { "" };
+        parts.push(format!("breaks {only}{broken}"));
+    }
+    parts.join("; ")
+}

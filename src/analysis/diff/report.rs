@@ -1,0 +1,144 @@
+//! Prints changes as they are found, since there may be too many to hold, and then the totals.
+
+use serde::Serialize;
+
+use super::differ::Change;
+use super::encoding::Differences;
+use crate::analysis::report::Form;
+use crate::base::color::Role;
+use crate::base::out::Out;
+use crate::base::words::count;
+use crate::format::json::{put_members, put_serialized};
+use crate::format::table::{self, WIDTH};
+use crate::schema::FieldPath;
+
+#[derive(Serialize)]
+struct ChangeJson<'c> {
+    kind: &'static str,
+    path: &'c FieldPath,
+    old: Option<&'c str>,
+    new: Option<&'c str>,
+}
+
+#[derive(Serialize)]
+struct DifferenceJson<'d> {
+    kind: &'static str,
+    path: &'d str,
+    count: u64,
+}
+
+#[derive(Serialize)]
+struct TotalsJson<'d> {
+    encoding: Vec<DifferenceJson<'d>>,
+    equal: bool,
+    identical: bool,
+}
+
+pub struct DiffPrinter<'o, 's> {
+    pub out: &'o mut Out<'s>,
+    form: Form,
+    changes: u64,
+}
+
+impl<'o, 's> DiffPrinter<'o, 's> {
+    pub fn begin(out: &'o mut Out<'s>, form: Form) -> Self {
+        if let Form::Json = form {
+            out.put("{\"changes\":[");
+        }
+        Self { out, form, changes: 0 }
+    }
+
+    pub fn change(&mut self, change: &Change<'_>) {
+        match self.form {
+            Form::Text { color } => print_change(self.out, change, color),
+            Form::Json => {
+                if self.changes > 0 {
+                    self.out.byte(b',');
+                }
+                put_serialized(self.out, &change_json(change));
+            }
+        }
+        self.changes += 1;
+    }
+
+    pub fn end(self, encoding: &Differences) {
+        if let Form::Text { .. } = self.form {
+            return print_totals(self.out, self.changes, encoding);
+        }
+        let listed = encoding.listed.iter().map(|((path, difference), &count)| DifferenceJson {
+            kind: difference.name(),
+            path,
+            count,
+        });
+        let totals = TotalsJson {
+            encoding: listed.collect(),
+            equal: self.changes == 0,
+            identical: self.changes + encoding.total == 0,
+        };
+        self.out.put("],");
+        put_members(self.out, &totals);
+        self.out.put("}\n");
+    }
+}
+
+fn change_json<'c>(change: &'c Change<'_>) -> ChangeJson<'c> {
+    let kind = match (&change.old, &change.new) {
+        (Some(_), Some(_)) => "changed",
+        (Some(_), None) => "removed",
+        (None, _) => "added",
+    };
+    ChangeJson { kind, path: change.path, old: change.old.as_deref(), new: change.new.as_deref() }
+}
+
+fn print_change(out: &mut Out<'_>, change: &Change<'_>, color: bool) {
+    // The path is given whole, since two long keys may differ only at their ends.
+    let path =
+        if change.path.is_empty() { "(message)".to_owned() } else { change.path.to_string() };
+    let one_sided = |sign: char, value: &str| match path.len() + value.len() + 4 <= WIDTH {
+        true => format!("{sign} {path}: {value}"),
+        false => format!("{sign} {path}:\n    = {value}"),
+    };
+    let removed = |text: &str| Role::Fault.paint(text, color);
+    let added = |text: &str| Role::Value.paint(text, color);
+    match (&change.old, &change.new) {
+        (Some(old), Some(new)) => {
+            let values_width = old.len() + new.len();
+            if path.len() + values_width + 8 <= WIDTH || values_width < 24 {
+                writeln!(out, "~ {path}: {} -> {}", removed(old), added(new));
+            } else {
+                writeln!(out, "~ {path}:");
+                writeln!(out, "    {}", removed(&format!("was {old}")));
+                writeln!(out, "    {}", added(&format!("now {new}")));
+            }
+        }
+        (Some(old), None) => writeln!(out, "{}", removed(&one_sided('-', old))),
+        (None, Some(new)) => writeln!(out, "{}", added(&one_sided('+', new))),
+        (None, None) => {}
+    }
+}
+
+fn print_totals(out: &mut Out<'_>, changes: u64, encoding: &Differences) {
+    if encoding.total > 0 {
+        let rows = encoding.listed.iter().map(|((path, difference), times)| {
+            let path = if path.is_empty() { "(top level)" } else { path };
+            vec![
+                difference.name().to_owned(),
+                table::tail(path, 30),
+                times.to_string(),
+                difference.description().to_owned(),
+            ]
+        });
+        if changes > 0 {
+            out.byte(b'\n');
+        }
+        out.put(table::render(&["encoding only", "field", ">times", "~"], rows));
+    }
+    let of_values = count(changes, "change");
+    let of_encoding = count(encoding.total, "difference");
+    match (changes, encoding.total) {
+        (0, 0) => writeln!(out, "the messages are identical"),
+        (0, _) => writeln!(out, "\nthe values are equal; {of_encoding} of encoding"),
+        (_, 0) => writeln!(out, "\n{of_values}"),
+        _ => writeln!(out, "\n{of_values}; {of_encoding} of encoding"),
+    }
+}

@@ -1,0 +1,157 @@
+//! Notes what every value at each field path looks like.
+
+use std::collections::BTreeMap;
+use std::hash::BuildHasher;
+
+use foldhash::HashSet;
+use foldhash::quality::FixedState;
+
+use crate::base::escape::preview;
+use crate::base::limits::GUESS_PATHS;
+use crate::guess::Reading;
+use crate::schema::Message;
+use crate::walk::{Context, Item, Report, Scope, Visitor, Walker};
+use crate::wire::{Elements, Field, Reader, WireType};
+
+/// protoc refuses declarations nested more than 31 deep.
+const MAX_NESTING: usize = 28;
+const EXAMPLES: usize = 3;
+/// Keys of one list that are compared, to see whether it could be a map.
+const COMPARED_KEYS: usize = 1000;
+
+/// What was seen at one field path.
+#[derive(Default)]
+pub(super) struct Node {
+    /// Each wire type with each reading that it had. An empty LEN value has none of its own.
+    pub(super) forms: Vec<(WireType, Option<Reading>)>,
+    pub(super) is_repeated: bool,
+    pub(super) has_duplicate_key: bool,
+    /// Whether some of its own fields went unrecorded, because of a limit.
+    pub(super) is_incomplete: bool,
+    pub(super) examples: Vec<String>,
+    example_attempts: usize,
+    pub(super) children: BTreeMap<u32, usize>,
+    /// The message in which it was last seen, and its entries' keys there.
+    last_message: u64,
+    keys: HashSet<u64>,
+}
+
+pub struct Inference {
+    /// The root is the first.
+    pub(super) nodes: Vec<Node>,
+    /// Each open message's node, if it has one, and its serial number.
+    open: Vec<(Option<usize>, u64)>,
+    messages: u64,
+    pub(super) samples: u64,
+}
+
+impl Default for Inference {
+    fn default() -> Self {
+        Self { nodes: vec![Node::default()], open: Vec::new(), messages: 0, samples: 0 }
+    }
+}
+
+impl Inference {
+    pub fn add<'a>(&mut self, context: Context<'a>, message: &'a Message, bytes: &[u8]) -> Report {
+        (self.samples, self.messages) = (self.samples + 1, self.messages + 1);
+        self.open = vec![(Some(0), self.messages)];
+        let mut walker = Walker::new(context, bytes, self);
+        walker.walk(0..bytes.len(), Scope::Typed(message), 0);
+        walker.report
+    }
+
+    /// Whether the outermost message has fields that went unrecorded.
+    pub fn is_incomplete(&self) -> bool {
+        self.nodes[0].is_incomplete
+    }
+
+    fn child(&mut self, parent: usize, number: u32) -> Option<usize> {
+        let next = self.nodes.len();
+        if let Some(&child) = self.nodes[parent].children.get(&number) {
+            return Some(child);
+        }
+        if next > GUESS_PATHS || self.open.len() > MAX_NESTING {
+            self.nodes[parent].is_incomplete = true;
+            return None;
+        }
+        self.nodes[parent].children.insert(number, next);
+        self.nodes.push(Node::default());
+        Some(next)
+    }
+}
+
+impl Node {
+    fn note(&mut self, item: &Item<'_, '_>, message: u64) {
+        let field = &item.field;
+        let form = (
+            field.wire,
+            Some(item.reading).filter(|_| {
+                field.wire != WireType::Len || !field.payload.is_empty() || item.typed().is_some()
+            }),
+        );
+        if !self.forms.contains(&form) {
+            self.forms.push(form);
+        }
+        if std::mem::replace(&mut self.last_message, message) == message {
+            self.is_repeated = true;
+        } else {
+            self.keys.clear();
+        }
+        if item.reading == Reading::Message
+            && !self.has_duplicate_key
+            && self.keys.len() < COMPARED_KEYS
+        {
+            let key = Reader::new(field.payload)
+                .next()
+                .filter(|first| first.number == 1)
+                .map(|first| first.payload);
+            self.has_duplicate_key = !self.keys.insert(FixedState::default().hash_one(key));
+        }
+        if self.examples.len() < EXAMPLES && self.example_attempts < 16 * EXAMPLES {
+            self.example_attempts += 1;
+            let example = example(item).filter(|example| !self.examples.contains(example));
+            self.examples.extend(example);
+        }
+    }
+}
+
+fn example(item: &Item<'_, '_>) -> Option<String> {
+    let payload = item.field.payload;
+    match item.reading {
+        _ if payload.is_empty() => None,
+        Reading::Message => None,
+        Reading::Scalar(scalar) => Some(scalar.value(item.field.value).to_string()),
+        Reading::Text => Some(preview(payload, 24)),
+        Reading::Bytes => Some(format!(
+            "0x{}{}",
+            hex::encode(&payload[..payload.len().min(8)]),
+            if payload.len() > 8 { "..." } else { "" }
+        )),
+        Reading::Packed(scalar) => {
+            let mut shown: Vec<_> = Elements::new(payload, scalar.wire())
+                .take(4)
+                .map(|(bits, _)| scalar.value(bits).to_string())
+                .collect();
+            shown.iter_mut().skip(3).for_each(|rest| "...".clone_into(rest));
+            Some(format!("[{}]", shown.join(", ")))
+        }
+    }
+}
+
+impl<'a> Visitor<'a> for &mut Inference {
+    fn field(&mut self, item: &Item<'a, '_>) {
+        let (parent, message) = self.open.last().copied().unwrap_or_default();
+        let node = parent.and_then(|parent| self.child(parent, item.field.number));
+        if let Some(node) = node {
+            self.nodes[node].note(item, message);
+        }
+        if item.reading == Reading::Message {
+            self.messages += 1;
+            self.open.push((node, self.messages));
+        }
+    }
+
+    fn close(&mut self, _: &Item<'a, '_>, _: Option<&Field<'_>>) {
+        self.open.pop();
+    }
+}

@@ -1,0 +1,161 @@
+//! Sizes and advice, as tables and as JSON.
+
+use std::cmp::Reverse;
+
+use serde::{Serialize, Serializer};
+
+use super::advice::{Advice, Change};
+use super::tally::{Sizes, Usage};
+use crate::analysis::report::Report;
+use crate::base::escape::printable;
+use crate::base::out::Out;
+use crate::base::words::count;
+use crate::format::table::{self, WIDTH};
+
+const BAR_WIDTH: u64 = 8;
+
+#[derive(Serialize)]
+pub struct SizeReport {
+    bytes: u64,
+    tags: u64,
+    lengths: u64,
+    fields: Vec<Usage>,
+    advice: Vec<Advice>,
+    #[serde(skip)]
+    unlisted: u64,
+    #[serde(skip)]
+    has_guesses: bool,
+    /// Rows that the table may have.
+    #[serde(skip)]
+    top: usize,
+}
+
+#[derive(Serialize)]
+struct AdviceJson<'a> {
+    field: &'a str,
+    kind: &'static str,
+    #[serde(rename = "type")]
+    type_name: Option<&'static str>,
+    saves: i64,
+    compatible: bool,
+}
+
+impl Serialize for Advice {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        let (kind, type_name) = match self.change {
+            Change::Retype { to, .. } => ("retype", Some(to.name())),
+            Change::Pack => ("pack", None),
+            Change::Renumber { .. } => ("renumber", None),
+        };
+        let compatible = self.change.is_compatible();
+        AdviceJson { field: &self.field, kind, type_name, saves: self.saving, compatible }
+            .serialize(serializer)
+    }
+}
+
+impl SizeReport {
+    pub fn new(sizes: Sizes, advice: Vec<Advice>, top: usize) -> Self {
+        let mut fields = sizes.usages;
+        fields.sort_by_key(|usage| Reverse(usage.bytes));
+        if fields.windows(2).all(|pair| pair[0].root == pair[1].root) {
+            for usage in &mut fields {
+                usage.root = None;
+            }
+        }
+        Self {
+            bytes: sizes.total,
+            tags: sizes.tags,
+            lengths: sizes.lengths,
+            fields,
+            advice,
+            unlisted: sizes.unlisted,
+            has_guesses: sizes.has_guesses,
+            top,
+        }
+    }
+
+    fn share(&self, part: u64) -> String {
+        format!("{:.1}%", 100.0 * part as f64 / self.bytes.max(1) as f64)
+    }
+
+    fn print_fields(&self, out: &mut Out<'_>) {
+        const HEADINGS: [&str; 8] =
+            ["field", ">count", ">tags", ">lengths", ">payload", ">bytes", ">share", ""];
+        let shown = &self.fields[..self.fields.len().min(self.top)];
+        let numbers = |usage: &Usage| {
+            [usage.count, usage.tags, usage.lengths, usage.payload, usage.bytes]
+                .map(|number| number.to_string())
+        };
+        let mut taken = "  100.0%  ".len() + BAR_WIDTH as usize;
+        for (column, heading) in HEADINGS[1..6].iter().enumerate() {
+            let widths = shown.iter().map(|usage| numbers(usage)[column].len());
+            taken += widths.fold(heading.len() - 1, usize::max) + 2;
+        }
+        let room = WIDTH.saturating_sub(taken).max(12);
+        let rows = shown.iter().map(|usage| {
+            let name = match &usage.root {
+                Some(root) => format!("{}: {}", printable(root), usage.path),
+                None => usage.path.to_string(),
+            };
+            let bar = (usage.bytes * BAR_WIDTH + self.bytes / 2) / self.bytes.max(1);
+            let mut row = vec![table::tail(&name, room)];
+            row.extend(numbers(usage));
+            row.push(self.share(usage.bytes));
+            row.push("#".repeat(bar as usize));
+            row
+        });
+        write!(out, "\n{}", table::render(&HEADINGS, rows));
+        if shown.len() < self.fields.len() {
+            let others = count(self.fields.len() - shown.len(), "smaller path");
+            writeln!(out, "and {others}; --top 0 lists all");
+        }
+        if self.unlisted > 0 {
+            let others = count(self.unlisted, "field");
+            writeln!(out, "and {others} at more paths than can be told apart");
+        }
+    }
+
+    fn print_advice(&self, out: &mut Out<'_>) {
+        const HEADINGS: [&str; 4] = ["to save bytes on", "~use", ">saves", "compatibility"];
+        if self.advice.is_empty() {
+            return writeln!(
+                out,
+                "\nNo other type, number or packing would save bytes on this data."
+            );
+        }
+        let rows = self.advice.iter().map(|advice| {
+            let compatibility = if advice.change.is_compatible() { "kept" } else { "breaks" };
+            vec![
+                table::tail(&advice.field, 24),
+                change_in_words(advice.change),
+                format!("{} ({})", advice.saving, self.share(advice.saving as u64)),
+                compatibility.to_owned(),
+            ]
+        });
+        write!(out, "\n{}", table::render(&HEADINGS, rows));
+        if self.has_guesses {
+            writeln!(out, "Without a schema, the types that this advice rests on are guesses.");
+        }
+    }
+}
+
+impl Report for SizeReport {
+    fn print_text(&self, out: &mut Out<'_>, _: bool) {
+        let Self { bytes, tags, lengths, .. } = *self;
+        let total = count(bytes, "byte");
+        let values = bytes - tags - lengths;
+        writeln!(out, "{total}: {tags} in tags, {lengths} in lengths, {values} in values");
+        if !self.fields.is_empty() {
+            self.print_fields(out);
+        }
+        self.print_advice(out);
+    }
+}
+
+fn change_in_words(change: Change) -> String {
+    match change {
+        Change::Retype { from, to } => format!("{} instead of {}", to.name(), from.name()),
+        Change::Pack => "make it packed".to_owned(),
+        Change::Renumber { from } => format!("a number below 16, not {from}"),
+    }
+}

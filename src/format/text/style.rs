@@ -1,0 +1,18 @@
+//! The two styles in which the text format is printed.
+
+use crate::base::escape::Style;
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum TextStyle {
+    /// Byte for byte what protoc prints.
+    Protoc,
+    /// UTF-8 as it is, `Any` opened, the shortest floats, and guesses for unknown fields.
+    Readable,
+}
+
+impl TextStyle {
+    #[inline(always)]
+    pub(super) fn escapes(self) -> Style {
+        if self == Self::Protoc { Style::Protoc } else { Style::Textproto }
+    }
+}

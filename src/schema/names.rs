@@ -1,0 +1,30 @@
+//! Names in a schema: qualified, shortened and respelt.
+
+/// `scope.name`, or `name` alone at the root.
+pub fn qualified(scope: &str, name: &str) -> String {
+    if scope.is_empty() { name.to_owned() } else { [scope, name].join(".") }
+}
+
+/// `C` of `a.b.C`.
+pub fn last_component(name: &str) -> &str {
+    name.rsplit('.').next().unwrap_or(name)
+}
+
+/// `foo_bar` as `fooBar`, the way protoc derives JSON names.
+pub fn camel_case(name: &str) -> String {
+    let mut camel = String::with_capacity(name.len());
+    for (index, word) in name.split('_').enumerate() {
+        let mut letters = word.chars();
+        camel.extend(letters.next().map(|c| if index > 0 { c.to_ascii_uppercase() } else { c }));
+        camel.extend(letters);
+    }
+    camel
+}
+
+/// `fooBar` as `foo_bar`.
+pub fn snake_case(name: &str) -> String {
+    name.chars()
+        .flat_map(|c| [c.is_ascii_uppercase().then_some('_'), Some(c.to_ascii_lowercase())])
+        .flatten()
+        .collect()
+}

@@ -1,0 +1,104 @@
+//! Random access: a message whose fields are read only when they are asked for.
+
+use super::merged::pair;
+use super::scope::{Inside, Scope};
+use crate::schema::{FieldDef, Message, Pool, Step, Subscript};
+use crate::wire::{Field, Reader, WireType};
+
+/// A message at any depth. It holds no fields, so it costs the same however large that is.
+#[derive(Clone, Copy)]
+pub struct Node<'a, 'd> {
+    pub pool: &'a Pool,
+    pub scope: Scope<'a>,
+    /// The outermost message, into which the offsets of all fields point.
+    pub data: &'d [u8],
+    reader: Reader<'d>,
+}
+
+impl<'a, 'd> Node<'a, 'd> {
+    /// All of `data`, as a `message`.
+    pub fn root(pool: &'a Pool, message: &'a Message, data: &'d [u8]) -> Self {
+        Self::new(pool, Scope::of(pool, message, data), data)
+    }
+
+    pub fn new(pool: &'a Pool, scope: Scope<'a>, data: &'d [u8]) -> Self {
+        Self { pool, scope, data, reader: Reader::new(data) }
+    }
+
+    #[inline]
+    pub fn fields(&self) -> Reader<'d> {
+        self.reader
+    }
+
+    /// The bytes of its own fields.
+    pub fn bytes(&self) -> &'d [u8] {
+        &self.data[self.reader.offset()..self.reader.end()]
+    }
+
+    /// The declaration of one of its fields, if that allows the field's wire type.
+    #[inline]
+    pub fn declared(&self, field: &Field<'_>, occurrence: usize) -> Option<&'a FieldDef> {
+        self.scope.declaration(field, occurrence).filter(|declared| declared.accepts(field.wire))
+    }
+
+    /// What the schema says that one of its fields holds.
+    #[inline]
+    pub fn inside(&self, field: &Field<'_>, occurrence: usize) -> Inside<'a> {
+        match self.declared(field, occurrence) {
+            Some(declared) => self.scope.inside(self.pool, declared),
+            None => Inside::Unexplained,
+        }
+    }
+
+    /// The contents of one of its fields, as a `message`.
+    #[inline]
+    pub fn child(&self, field: &Field<'d>, message: &'a Message) -> Self {
+        self.child_in(field, Scope::of(self.pool, message, field.payload))
+    }
+
+    /// The contents of one of its fields, whose scope is already known.
+    #[inline]
+    pub fn child_in(&self, field: &Field<'d>, scope: Scope<'a>) -> Self {
+        Self { scope, reader: self.reader.inside(field), ..*self }
+    }
+
+    /// How many fields with the same number come before one of its fields.
+    pub fn occurrence(&self, field: &Field<'_>) -> usize {
+        let earlier = self.fields().take_while(|other| other.start < field.start);
+        earlier.filter(|other| other.number == field.number).count()
+    }
+
+    /// The step of a path that selects one of its fields. `repeats` says whether the number comes
+    /// again, and is asked only where no declaration settles that.
+    pub fn step_to(
+        &self,
+        field: &Field<'_>,
+        occurrence: usize,
+        repeats: impl FnOnce() -> bool,
+    ) -> Step {
+        let subscript = match self.declared(field, occurrence) {
+            // A tag whose value cannot be read has no key.
+            Some(declared) if declared.is_map && field.end == field.tag_end => Subscript::None,
+            Some(declared)
+                if declared.is_map
+                    && let Some(entry) = self.pool.message_of(declared) =>
+            {
+                pair(self.pool, entry, field.payload).0.as_subscript()
+            }
+            Some(declared) if !declared.is_repeated && !declared.is_nameless => Subscript::None,
+            // The index of a packed field counts elements, not occurrences.
+            Some(declared) if declared.kind.scalar().is_some() && field.wire == WireType::Len => {
+                Subscript::None
+            }
+            Some(declared) if declared.is_repeated => Subscript::Index(occurrence),
+            _ if occurrence > 0 || repeats() => Subscript::Index(occurrence),
+            _ => Subscript::None,
+        };
+        Step::to(field.number, self.scope.declaration(field, occurrence)).with(subscript)
+    }
+
+    /// Whether it is an entry of a map, for whose key and value the map's own step stands.
+    pub fn is_map_entry(&self) -> bool {
+        self.scope.message().is_some_and(|message| message.is_map_entry)
+    }
+}

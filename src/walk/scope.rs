@@ -1,0 +1,94 @@
+//! What is known of a message's type, and the one answer to what is inside each of its fields.
+
+use super::any::Any;
+use super::message_set::set_item;
+use crate::guess::Shape;
+use crate::schema::{FieldDef, Kind, Message, Pool, Special, When};
+use crate::wire::Field;
+
+/// Levels of unknown fields that protoc tries as messages.
+const PROTOC_DEPTH: usize = 10;
+
+/// What a declaration says that its field holds.
+#[derive(Clone, Copy)]
+pub enum Inside<'a> {
+    /// Numbers, text or bytes.
+    Value,
+    Message(&'a Message),
+    /// Something of a type that the schema lacks.
+    Unexplained,
+}
+
+impl<'a> Inside<'a> {
+    pub fn message(self) -> Option<&'a Message> {
+        if let Self::Message(message) = self { Some(message) } else { None }
+    }
+}
+
+/// What is known of the message being walked.
+#[derive(Clone, Copy)]
+pub enum Scope<'a> {
+    Typed(&'a Message),
+    /// An `Any`, and the type that its URL names.
+    Any(&'a Message, Option<&'a Message>),
+    Guessed(&'a Shape),
+    /// Whatever parses is a message, for this many more levels.
+    Protoc(usize),
+}
+
+impl<'a> Scope<'a> {
+    pub const PROTOC: Self = Self::Protoc(PROTOC_DEPTH);
+
+    /// The scope for the fields of `bytes`, a message of type `message`.
+    #[inline(always)]
+    pub fn of(pool: &'a Pool, message: &'a Message, bytes: &[u8]) -> Self {
+        match message.special {
+            Special::Any => Self::Any(message, Any::open(pool, bytes).packed),
+            _ => Self::Typed(message),
+        }
+    }
+
+    #[inline(always)]
+    pub fn message(self) -> Option<&'a Message> {
+        match self {
+            Self::Typed(message) | Self::Any(message, _) => Some(message),
+            Self::Guessed(_) | Self::Protoc(_) => None,
+        }
+    }
+
+    /// The declaration for a field, which is the `occurrence`th with its number.
+    #[inline(always)]
+    pub fn declaration(self, field: &Field<'_>, occurrence: usize) -> Option<&'a FieldDef> {
+        let message = self.message()?;
+        if message.variants.is_empty() {
+            message.field(field.number)
+        } else {
+            variant(message, *field, occurrence)
+        }
+    }
+
+    #[inline(always)]
+    pub fn inside(self, pool: &'a Pool, declared: &FieldDef) -> Inside<'a> {
+        match (declared.kind, self) {
+            (Kind::Message(id), _) => Inside::Message(&pool[id]),
+            (Kind::Bytes, Self::Any(_, Some(packed))) => Inside::Message(packed),
+            (Kind::Bytes, Self::Any(_, None)) | (Kind::Unresolved, _) => Inside::Unexplained,
+            _ => Inside::Value,
+        }
+    }
+}
+
+#[cold]
+fn variant<'a>(message: &'a Message, field: Field<'_>, occurrence: usize) -> Option<&'a FieldDef> {
+    let type_id = set_item(&field).filter(|_| message.is_message_set).map(|item| item.number);
+    let applies = |when: When| match when {
+        When::Occurrence(index) => index == occurrence,
+        When::TypeId(id) => type_id == Some(id),
+        When::Always => true,
+    };
+    let found = message
+        .variants
+        .iter()
+        .find(|(when, variant)| variant.number == field.number && applies(*when));
+    found.map(|(_, variant)| variant).or_else(|| message.field(field.number))
+}
