@@ -16,7 +16,9 @@ mod base;
 
 mod wire;
 
-mod envelope;
+mod codec;
+
+mod container;
 
 mod schema;
 
@@ -24,7 +26,11 @@ mod guess;
 
 mod walk;
 
+mod read;
+
 mod format;
+
+mod write;
 
 mod analysis;
 

@@ -42,3 +42,14 @@ pub const GUESS_FIELDS: usize = 2_000;
 pub const LISTED_FINDINGS: usize = 5;
 /// Field paths that `size` tells apart; the rest are summed as one.
 pub const SIZE_PATHS: usize = 50_000;
+
+/// Records whose evidence is pooled at a time; they also stop at [`INPUT_IN_MEMORY`] bytes.
+pub const WINDOW_RECORDS: usize = 16_384;
+/// Records of one type that are sampled from the first window, or from all the input at once.
+pub const SAMPLED_RECORDS: usize = 8 * GUESS_SAMPLES;
+/// Bytes of the first records that are kept, so that later windows still have their evidence.
+pub const REMEMBERED_BYTES: usize = 64 << 10;
+/// Types that headers may tell apart in one run. Records of further types are read without one.
+pub const RECORD_TYPES: usize = 1_000;
+/// Bytes of one frame or line that a live pipe may hold back. Past it, the pipe is read to its end.
+pub const LIVE_BACKLOG: usize = 2 * INPUT_IN_MEMORY;

@@ -76,3 +76,20 @@ pub fn escape(text: &[u8], start: usize, into: &mut Vec<u8>) -> Result<usize, Te
     into.push(byte);
     Ok(start + length)
 }
+
+/// Undoes percent-encoding. A `%` without two hex digits stands for itself.
+pub fn percent(text: &[u8]) -> Vec<u8> {
+    let mut bytes = Vec::with_capacity(text.len());
+    let mut rest = text;
+    while let Some((&first, after)) = rest.split_first() {
+        rest = after;
+        match (first, digits(after, 16, 2)) {
+            (b'%', (value, 2)) => {
+                bytes.push(value as u8);
+                rest = &after[2..];
+            }
+            _ => bytes.push(first),
+        }
+    }
+    bytes
+}

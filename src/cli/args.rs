@@ -3,15 +3,20 @@
 use std::ffi::OsString;
 use std::path::PathBuf;
 
-use clap::builder::{PossibleValue, PossibleValuesParser, TypedValueParser};
+use clap::builder::PossibleValuesParser;
 use clap::{Args, ColorChoice, Parser, Subcommand, ValueEnum};
 
+use super::values;
 use crate::analysis::Form;
 use crate::analysis::check::Rule;
-use crate::base::limits::{DEFAULT_MAX_DEPTH, DEFAULT_MAX_SIZE};
-use crate::envelope::{Choice, Compression, Framing, Named, Notation};
+use crate::base::limits::DEFAULT_MAX_DEPTH;
+use crate::codec::{Choice, Compression, Notation};
+use crate::container::SharedContainer;
 use crate::format::explain::TypedValue;
+use crate::format::views::NamedView;
+use crate::read::RecordRange;
 use crate::schema::{FieldPath, Override};
+use crate::write::Language;
 
 /// Inspect, debug and encode Protocol Buffers messages, with or without a schema
 #[derive(Parser)]
@@ -32,6 +37,12 @@ pub enum Command {
     /// schema, types are guessed and marked with a question mark. Of a damaged message it shows
     /// what can be read, and says where and why reading stopped.
     Decode(DecodeArgs),
+    /// List the records of a stream, a row for each
+    ///
+    /// Gives each message's number, offset, size and type, what its header holds and its first
+    /// values. The end of a call, and bytes that are no message, have rows too. The numbers are
+    /// those that --record takes.
+    List(ListArgs),
     /// Turn Protoscope, the text format, JSON or a dump into bytes
     ///
     /// The language is detected. Protoscope, protoc --decode_raw text and pbtool's dump need no
@@ -137,47 +148,29 @@ pub struct InputArgs {
     #[arg(short, long, value_name = "TEXT", allow_hyphen_values = true)]
     pub data: Vec<OsString>,
     /// How the bytes are spelt as text
-    #[arg(long, value_name = "KIND", default_value = "auto", value_parser = choice::<Notation>())]
+    #[arg(long, value_name = "KIND", default_value = "auto", value_parser = values::codec::<Notation>())]
     pub notation: Choice<Notation>,
     /// How the bytes are compressed
-    #[arg(long, value_name = "KIND", default_value = "auto", value_parser = choice::<Compression>())]
+    #[arg(long, value_name = "KIND", default_value = "auto", value_parser = values::codec::<Compression>())]
     pub compression: Choice<Compression>,
     /// What header each message has
-    #[arg(long, value_name = "KIND", default_value = "auto", value_parser = choice::<Framing>())]
-    pub framing: Choice<Framing>,
+    #[arg(long, value_name = "KIND", default_value = "auto", value_parser = values::container())]
+    pub framing: Choice<SharedContainer>,
     /// Detect nothing: the input is one bare binary message
     #[arg(long)]
     pub raw: bool,
     /// Read one message from each line
     #[arg(long)]
     pub lines: bool,
+    /// Read only record N, N-M or N- of each file, counted from 1; repeatable
+    #[arg(long = "record", value_name = "N", value_delimiter = ',')]
+    pub records: Vec<RecordRange>,
     /// Ignore the first N bytes
     #[arg(long, value_name = "N", default_value_t = 0, hide_default_value = true)]
     pub skip: usize,
     /// Unpack at most this much, such as 500M or 8G
-    #[arg(long, value_name = "BYTES", default_value = "1G", value_parser = byte_count)]
+    #[arg(long, value_name = "BYTES", default_value = "1G", value_parser = values::byte_count)]
     pub max_size: u64,
-}
-
-#[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
-pub enum Format {
-    /// Annotated hexdump, a row for each tag, length and value
-    Dump,
-    /// The same columns, a row for each field
-    Fields,
-    /// Lossless text that can be edited and encoded again
-    Protoscope,
-    /// The text format, for people
-    #[value(alias = "text", alias = "txtpb")]
-    Textproto,
-    /// Byte for byte what protoc --decode or --decode_raw prints
-    Protoc,
-    /// ProtoJSON; keyed by field number without a schema
-    Json,
-    /// JSON Lines with each field's path, offsets and readings
-    Spans,
-    /// The bare bytes, after unwrapping and --select
-    Binary,
 }
 
 #[derive(Args)]
@@ -199,8 +192,8 @@ pub struct DecodeArgs {
 #[command(next_help_heading = "View")]
 pub struct ViewArgs {
     /// The view to print
-    #[arg(short, long, default_value = "dump")]
-    pub format: Format,
+    #[arg(short, long, default_value = "dump", value_parser = values::view())]
+    pub format: &'static NamedView,
     /// Show only the fields at PATH, such as 3.1, items[2].name or stock["a"]
     #[arg(long, value_name = "PATH")]
     pub select: Option<FieldPath>,
@@ -216,15 +209,6 @@ pub struct ViewArgs {
     /// JSON: print enum values as numbers
     #[arg(long)]
     pub enums_as_numbers: bool,
-}
-
-#[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
-pub enum Language {
-    Protoscope,
-    #[value(alias = "text", alias = "txtpb", alias = "protoc")]
-    Textproto,
-    Json,
-    Dump,
 }
 
 #[derive(Args)]
@@ -243,7 +227,7 @@ pub struct EncodeArgs {
     )]
     pub data: Option<OsString>,
     /// The text's language; detected if left out
-    #[arg(long, value_name = "LANGUAGE", help_heading = "Input")]
+    #[arg(long, value_name = "LANGUAGE", value_parser = values::language(), help_heading = "Input")]
     pub from: Option<Language>,
     /// Skip fields and enum values that the schema lacks
     #[arg(long, help_heading = "Input")]
@@ -258,13 +242,13 @@ pub struct EncodeArgs {
 #[command(next_help_heading = "Wrappers (auto puts back those that Protoscope comments name)")]
 pub struct WrapArgs {
     /// Give each message this header
-    #[arg(long, value_name = "KIND", default_value = "auto", value_parser = choice::<Framing>())]
-    pub framing: Choice<Framing>,
+    #[arg(long, value_name = "KIND", default_value = "auto", value_parser = values::container())]
+    pub framing: Choice<SharedContainer>,
     /// Compress the whole output
-    #[arg(long, value_name = "KIND", default_value = "auto", value_parser = choice::<Compression>())]
+    #[arg(long, value_name = "KIND", default_value = "auto", value_parser = values::codec::<Compression>())]
     pub compression: Choice<Compression>,
     /// Spell the output as text
-    #[arg(long, value_name = "KIND", default_value = "auto", value_parser = choice::<Notation>())]
+    #[arg(long, value_name = "KIND", default_value = "auto", value_parser = values::codec::<Notation>())]
     pub notation: Choice<Notation>,
     /// With --framing grpc: compress each frame instead, as grpc-encoding does
     #[arg(long, requires = "compression")]
@@ -318,6 +302,21 @@ impl ReportArgs {
             ReportFormat::Json => Form::Json,
         }
     }
+}
+
+#[derive(Args)]
+pub struct ListArgs {
+    /// Files to read; none, or -, is standard input
+    #[arg(value_name = "FILE")]
+    pub files: Vec<PathBuf>,
+    #[command(flatten)]
+    pub report: ReportArgs,
+    #[command(flatten)]
+    pub schema: SchemaArgs,
+    #[command(flatten)]
+    pub overrides: OverrideArgs,
+    #[command(flatten)]
+    pub input: InputArgs,
 }
 
 #[derive(Args)]
@@ -436,46 +435,4 @@ pub struct ManArgs {
     /// Write every page into DIR instead
     #[arg(long, value_name = "DIR", conflicts_with = "page")]
     pub dir: Option<PathBuf>,
-}
-
-/// Other names by which people know a wrapper, each with ours.
-const ALIASES: [(&str, &str); 8] = [
-    ("binary", "none"),
-    ("grpc-web", "grpc"),
-    ("varint", "delimited"),
-    ("varint-delimited", "delimited"),
-    ("kubernetes", "k8s"),
-    ("kafka", "confluent"),
-    ("deflate", "zlib"),
-    ("xxd", "hexdump"),
-];
-
-fn choice<T: Named>() -> impl TypedValueParser<Value = Choice<T>> {
-    let names = ["auto", "none"].into_iter().chain(T::NAMES.iter().map(|(_, name)| *name));
-    let with_aliases = |name: &'static str| {
-        PossibleValue::new(name)
-            .aliases(ALIASES.iter().filter(|(_, own)| *own == name).map(|(alias, _)| *alias))
-    };
-    PossibleValuesParser::new(names.map(with_aliases)).map(|name| {
-        let name =
-            ALIASES.iter().find(|(alias, _)| *alias == name).map_or(name.as_str(), |(_, own)| own);
-        T::from_name(name)
-            .map_or(if name == "auto" { Choice::Auto } else { Choice::None }, Choice::Given)
-    })
-}
-
-fn byte_count(text: &str) -> Result<u64, String> {
-    const { assert!(DEFAULT_MAX_SIZE == 1 << 30, "the flag's default is spelt 1G") };
-    let (digits, unit) =
-        text.split_at(text.find(|c: char| !c.is_ascii_digit()).unwrap_or(text.len()));
-    let unit = unit.trim().to_ascii_uppercase();
-    let power = ["", "K", "M", "G", "T"]
-        .iter()
-        .position(|prefix| *prefix == unit.trim_end_matches('B').trim_end_matches('I'));
-    let bytes = digits
-        .parse::<u64>()
-        .ok()
-        .zip(power)
-        .map(|(count, power)| count.saturating_mul(1 << (10 * power)));
-    bytes.ok_or_else(|| "expected a number of bytes, perhaps with K, M, G or T".to_owned())
 }

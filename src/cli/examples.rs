@@ -10,6 +10,13 @@ pub fn of(command: &str) -> &'static [Example] {
             ("Read a file as JSON", "pbtool decode order.binpb -s shop.proto -f json"),
             ("Cut one part out", "pbtool decode order.binpb --select 2 -f binary -o buyer.binpb"),
         ],
+        "list" => &[
+            ("See what a stream holds", "pbtool list -d '0000000002 082a 0000000003 089601'"),
+            (
+                "With types, for a script",
+                "pbtool list order.binpb order2.binpb -s shop.proto -f json",
+            ),
+        ],
         "encode" => &[
             (
                 "Encode Protoscope, with no schema",

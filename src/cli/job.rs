@@ -2,30 +2,23 @@
 
 use std::cell::Cell;
 
-use super::io::console::Console;
-use super::io::destination::Destination;
+use anyhow::Result;
+
+use super::console::Console;
+use super::destination::Destination;
+use super::exit::Exit;
+use super::notices::{self, Saying};
 use crate::base::diagnostic::Diagnostic;
 use crate::base::out::Out;
 use crate::base::words::count;
 use crate::format::Remarks;
+use crate::read::{self, Typed, TypedRecord, Whole};
+use crate::walk::Context;
+use crate::wire::Fault;
 
 const BUFFER: usize = 64 << 10;
 /// Errors shown for one run, which may cover a million damaged records.
 const LISTED_ERRORS: u64 = 20;
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub enum Exit {
-    Fine = 0,
-    /// The data is at fault.
-    Data = 1,
-    /// The call is: its flags, its files or its schema.
-    Call = 2,
-}
-
-/// An error that is the data's fault. Any other is the call's.
-#[derive(Debug, thiserror::Error)]
-#[error("{0}")]
-pub struct BadData(pub Diagnostic);
 
 pub struct Job<'j> {
     pub console: &'j Console<'j>,
@@ -79,43 +72,72 @@ impl<'j> Job<'j> {
         self.exit.get()
     }
 
-    pub fn report(&self, remarks: Remarks, ignores_unknown: bool) {
-        let warn = |message: String, help: &str| {
-            self.console.warning(&Diagnostic::new(message).help(help))
-        };
-        if remarks.unknown_fields > 0 && !ignores_unknown {
-            let left_out = format!(
-                "left out {}, which JSON cannot hold",
-                count(remarks.unknown_fields, "unknown field")
-            );
-            warn(
-                left_out,
-                "-f textproto shows unknown fields; --ignore-unknown drops them quietly",
-            );
+    /// Passes on what reading has to say.
+    pub fn notice(&self, notice: read::Notice) {
+        self.say(notices::of_reading(notice));
+    }
+
+    pub fn say(&self, saying: Saying) {
+        match saying {
+            Saying::Note(text) => self.console.note(&text),
+            Saying::Warning(diagnostic) => self.console.warning(&diagnostic),
+            Saying::Error(exit, diagnostic) => self.error(exit, || diagnostic),
         }
-        if let Some(url) = remarks.unknown_any {
-            warn(
-                format!("the Any type {url} is not in the schema, so its value is base64"),
-                "add the file that declares it with another --schema, or its folder with -I",
-            );
+    }
+
+    pub fn remark(&self, remarks: Remarks) {
+        for saying in notices::of_remarks(remarks, self.max_depth) {
+            self.say(saying);
         }
-        if let Some(field) = remarks.missing_required {
-            warn(
-                format!("the required field {field} is missing"),
-                "most parsers will refuse this message",
-            );
+    }
+
+    /// Reports a record's damage, or else `fault`, the first in its message `typed`.
+    pub fn judge<'a>(
+        &self,
+        context: Context<'a>,
+        record: &TypedRecord<'a>,
+        typed: Option<Typed<'a>>,
+        fault: Option<Fault>,
+    ) {
+        if let Some(damage) = record.damage() {
+            self.error(Exit::Data, || notices::of_damage(record, damage));
+        } else if let Some((typed, fault)) = typed.zip(fault) {
+            self.error(Exit::Data, || notices::of_fault(context, record, typed, &fault));
+        } else {
+            self.warn_if_mangled(record);
         }
-        if let Some(field) = remarks.lossy_string {
-            warn(
-                format!("`{field}` is not valid UTF-8, so JSON has U+FFFD in its place"),
-                "-f textproto shows the bytes",
-            );
+    }
+
+    pub fn warn_if_mangled(&self, record: &TypedRecord<'_>) {
+        if let Some(advice) = record.mangling() {
+            self.console.warning(&notices::of_mangling(record, advice));
         }
-        if let Some(why) = remarks.inexpressible {
-            self.error(Exit::Data, || {
-                Diagnostic::new(format!("not valid ProtoJSON: {why}"))
-                    .help("it is shown as an ordinary message")
-            });
+    }
+
+    /// For a view or a report that has no place for the status of a call.
+    pub fn warn_if_failed(&self, record: &TypedRecord<'_>) {
+        if let Some(status) = record.record.status().filter(|status| status.is_failure()) {
+            self.console.warning(&notices::of_failed_call(record, status));
         }
+    }
+
+    /// Calls `visit` with every message, and reports the fault that it returns and all damage.
+    pub fn for_each_message(
+        &self,
+        whole: &Whole<'_>,
+        context: Context<'_>,
+        mut visit: impl FnMut(&TypedRecord<'_>, Typed<'_>) -> Result<Option<Fault>>,
+    ) -> Result<()> {
+        for next in whole.records() {
+            let next = next?;
+            let record = whole.typed(&next);
+            let fault = match record.message {
+                Some(typed) => visit(&record, typed)?,
+                None => None,
+            };
+            self.judge(context, &record, record.message, fault);
+            self.warn_if_failed(&record);
+        }
+        Ok(())
     }
 }

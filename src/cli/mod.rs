@@ -2,122 +2,16 @@
 
 mod args;
 mod commands;
+mod console;
+mod destination;
+mod entry;
 mod examples;
-mod io;
+mod exit;
 mod job;
-mod session;
-mod typing;
+mod notices;
+mod options;
+mod progress;
 mod usage;
+mod values;
 
-use std::ffi::OsString;
-use std::io::{Read, Write};
-use std::sync::Mutex;
-
-use crate::base::diagnostic::Diagnostic;
-use crate::base::limits::{DEFAULT_MAX_DEPTH, DEPTH_CEILING};
-use crate::base::parallel;
-use args::Cli;
-use io::console::Console;
-use io::destination::Destination;
-use io::source::Source;
-use job::{BadData, Exit, Job};
-
-/// Where [`run`] reads and writes.
-#[non_exhaustive]
-pub enum Streams<'a> {
-    /// Those of this process, with its terminal if it has one.
-    Process,
-    /// The caller's own, none of which counts as a terminal.
-    Given {
-        /// Owned, because a live stream is read on another thread.
-        stdin: Box<dyn Read + Send>,
-        /// Gets the results.
-        stdout: &'a mut (dyn Write + Send),
-        /// Gets notes and errors.
-        stderr: &'a mut (dyn Write + Send),
-    },
-}
-
-/// Runs one command line, whose first argument is the program's name.
-///
-/// Returns the exit code: 0 if all is well, 1 if the data is at fault, 2 if the call is.
-pub fn run(args: impl IntoIterator<Item = impl Into<OsString>>, streams: Streams<'_>) -> u8 {
-    let args = args.into_iter().map(Into::into).collect();
-    let exit = match streams {
-        Streams::Process => run_on(
-            args,
-            Console::new(
-                Source::process_stdin(),
-                &Mutex::new(std::io::stdout()),
-                &Mutex::new(std::io::stderr()),
-                true,
-            ),
-        ),
-        Streams::Given { stdin, stdout, stderr } => run_on(
-            args,
-            Console::new(Source::Pipe(stdin), &Mutex::new(stdout), &Mutex::new(stderr), false),
-        ),
-    };
-    exit as u8
-}
-
-fn run_on(args: Vec<OsString>, mut console: Console<'_>) -> Exit {
-    let cli = match usage::parse(args, &mut console) {
-        Ok(cli) => cli,
-        Err(exit) => return exit,
-    };
-    console.configure(cli.common.color, cli.common.quiet);
-
-    // An optimised build needs no more than any thread's stack for the default depth.
-    if cli.common.max_depth <= DEFAULT_MAX_DEPTH && !cfg!(debug_assertions) {
-        return execute(&cli, &console, cli.common.max_depth);
-    }
-    // Walks recurse, so the depth that can be allowed is the depth that there is stack for.
-    let mut max_depth = cli.common.max_depth.min(DEPTH_CEILING);
-    loop {
-        let (cli, console) = (&cli, &console);
-        let outcome = std::thread::scope(|scope| {
-            let work = move || execute(cli, console, max_depth);
-            let thread =
-                parallel::thread_for(max_depth.max(DEFAULT_MAX_DEPTH)).spawn_scoped(scope, work)?;
-            std::io::Result::Ok(
-                thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)),
-            )
-        });
-        match outcome {
-            Ok(exit) => return exit,
-            Err(_) if max_depth > DEFAULT_MAX_DEPTH => {
-                max_depth = (max_depth / 2).max(DEFAULT_MAX_DEPTH)
-            }
-            Err(_) => return execute(cli, console, max_depth),
-        }
-    }
-}
-
-fn execute(cli: &Cli, console: &Console<'_>, max_depth: usize) -> Exit {
-    if max_depth < cli.common.max_depth {
-        console.note(&format!(
-            "--max-depth is lowered to {max_depth}, the deepest that can be followed"
-        ));
-    }
-    let outcome =
-        Destination::open(console, cli.common.output.as_deref()).and_then(|destination| {
-            let job = Job::new(console, &destination, max_depth);
-            let outcome = io::progress::while_running(console, &destination, || {
-                commands::run(&cli.command, &job)
-            });
-            let (outcome, has_errors) = (outcome.map(|()| job.exit()), job.has_errors());
-            destination.finish(outcome, has_errors)
-        });
-    outcome.unwrap_or_else(|error| {
-        let (diagnostic, exit) = match error.downcast::<BadData>() {
-            Ok(BadData(diagnostic)) => (diagnostic, Exit::Data),
-            Err(error) => (
-                error.downcast().unwrap_or_else(|error| Diagnostic::new(format!("{error:#}"))),
-                Exit::Call,
-            ),
-        };
-        console.error(&diagnostic);
-        exit
-    })
-}
+pub use entry::{Streams, run};

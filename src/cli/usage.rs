@@ -7,9 +7,9 @@ use clap::error::{ContextKind, ErrorKind};
 use clap::{ArgMatches, CommandFactory, FromArgMatches};
 
 use super::args::{Cli, Command};
+use super::console::Console;
 use super::examples;
-use super::io::console::Console;
-use super::job::Exit;
+use super::exit::Exit;
 use crate::base::diagnostic::Diagnostic;
 use crate::base::escape::printable;
 

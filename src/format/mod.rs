@@ -5,9 +5,12 @@ pub mod dump;
 pub mod explain;
 pub mod json;
 pub mod protoscope;
+pub mod records;
 mod remarks;
 pub mod spans;
 pub mod table;
 pub mod text;
+pub mod view;
+pub mod views;
 
 pub use remarks::Remarks;

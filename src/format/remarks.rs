@@ -1,6 +1,8 @@
 //! What printers and parsers have to say besides their result.
 
 use crate::schema::{FieldDef, Message};
+use crate::walk::Report;
+use crate::wire::Fault;
 
 /// What a printer or parser of merged messages has to tell the user besides its result.
 #[derive(Default)]
@@ -15,6 +17,12 @@ pub struct Remarks {
     pub lossy_string: Option<String>,
     /// The first value that the format cannot express, which makes the result wrong.
     pub inexpressible: Option<String>,
+    /// Whether something that looks like a message was left closed because of the depth limit.
+    pub guess_too_deep: bool,
+    /// Messages or values that were written with nothing between them.
+    pub unseparated_parts: usize,
+    /// Bytes that were shown as hex, because they were going to a terminal.
+    pub shown_as_hex: usize,
 }
 
 impl Remarks {
@@ -25,6 +33,15 @@ impl Remarks {
         self.missing_required = self.missing_required.take().or(later.missing_required);
         self.lossy_string = self.lossy_string.take().or(later.lossy_string);
         self.inexpressible = self.inexpressible.take().or(later.inexpressible);
+        self.guess_too_deep |= later.guess_too_deep;
+        self.unseparated_parts += later.unseparated_parts;
+        self.shown_as_hex += later.shown_as_hex;
+    }
+
+    /// Keeps what a walk has to say, and returns its first fault.
+    pub fn of_walk(&mut self, report: Report) -> Option<Fault> {
+        self.guess_too_deep |= report.guess_too_deep;
+        report.first_fault
     }
 
     #[cold]

@@ -7,8 +7,9 @@ use crate::base::diagnostic::{Diagnostic, TextError};
 use crate::base::words;
 
 /// Which of a method's two types is wanted.
-#[derive(Clone, Copy, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 pub enum Direction {
+    #[default]
     Request,
     Response,
 }

@@ -259,7 +259,7 @@ impl<'p, 'd> Entry<'p, 'd> {
         field: &Field<'d>,
     ) -> Option<Self> {
         let declared = classify(pool, owner, field).0?;
-        let span = if field.tag_end > field.start { &data[field.start..field.end] } else { &[] };
+        let span = if field.has_tag() { &data[field.start..field.end] } else { &[] };
         Some(Self {
             pool,
             owner,

@@ -24,4 +24,4 @@ pub use merged::{Entry, Level, Merger, pair, time_of};
 pub use node::Node;
 pub use ordered::{Report, Visitor, Walker, validate};
 pub use scope::Scope;
-pub use select::{Hit, Mode, select};
+pub use select::{Hit, Member, Mode, select};

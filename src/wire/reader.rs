@@ -42,6 +42,12 @@ impl<'a> Field<'a> {
         }
     }
 
+    /// False for an element of a packed field, which is no field by itself.
+    #[inline(always)]
+    pub fn has_tag(&self) -> bool {
+        self.tag_end > self.start
+    }
+
     #[inline(always)]
     pub fn is_container(&self) -> bool {
         matches!(self.wire, WireType::Len | WireType::StartGroup)

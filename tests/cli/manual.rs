@@ -8,9 +8,10 @@ use assert_cmd::Command;
 
 use crate::support::*;
 
-const COMMANDS: [&str; 12] = [
+const COMMANDS: [&str; 13] = [
     "",
     "decode",
+    "list",
     "encode",
     "explain",
     "check",

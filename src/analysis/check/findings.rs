@@ -3,6 +3,7 @@
 use serde::Serialize;
 
 use crate::base::limits::LISTED_FINDINGS;
+use crate::container::{Damage, Origin};
 use crate::schema::FieldPath;
 use crate::wire::FaultKind;
 
@@ -81,6 +82,8 @@ pub struct Instance {
     /// The number of the frame or line, if the input can have several.
     pub record: Option<usize>,
     pub offset: usize,
+    #[serde(skip_serializing_if = "Origin::is_input")]
+    pub within: Origin,
     pub path: FieldPath,
     pub message: String,
 }
@@ -124,13 +127,14 @@ impl Findings {
         self.allowed.iter().any(|name| name == rule.name)
     }
 
-    pub fn add_damaged_wrapper(&mut self, record: Option<usize>, offset: usize, why: &str) {
+    pub fn add_damaged_wrapper(&mut self, record: Option<usize>, offset: usize, damage: &Damage) {
         const NO_FIELD: FieldKey = (0, 0);
         self.add(Rule::DAMAGED_WRAPPER, NO_FIELD, || Instance {
             record,
             offset,
+            within: Origin::Input,
             path: FieldPath::default(),
-            message: why.to_owned(),
+            message: damage.to_string(),
         });
     }
 

@@ -7,7 +7,7 @@ use crate::analysis::report::Report;
 use crate::base::color::Role;
 use crate::base::escape::printable;
 use crate::base::out::Out;
-use crate::base::words::{self, count, offset_in_words};
+use crate::base::words::{self, count};
 use crate::format::table::WIDTH;
 
 #[derive(Serialize)]
@@ -77,9 +77,10 @@ fn print_finding(out: &mut Out<'_>, finding: &Finding, color: bool) {
     let Finding { rule, first, .. } = finding;
     let role = if rule.severity == Severity::Error { Role::Fault } else { Role::Warning };
     let label = role.paint(&format!("{}[{}]", rule.severity.name(), rule.name), color);
-    write!(out, "{label} at {}", offset_in_words(first.offset));
+    write!(out, "{label} at {}", first.within.place(first.offset));
     if let Some(number) = first.record {
-        write!(out, " of message {number}");
+        let joint = if first.within.is_input() { " of" } else { ", in" };
+        write!(out, "{joint} message {number}");
     }
     out.byte(b'\n');
 

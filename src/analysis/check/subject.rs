@@ -1,6 +1,7 @@
 //! The message that is being checked.
 
 use super::findings::Instance;
+use crate::container::Origin;
 use crate::schema::{FieldPath, Message};
 use crate::walk::{self, Context, Node};
 
@@ -12,6 +13,7 @@ pub struct Subject<'a, 'd> {
     pub bytes: &'d [u8],
     /// Added to every offset.
     pub base: usize,
+    pub origin: Origin,
     /// Its number, if the input has several.
     pub record: Option<usize>,
 }
@@ -26,6 +28,12 @@ impl<'a, 'd> Subject<'a, 'd> {
     }
 
     pub(super) fn instance(&self, offset: usize, path: FieldPath, message: String) -> Instance {
-        Instance { record: self.record, offset: self.base + offset, path, message }
+        Instance {
+            record: self.record,
+            offset: self.base + offset,
+            within: self.origin,
+            path,
+            message,
+        }
     }
 }

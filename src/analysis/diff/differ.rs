@@ -22,7 +22,7 @@ pub struct Operand<'a, 'd> {
     pub message: &'a Message,
     pub bytes: &'d [u8],
     /// What its header says that it is.
-    pub stated_type: Option<String>,
+    pub stated_type: Option<&'d str>,
 }
 
 impl<'a, 'd> Operand<'a, 'd> {
@@ -40,7 +40,7 @@ impl<'a, 'd> Operand<'a, 'd> {
     }
 
     fn show_with_type(&self, context: Context<'a>) -> String {
-        let name = self.stated_type.as_ref().unwrap_or(&self.message.full_name);
+        let name = self.stated_type.unwrap_or(&self.message.full_name);
         format!("{} {}", printable(name), self.as_list().show(context, 0))
     }
 }
@@ -66,7 +66,7 @@ pub struct Differ<'a, 'f> {
     listener: Listener<'f>,
     /// Where in the two messages the comparison is.
     path: FieldPath,
-    pub changes: u64,
+    changes: u64,
     pub encoding: Differences,
 }
 

@@ -9,9 +9,9 @@ use foldhash::quality::FixedState;
 use crate::base::escape::preview;
 use crate::base::limits::GUESS_PATHS;
 use crate::guess::Reading;
-use crate::schema::Message;
-use crate::walk::{Context, Item, Report, Scope, Visitor, Walker};
-use crate::wire::{Elements, Field, Reader, WireType};
+use crate::schema::{Message, MessageId};
+use crate::walk::{Context, Item, Scope, Visitor, Walker};
+use crate::wire::{Elements, Fault, Field, Reader, WireType};
 
 /// protoc refuses declarations nested more than 31 deep.
 const MAX_NESTING: usize = 28;
@@ -36,33 +36,56 @@ pub(super) struct Node {
     keys: HashSet<u64>,
 }
 
+/// The outermost message of some samples.
+pub(super) struct Root {
+    pub(super) node: usize,
+    /// What the samples' headers say that they are.
+    pub(super) stated_type: Option<String>,
+    id: MessageId,
+}
+
+#[derive(Default)]
 pub struct Inference {
-    /// The root is the first.
     pub(super) nodes: Vec<Node>,
+    pub(super) roots: Vec<Root>,
     /// Each open message's node, if it has one, and its serial number.
     open: Vec<(Option<usize>, u64)>,
     messages: u64,
     pub(super) samples: u64,
 }
 
-impl Default for Inference {
-    fn default() -> Self {
-        Self { nodes: vec![Node::default()], open: Vec::new(), messages: 0, samples: 0 }
-    }
-}
-
 impl Inference {
-    pub fn add<'a>(&mut self, context: Context<'a>, message: &'a Message, bytes: &[u8]) -> Report {
-        (self.samples, self.messages) = (self.samples + 1, self.messages + 1);
-        self.open = vec![(Some(0), self.messages)];
+    /// Returns the first fault.
+    pub fn add<'a>(
+        &mut self,
+        context: Context<'a>,
+        message: &'a Message,
+        stated_type: Option<&str>,
+        bytes: &[u8],
+    ) -> Option<Fault> {
+        self.samples += 1;
+        self.messages += 1;
+        let root = self.root(message.id, stated_type);
+        self.open.clear();
+        self.open.push((Some(root), self.messages));
         let mut walker = Walker::new(context, bytes, self);
         walker.walk(0..bytes.len(), Scope::Typed(message), 0);
-        walker.report
+        walker.report.first_fault
     }
 
-    /// Whether the outermost message has fields that went unrecorded.
+    fn root(&mut self, id: MessageId, stated_type: Option<&str>) -> usize {
+        if let Some(root) = self.roots.iter().find(|root| root.id == id) {
+            return root.node;
+        }
+        let node = self.nodes.len();
+        self.nodes.push(Node::default());
+        self.roots.push(Root { node, stated_type: stated_type.map(str::to_owned), id });
+        node
+    }
+
+    /// Whether an outermost message has fields that went unrecorded.
     pub fn is_incomplete(&self) -> bool {
-        self.nodes[0].is_incomplete
+        self.roots.iter().any(|root| self.nodes[root.node].is_incomplete)
     }
 
     fn child(&mut self, parent: usize, number: u32) -> Option<usize> {

@@ -1,6 +1,7 @@
 //! Settles each inferred field's type, and writes the `.proto` file.
 
 use super::observe::{Inference, Node};
+use crate::base::escape::printable;
 use crate::base::out::Out;
 use crate::base::words::count;
 use crate::guess::Reading;
@@ -16,11 +17,11 @@ struct Declaration {
 }
 
 impl Inference {
-    /// Writes the file. Returns the root's fields that no declaration could take in full.
+    /// Writes the file. Returns the roots' fields that no declaration could take in full.
     pub fn print(&self, out: &mut Out<'_>) -> Vec<u32> {
         // A node's children come after it, so going backwards settles them first.
         let mut settled: Vec<Option<Declaration>> = vec![None; self.nodes.len()];
-        for index in (1..self.nodes.len()).rev() {
+        for index in (0..self.nodes.len()).rev() {
             let node = &self.nodes[index];
             let is_sound = !node.is_incomplete
                 && node
@@ -34,15 +35,30 @@ impl Inference {
             "// Inferred from {}. The names are placeholders and the types are guesses.",
             count(self.samples, "message")
         );
-        out.put("syntax = \"proto2\";\n\nmessage Message {\n");
-        Printer { nodes: &self.nodes, settled: &settled, out }.fields(&self.nodes[0], 1);
-        out.put("}\n");
-        self.nodes[0]
-            .children
-            .iter()
-            .filter(|(number, child)| !is_declarable(**number, settled[**child]))
-            .map(|(number, _)| *number)
-            .collect()
+        out.put("syntax = \"proto2\";\n");
+        if self.roots.is_empty() {
+            out.put("\nmessage Message {\n}\n");
+        }
+        let mut undeclared = Vec::new();
+        for (index, root) in self.roots.iter().enumerate() {
+            out.byte(b'\n');
+            if let Some(stated_type) = root.stated_type.as_ref().filter(|_| self.roots.len() > 1) {
+                writeln!(out, "// Its header says: {}", printable(stated_type));
+            }
+            match index {
+                0 => writeln!(out, "message Message {{"),
+                _ => writeln!(out, "message Message{} {{", index + 1),
+            }
+            let node = &self.nodes[root.node];
+            Printer { nodes: &self.nodes, settled: &settled, out }.fields(node, 1);
+            out.put("}\n");
+            for (&number, &child) in &node.children {
+                if !is_declarable(number, settled[child]) {
+                    undeclared.push(number);
+                }
+            }
+        }
+        undeclared
     }
 }
 

@@ -6,79 +6,109 @@ use anyhow::Result;
 
 use crate::analysis::Report;
 use crate::analysis::check::{self, FileReport, Findings, Rule, Subject};
+use crate::base::out::Out;
 use crate::cli::args::CheckArgs;
-use crate::cli::io::input::Input;
-use crate::cli::job::{Exit, Job};
-use crate::cli::session::Batch;
-use crate::envelope::damage::{self, Advice};
+use crate::cli::exit::Exit;
+use crate::cli::job::Job;
+use crate::cli::notices;
+use crate::cli::options::Reading;
+use crate::container::Contents;
+use crate::container::diagnosis::{self, Advice};
+use crate::read::{Input, TypedRecord};
+use crate::walk::Context;
 
+/// What has been found in one file so far.
 struct FileCheck {
-    source: usize,
-    name: Rc<str>,
+    first_input: Rc<Input>,
     messages: usize,
     findings: Findings,
+    /// On the first fault, if anything could be said of it.
     advice: Option<Advice>,
     is_diagnosed: bool,
 }
 
 pub fn run(args: &CheckArgs, job: &Job<'_>) -> Result<()> {
-    let (mut out, mut current) = (job.out(), None::<FileCheck>);
-    let mut finish = |report: FileCheck| {
-        let mut done = FileReport::new(&report.name, report.messages, report.findings, args.strict);
-        (done.cause, done.remedy) =
-            report.advice.map(|advice| (advice.cause, advice.remedy)).unzip();
-        job.conclude(if done.ok { Exit::Fine } else { Exit::Data });
-        done.print(&mut out, args.report.form(job.color()));
-        out.flush();
-    };
-    super::session(job, &args.schema, &args.overrides.overrides, &args.input, &args.files)?
-        .in_batches(|batch| {
-            for input in batch.inputs {
-                current.take_if(|report| report.source != input.source).map(&mut finish);
-                let new = || FileCheck {
-                    source: input.source,
-                    name: Rc::clone(&input.name),
-                    messages: 0,
-                    findings: Findings::new(args.allow.clone()),
-                    advice: None,
-                    is_diagnosed: false,
-                };
-                current.get_or_insert_with(new).add(batch, input)?;
+    let reading =
+        Reading::new(job, &args.schema, &args.overrides.overrides, &args.input, &args.files)?;
+    let mut out = job.out();
+    let mut current: Option<FileCheck> = None;
+    reading.in_batches(job, |batch| {
+        for record in batch.records() {
+            if let Some(done) =
+                current.take_if(|file| file.first_input.source != record.input.source)
+            {
+                done.report(args, job, &mut out);
             }
-            Ok(())
-        })?;
-    current.map(finish);
+            let file = current.get_or_insert_with(|| FileCheck::new(args, &record));
+            file.add(job, batch.context(), &record)?;
+        }
+        Ok(())
+    })?;
+    if let Some(done) = current {
+        done.report(args, job, &mut out);
+    }
     Ok(())
 }
 
 impl FileCheck {
-    fn add(&mut self, batch: &Batch<'_>, input: &Input) -> Result<()> {
-        for record in input.records() {
-            if let Some(trouble) = &record.trouble {
-                self.findings.add_damaged_wrapper(record.number(), record.frame.start, trouble);
-            }
-            let Some((bytes, base)) = batch.typed.bytes(&record) else { continue };
-            self.messages += 1;
-            let subject = Subject {
-                context: batch.context,
-                message: batch.typed.root(),
-                bytes,
-                base,
-                record: record.number(),
-            };
-            let fault = check::check(subject, &mut self.findings)?;
-            match fault {
-                None => batch.warn_if_mangled(&record, bytes),
-                Some(fault) if self.findings.allows(Rule::of_fault(fault.kind)) => {}
-                Some(fault) if !std::mem::replace(&mut self.is_diagnosed, true) => {
-                    self.advice = damage::diagnose(bytes, &fault)
-                }
-                Some(_) => {}
-            }
+    fn new(args: &CheckArgs, first: &TypedRecord<'_>) -> Self {
+        Self {
+            first_input: Rc::clone(&first.input),
+            messages: 0,
+            findings: Findings::new(args.allow.clone()),
+            advice: None,
+            is_diagnosed: false,
         }
-        if let Some(trouble) = &input.trouble {
-            self.findings.add_damaged_wrapper(input.line, input.data.len(), trouble);
+    }
+
+    fn add<'a>(
+        &mut self,
+        job: &Job<'_>,
+        context: Context<'a>,
+        record: &TypedRecord<'a>,
+    ) -> Result<()> {
+        let number = record.input.line.or(record.number_among_many());
+        if let Some(damage) = record.damage() {
+            let offset = match (&record.record.frame, &record.record.contents) {
+                (Some(frame), _) => frame.region.offset,
+                (None, Contents::Gap { offset, .. }) => offset.unwrap_or(0),
+                (None, _) => 0,
+            };
+            self.findings.add_damaged_wrapper(number, offset, damage);
+        }
+        job.warn_if_failed(record);
+        let Some(typed) = record.message else { return Ok(()) };
+        self.messages += 1;
+        let region = typed.region;
+        let subject = Subject {
+            context,
+            message: typed.message,
+            bytes: region,
+            base: region.offset,
+            origin: region.origin,
+            record: number,
+        };
+        match check::check(subject, &mut self.findings)? {
+            None => job.warn_if_mangled(record),
+            Some(fault)
+                if self.is_diagnosed || self.findings.allows(Rule::of_fault(fault.kind)) => {}
+            Some(fault) => {
+                self.is_diagnosed = true;
+                self.advice = diagnosis::diagnose(region, &fault);
+            }
         }
         Ok(())
+    }
+
+    fn report(self, args: &CheckArgs, job: &Job<'_>, out: &mut Out<'_>) {
+        let mut report =
+            FileReport::new(&self.first_input.name, self.messages, self.findings, args.strict);
+        if let Some(advice) = self.advice {
+            report.cause = Some(advice.cause);
+            report.remedy = Some(notices::of_remedy(advice.remedy));
+        }
+        job.conclude(if report.ok { Exit::Fine } else { Exit::Data });
+        report.print(out, args.report.form(job.color()));
+        out.flush();
     }
 }

@@ -1,87 +1,96 @@
 //! `encode`: text to bytes.
 
-use anyhow::{Context, Result, bail};
+use std::path::Path;
 
-use super::encoder::Encoder;
+use anyhow::{Result, bail};
+
 use crate::base::charset;
-use crate::base::diagnostic::{Diagnostic, TextError};
-use crate::base::spool::Bytes;
-use crate::cli::args::EncodeArgs;
-use crate::cli::io::source::Source;
-use crate::cli::job::{BadData, Job};
-use crate::envelope::{Choice, Framing, Notation};
-use crate::format::binary::ParseOptions;
+use crate::base::diagnostic::Diagnostic;
+use crate::cli::args::{EncodeArgs, WrapArgs};
+use crate::cli::exit::BadData;
+use crate::cli::job::Job;
+use crate::cli::notices;
+use crate::codec::{Choice, Notation};
+use crate::format::binary::{ParseOptions, put_binary};
+use crate::read::Source;
 use crate::wire::is_message;
+use crate::write::{self, WriteOptions};
 
 pub fn run(args: &EncodeArgs, job: &Job<'_>) -> Result<()> {
-    let (wrap, mut schema) = (&args.wrap, args.schema.load(job.console, &[])?);
-    match (wrap.framing, wrap.schema_id) {
-        (Choice::Given(Framing::Confluent), None) => {
+    let wrap = &args.wrap;
+    let mut schema = args.schema.load(job, &[])?;
+    check_flags(wrap)?;
+    let source = source(args, job);
+    let name = source.name();
+    let bytes = source.read_all()?;
+    let text = charset::to_utf8(&bytes)?;
+    let options = WriteOptions {
+        language: args.from,
+        parse: ParseOptions { max_depth: job.max_depth, ignore_unknown: args.ignore_unknown },
+        container: wrap.framing.clone().unless(wrap.raw),
+        compression: wrap.compression.unless(wrap.raw),
+        notation: wrap.notation.unless(wrap.raw),
+        compresses_frames: wrap.compress_frames,
+        schema_id: wrap.schema_id,
+    };
+    let notify = |notice| job.say(notices::of_writing(notice));
+    let mut encoded = write::encode(&text, &mut schema, &options, &notify)
+        .map_err(|error| explain(error, &name, &text))?;
+
+    let mut out = job.out();
+    for piece in &encoded.pieces {
+        match wrap.notation.given() {
+            Some(notation) => notation.write(&mut out, piece),
+            None => put_binary(&mut out, piece, job.destination.is_terminal, &mut encoded.remarks),
+        }
+    }
+    out.flush();
+    job.remark(encoded.remarks);
+    Ok(())
+}
+
+fn check_flags(wrap: &WrapArgs) -> Result<()> {
+    let framing = wrap.framing.given().map(|container| container.about().name);
+    match (framing, wrap.schema_id) {
+        (Some("confluent"), None) => {
             bail!("--framing confluent needs --schema-id, the schema's id in the registry")
         }
-        (framing, _) if wrap.compress_frames && framing != Choice::Given(Framing::Grpc) => {
+        _ if wrap.compress_frames && framing != Some("grpc") => {
             bail!("--compress-frames needs --framing grpc")
         }
-        (framing, Some(_)) if framing != Choice::Given(Framing::Confluent) => {
+        (_, Some(_)) if framing != Some("confluent") => {
             bail!("--schema-id needs --framing confluent")
         }
         _ if wrap.notation == Choice::Given(Notation::Dump) => {
             bail!("for a dump, pipe the bytes into `pbtool decode`")
         }
-        _ => {}
+        _ => Ok(()),
     }
-    let (bytes, name) = match &args.data {
-        Some(data) => (Bytes::Heap(data.as_encoded_bytes().to_vec()), "<data>".to_owned()),
-        None => {
-            if args.file.is_none() && job.console.stdin_is_terminal {
-                job.console.note("reading text from the terminal; end it with Ctrl-D");
-            }
-            let (source, name) =
-                Source::open(job.console, args.file.as_deref().unwrap_or("-".as_ref()))?;
-            (source.read_all().with_context(|| format!("cannot read {name}"))?, name)
-        }
-    };
-    let text = charset::to_utf8(&bytes)?;
-    let options = ParseOptions { max_depth: job.max_depth, ignore_unknown: args.ignore_unknown };
-    let mut lacking = schema.types_lacking([&*text].into_iter());
-    if !lacking.is_empty() {
-        schema.add_types(job.console, &lacking)?;
-    }
-    let mut messages = loop {
-        let mut encoder = Encoder::new(job, wrap, &schema, &text, options);
-        let error = match encoder.encode(args.from) {
-            Ok(messages) => {
-                job.report(encoder.remarks, args.ignore_unknown);
-                break messages;
-            }
-            Err(error) => error.downcast::<TextError>()?,
-        };
-        lacking = error.missing().map(str::to_owned).into_iter().collect();
-        if lacking.is_empty() || !schema.add_types(job.console, &lacking)? {
-            return Err(locate(error, &name, &text).into());
-        }
-    };
-
-    let mut out = job.out();
-    for message in &mut messages {
-        if let Some(compression) = wrap.compression.or(None).filter(|_| !wrap.compress_frames) {
-            *message = compression.compress(message)?;
-        }
-        match wrap.notation.or(None) {
-            Some(notation) => notation.write(&mut out, message),
-            None => job.destination.put_binary(&mut out, message),
-        }
-    }
-    out.flush();
-    Ok(())
 }
 
-fn locate(error: TextError, name: &str, text: &[u8]) -> BadData {
-    if text.iter().take(4096).any(|&byte| byte < b'\t') && is_message(text) {
-        return BadData(
-            Diagnostic::new(format!("{name} is binary already, not text"))
-                .help("to read it, use `pbtool decode`"),
-        );
+fn source(args: &EncodeArgs, job: &Job<'_>) -> Source {
+    if let Some(data) = &args.data {
+        return Source::Text(data.as_encoded_bytes().to_vec());
     }
-    BadData(error.locate(name, text))
+    if args.file.is_none() && job.console.stdin_is_terminal {
+        job.console.note("reading text from the terminal; end it with Ctrl-D");
+    }
+    job.console.source(args.file.as_deref().unwrap_or(Path::new("-")))
+}
+
+fn explain(error: write::Error, name: &str, text: &[u8]) -> anyhow::Error {
+    let is_binary = || text.iter().take(4096).any(|&byte| byte < b'\t') && is_message(text);
+    match error {
+        write::Error::Text(_) if is_binary() => {
+            let error = Diagnostic::new(format!("{name} is binary already, not text"));
+            BadData(error.help("to read it, use `pbtool decode`")).into()
+        }
+        write::Error::Text(error) => BadData(error.locate(name, text)).into(),
+        write::Error::Schema(diagnostic) => diagnostic.into(),
+        write::Error::NeedsSchema(_) => {
+            let help = "add --schema FILE.proto, or write Protoscope, which needs none: 1: 150 2: {\"text\"}";
+            Diagnostic::new(error.to_string()).help(help).into()
+        }
+        write::Error::Container(_) | write::Error::Io(_) => error.into(),
+    }
 }

@@ -2,10 +2,12 @@
 
 use anyhow::Result;
 
-use super::view::{self, View};
+use super::show::show;
 use crate::cli::args::ExplainArgs;
 use crate::cli::job::Job;
-use crate::format::explain::explain_value;
+use crate::cli::options::Reading;
+use crate::format::explain::{ExplainView, explain_value};
+use crate::format::view::ViewOptions;
 
 pub fn run(args: &ExplainArgs, job: &Job<'_>) -> Result<()> {
     if let Some(value) = &args.value {
@@ -14,12 +16,9 @@ pub fn run(args: &ExplainArgs, job: &Job<'_>) -> Result<()> {
         out.flush();
         return Ok(());
     }
-    let session = super::session(
-        job,
-        &args.schema,
-        &args.overrides.overrides,
-        &args.input,
-        args.file.as_slice(),
-    )?;
-    view::show(session, View::Explain, args.select.as_ref(), false)
+    let files = args.file.as_slice();
+    let mut reading =
+        Reading::new(job, &args.schema, &args.overrides.overrides, &args.input, files)?;
+    reading.options.select = args.select.clone();
+    show(job, reading, Box::new(ExplainView::default()), ViewOptions::default())
 }

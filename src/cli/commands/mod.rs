@@ -5,28 +5,23 @@ mod compat;
 mod decode;
 mod diff;
 mod encode;
-mod encoder;
 mod explain;
 mod infer;
-mod language;
+mod list;
 mod manual;
 mod normalize;
+mod show;
 mod size;
-mod view;
-
-use std::path::PathBuf;
 
 use anyhow::Result;
 
-use super::args::{Command, InputArgs, SchemaArgs};
-use super::io::feed::Feed;
+use super::args::Command;
 use super::job::Job;
-use super::session::Session;
-use crate::schema::Override;
 
 pub fn run(command: &Command, job: &Job<'_>) -> Result<()> {
     match command {
         Command::Decode(args) => decode::run(args, job),
+        Command::List(args) => list::run(args, job),
         Command::Encode(args) => encode::run(args, job),
         Command::Explain(args) => explain::run(args, job),
         Command::Check(args) => check::run(args, job),
@@ -38,16 +33,4 @@ pub fn run(command: &Command, job: &Job<'_>) -> Result<()> {
         Command::Completions(args) => manual::completions(args, job),
         Command::Man(args) => manual::man(args, job),
     }
-}
-
-/// A session over `files`, which reads a pipe to its end before it starts.
-fn session<'s>(
-    job: &'s Job<'s>,
-    schema: &SchemaArgs,
-    overrides: &'s [Override],
-    input: &InputArgs,
-    files: &[PathBuf],
-) -> Result<Session<'s>> {
-    let schema = schema.load(job.console, overrides)?;
-    Ok(Session { job, feed: Feed::new(job, input, files)?, schema, overrides, select: None })
 }

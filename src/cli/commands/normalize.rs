@@ -2,86 +2,107 @@
 
 use anyhow::Result;
 
-use crate::base::out::Out;
+use crate::base::diagnostic::Diagnostic;
 use crate::base::spool::Spool;
 use crate::cli::args::NormalizeArgs;
-use crate::cli::io::input::Record;
+use crate::cli::exit::BadData;
 use crate::cli::job::Job;
-use crate::cli::session::Batch;
-use crate::envelope::{Framing, Layer};
-use crate::format::binary::Normalizer;
+use crate::cli::options::Reading;
+use crate::format::Remarks;
+use crate::format::binary::{Normalizer, put_binary};
+use crate::read::{Typed, TypedRecord, Whole};
+use crate::walk::Context;
 use crate::wire::{Reader, Writer};
+use crate::write;
 
 pub fn run(args: &NormalizeArgs, job: &Job<'_>) -> Result<()> {
-    super::session(job, &args.schema, &[], &args.input, &args.files)?.at_once(|batch| {
-        let (root, mut is_stream, mut is_sorted) = (batch.typed.root(), false, true);
-        batch.for_each_message(|record, bytes| {
-            is_stream |= record.index > 0 || record.input.line.is_some();
-            is_sorted &= !root.is_anonymous() || Reader::new(bytes).is_sorted_by_key(|field| field.number);
-            Ok(batch.validate(bytes))
-        })?;
-        if job.has_errors() {
-            return Ok(());
-        }
-        if !is_sorted {
-            job.console.note("without a schema, fields keep their order: moving one could change which member of a oneof wins");
-        }
-        let mut normalizer = Normalizer::new(batch.context.pool);
-        normalizer.drops_unknown = args.ignore_unknown;
-        let (mut writer, mut out) = (Writer::default(), job.out());
-        if is_stream {
-            job.console.note("the input has several messages; each is normalized and framed by itself, and trailers are dropped");
-            batch.for_each_message(|record, bytes| {
-                let mut message = Writer::default();
-                normalizer.message(&mut message, root, bytes)?;
-                reframe(&mut writer, record, &message.bytes)?;
-                job.destination.put_binary(&mut out, &std::mem::take(&mut writer.bytes));
-                Ok(None)
+    Reading::new(job, &args.schema, &[], &args.input, &args.files)?.with_whole(
+        job,
+        |whole, context| {
+            let mut last_source = None;
+            let mut is_stream = false;
+            let mut is_sorted = true;
+            job.for_each_message(whole, context, |record, typed| {
+                is_stream |=
+                    last_source == Some(record.input.source) || record.input.line.is_some();
+                last_source = Some(record.input.source);
+                if typed.message.is_anonymous() {
+                    is_sorted &= Reader::new(typed.region).is_sorted_by_key(|field| field.number);
+                }
+                Ok(typed.validate(context))
             })?;
-        } else {
-            merge(batch, |bytes| normalizer.message(&mut writer, root, bytes))?;
-            job.destination.put_binary(&mut out, &writer.bytes);
-        }
-        out.flush();
-        Ok(())
-    })
+            if job.has_errors() {
+                return Ok(());
+            }
+            if !is_sorted {
+                job.console.note(
+                    "without a schema, fields keep their order: \
+                 moving one could change which member of a oneof wins",
+                );
+            }
+            let mut out = job.out();
+            let mut remarks = Remarks::default();
+            let mut put = |bytes: &[u8]| {
+                put_binary(&mut out, bytes, job.destination.is_terminal, &mut remarks)
+            };
+            if is_stream {
+                job.console.note(
+                    "the input has several messages; each is normalized and framed by itself, \
+                 and trailers are dropped",
+                );
+                for next in whole.records() {
+                    let next = next?;
+                    if let Some(typed) = whole.typed(&next).message {
+                        put(&write::reframe(
+                            &next,
+                            &normalized(args, context, typed, typed.region)?,
+                        )?);
+                    }
+                }
+            } else {
+                put(&merged(args, whole, context)?);
+            }
+            out.flush();
+            job.remark(remarks);
+            Ok(())
+        },
+    )
 }
 
-/// Calls `take` with all the messages as one: joining their bytes merges them.
-fn merge(batch: &Batch<'_>, take: impl FnOnce(&[u8]) -> std::io::Result<()>) -> Result<()> {
-    let records = batch.records()?;
-    let messages: Vec<&[u8]> =
-        records.iter().filter_map(|record| Some(batch.typed.bytes(record)?.0)).collect();
-    if let [only] = messages[..] {
-        return Ok(take(only)?);
+/// `bytes` are of the type of `typed`.
+fn normalized(
+    args: &NormalizeArgs,
+    context: Context<'_>,
+    typed: Typed<'_>,
+    bytes: &[u8],
+) -> Result<Vec<u8>> {
+    let mut normalizer = Normalizer::new(context.pool);
+    normalizer.drops_unknown = args.ignore_unknown;
+    let mut writer = Writer::default();
+    normalizer.message(&mut writer, typed.message, bytes)?;
+    Ok(writer.bytes)
+}
+
+/// All the messages as one: joining their bytes merges them.
+fn merged(args: &NormalizeArgs, whole: &Whole<'_>, context: Context<'_>) -> Result<Vec<u8>> {
+    let records = whole.messages()?;
+    let records: Vec<TypedRecord<'_>> = records.iter().map(|record| whole.typed(record)).collect();
+    let messages: Vec<Typed<'_>> = records.iter().filter_map(|record| record.message).collect();
+    let first = match messages[..] {
+        [] => return Ok(Vec::new()),
+        [only] => return normalized(args, context, only, only.region),
+        [first, ..] => first,
+    };
+    let mut stated = records.iter().filter_map(TypedRecord::stated_type);
+    let first_stated = stated.next();
+    let headers_differ = stated.any(|other| Some(other) != first_stated);
+    if headers_differ || messages.iter().any(|other| other.type_name() != first.type_name()) {
+        let error = Diagnostic::new("the messages are of several types, so they cannot be merged");
+        return Err(BadData(error.help("normalize each by itself")).into());
     }
     let mut joined = Spool::for_input();
-    messages.iter().try_for_each(|bytes| joined.put(bytes))?;
-    Ok(take(&joined.finish()?)?)
-}
-
-/// Appends a message with the framing that it came in; a line stays a line.
-fn reframe(writer: &mut Writer, record: &Record<'_>, message: &[u8]) -> Result<()> {
-    let input = record.input;
-    let header = if input.framing == Some(Framing::Confluent) {
-        &input.data[record.frame.start..record.frame.payload.start]
-    } else {
-        &[]
-    };
-    let mut framed = Writer::default();
-    match input
-        .framing
-        .filter(|framing| *framing != Framing::Kubernetes)
-        .or(input.line.is_none().then_some(Framing::Delimited))
-    {
-        Some(framing) => framing.write(&mut framed, header, message).map_err(anyhow::Error::msg)?,
-        None => framed.raw(message),
+    for typed in &messages {
+        joined.put(typed.region)?;
     }
-    match input.layers.first().filter(|_| input.line.is_some()) {
-        Some(Layer::Notation(notation)) => {
-            writer.raw(Out::render(|out| notation.write(out, &framed.bytes)).as_bytes())
-        }
-        _ => writer.raw(&framed.bytes),
-    }
-    Ok(())
+    normalized(args, context, first, &joined.finish()?)
 }

@@ -6,27 +6,29 @@ use crate::analysis::Report;
 use crate::analysis::size::{SizeReport, Sizes};
 use crate::cli::args::SizeArgs;
 use crate::cli::job::Job;
+use crate::cli::options::Reading;
 
 pub fn run(args: &SizeArgs, job: &Job<'_>) -> Result<()> {
-    super::session(job, &args.schema, &args.overrides.overrides, &args.input, &args.files)?.at_once(
-        |batch| {
-            let (mut sizes, root) = (Sizes::default(), batch.typed.root());
-            batch.for_each_message(|_, bytes| {
-                Ok(sizes.add(batch.context, root, &root.full_name, bytes))
-            })?;
-            let mut meter = sizes.meter();
-            for record in batch.inputs.iter().flat_map(|input| input.records()) {
-                batch
-                    .typed
-                    .bytes(&record)
-                    .inspect(|(bytes, _)| meter.add(batch.context, root, bytes));
+    let reading =
+        Reading::new(job, &args.schema, &args.overrides.overrides, &args.input, &args.files)?;
+    reading.with_whole(job, |whole, context| {
+        let mut sizes = Sizes::default();
+        job.for_each_message(whole, context, |record, typed| {
+            let stated = record.record.hint.as_ref().map(|hint| hint.label.as_str());
+            let root_name = typed.type_name().or(stated).unwrap_or("message");
+            Ok(sizes.add(context, typed.message, root_name, typed.region))
+        })?;
+        let mut meter = sizes.meter();
+        for next in whole.records() {
+            if let Some(typed) = whole.typed(&next?).message {
+                meter.add(context, typed.message, typed.region);
             }
-            let advice = meter.finish();
-            let top = if args.top == 0 { usize::MAX } else { args.top };
-            let mut out = job.out();
-            SizeReport::new(sizes, advice, top).print(&mut out, args.report.form(job.color()));
-            out.flush();
-            Ok(())
-        },
-    )
+        }
+        let advice = meter.finish();
+        let top = if args.top == 0 { usize::MAX } else { args.top };
+        let mut out = job.out();
+        SizeReport::new(sizes, advice, top).print(&mut out, args.report.form(job.color()));
+        out.flush();
+        Ok(())
+    })
 }

@@ -2,6 +2,8 @@
 
 mod builder;
 mod normalize;
+mod view;
 
 pub use builder::{Builder, Encoded, Open, ParseOptions};
 pub use normalize::Normalizer;
+pub use view::{BinaryView, put_binary};

@@ -1,10 +1,12 @@
-//! The annotated hexdump, and its one-row-a-field form. `envelope::listing` reads it back.
+//! The annotated hexdump, and its one-row-a-field form. `codec::notation` reads it back.
 
 mod fields;
+mod frames;
+mod headings;
 mod meaning;
 mod print;
 mod rows;
+mod view;
 
-pub use fields::FieldsPrinter;
-pub use print::DumpPrinter;
-pub use rows::{Layout, Rows};
+pub use headings::Headings;
+pub use view::DumpView;

@@ -199,7 +199,7 @@ impl<'a> Visitor<'a> for DumpPrinter<'a, '_, '_> {
     fn field(&mut self, item: &Item<'a, '_>) {
         let (field, depth) = (&item.field, item.depth);
         // An element that was selected from a packed field has no tag.
-        if field.tag_end > field.start {
+        if field.has_tag() {
             self.tag(field, item.name(), depth);
             meaning::disagreement(&mut self.rows, item);
             self.end_tag(field);

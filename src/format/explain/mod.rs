@@ -3,6 +3,7 @@
 mod decode;
 mod encode;
 mod steps;
+mod view;
 
-pub use decode::Explainer;
 pub use encode::{TypedValue, explain_value};
+pub use view::ExplainView;

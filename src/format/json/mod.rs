@@ -10,9 +10,10 @@ mod print_well_known;
 mod scalar;
 mod serialize;
 mod value;
+mod view;
 
 pub use parse::{field_names, parse};
 pub use pretty::Pretty;
-pub use print::{JsonOptions, JsonPrinter};
 pub use serialize::{put_members, put_serialized};
 pub use value::{put_base64, put_number};
+pub use view::{JsonView, put_merged};

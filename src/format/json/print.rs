@@ -8,16 +8,10 @@ use crate::base::escape::{self, Style};
 use crate::base::out::Out;
 use crate::base::parallel;
 use crate::format::Remarks;
+use crate::format::view::JsonOptions;
 use crate::schema::{FieldDef, Kind, Message, Special};
 use crate::walk::{self, Context, Duplicates, Entry, Merger, Scope};
 use crate::wire::{Field, Scalar};
-
-#[derive(Clone, Copy, Default, PartialEq, Eq)]
-pub struct JsonOptions {
-    pub emit_defaults: bool,
-    pub proto_names: bool,
-    pub enums_as_numbers: bool,
-}
 
 pub struct JsonPrinter<'a, 'o, 's> {
     pub(super) out: &'o mut Out<'s>,

@@ -1,9 +1,11 @@
 //! Protoscope: the lossless, editable text for any bytes at all.
 
+mod comments;
 mod number;
 mod parse;
 mod print;
-pub mod wrappers;
+mod view;
 
+pub use comments::{Comment, comments, has_comments};
 pub use parse::parse;
-pub use print::{ProtoscopePrinter, put_hex_lines};
+pub use view::ProtoscopeView;

@@ -7,9 +7,10 @@ mod print;
 mod scalar;
 mod style;
 mod unknown;
+mod view;
 
 pub use numbered::{Numbered, parse_numbered};
-pub use parse::{RECORD_MARK, field_names, parse, records, type_header};
-pub use print::TextPrinter;
+pub use parse::{field_names, parse, records, type_header};
 pub use scalar::parse_scalar;
 pub use style::TextStyle;
+pub use view::TextView;

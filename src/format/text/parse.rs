@@ -45,6 +45,9 @@ pub fn records(text: &[u8]) -> impl Iterator<Item = Range<usize>> {
     })
 }
 
+/// Starts the comment that names a message's type.
+pub const TYPE_MARK: &str = "proto-message:";
+
 /// The type that a `# proto-message:` comment at the top of `text` names.
 pub fn type_header(text: &[u8]) -> Option<&str> {
     let lines =
@@ -52,7 +55,7 @@ pub fn type_header(text: &[u8]) -> Option<&str> {
     let mut comments = lines.map_while(|line| line.strip_prefix(b"#"));
     str::from_utf8(
         comments
-            .find_map(|comment| comment.trim_ascii().strip_prefix(b"proto-message:"))?
+            .find_map(|comment| comment.trim_ascii().strip_prefix(TYPE_MARK.as_bytes()))?
             .trim_ascii(),
     )
     .ok()

@@ -1,0 +1,71 @@
+//! Takes every record through a view, for `decode`, `list` and `explain`.
+
+use anyhow::Result;
+
+use crate::base::diagnostic::Diagnostic;
+use crate::base::out::{Out, Sink};
+use crate::cli::exit::Exit;
+use crate::cli::job::Job;
+use crate::cli::options::Reading;
+use crate::format::json::Pretty;
+use crate::format::view::{View, ViewOptions, Viewer};
+
+const BUFFER: usize = 64 << 10;
+
+pub fn show(
+    job: &Job<'_>,
+    mut reading: Reading,
+    view: Box<dyn View>,
+    mut options: ViewOptions,
+) -> Result<()> {
+    // Nobody watches a file that appears only at the end, so it need not depend on pauses.
+    reading.options.is_live = !job.destination.appears_at_the_end();
+    options.color = job.color();
+    options.is_terminal = job.destination.is_terminal;
+    options.has_many_sources = reading.sources.len() > 1;
+    let path = reading.options.select.clone();
+    let pretty = Pretty::new(job.destination);
+    let sink: &dyn Sink =
+        if view.is_json_value() && options.is_terminal { &pretty } else { job.destination };
+    let mut viewer = Viewer::new(view, Out::new(sink, BUFFER), options, path.as_ref());
+
+    let mut has_guessed = false;
+    reading.in_batches(job, |batch| {
+        let context = batch.context();
+        let mut has_untyped = false;
+        viewer.begin_batch(batch);
+        for record in batch.records() {
+            let shown = viewer.show(context, &record)?;
+            has_untyped |= record.message.is_some_and(|typed| typed.message.is_anonymous());
+            if shown.fault.is_some()
+                || record.damage().is_some()
+                || record.record.status().is_some()
+            {
+                // What stderr says should come after what it is about.
+                viewer.page.out.flush();
+            }
+            viewer.page.out.check_open()?;
+            job.judge(context, &record, shown.typed, shown.fault);
+            if !viewer.view.shows_status() {
+                job.warn_if_failed(&record);
+            }
+        }
+        has_guessed |= has_untyped && context.guesses.were_needed();
+        viewer.page.out.flush();
+        Ok(viewer.page.out.check_open()?)
+    })?;
+
+    if has_guessed && viewer.view.has_unmarked_guesses() && !job.has_errors() {
+        job.console.note("without a schema the types are guesses; --as PATH=TYPE overrides one");
+    }
+    let mut remarks = viewer.page.remarks;
+    if options.drops_unknown {
+        remarks.unknown_fields = 0;
+    }
+    job.remark(remarks);
+    if let Some(path) = path.as_ref().filter(|_| viewer.hits == 0 && !job.has_errors()) {
+        let error = Diagnostic::new(format!("there is nothing at `{path}`"));
+        job.error(Exit::Data, || error.help("-f fields shows what there is; indexes count from 0"));
+    }
+    Ok(())
+}

@@ -1,0 +1,163 @@
+//! The three standard streams, and the notes and errors that go to the last.
+
+use std::collections::HashSet;
+use std::io::{self, IsTerminal, Write};
+use std::path::Path;
+use std::sync::{Mutex, MutexGuard, PoisonError};
+
+use clap::ColorChoice;
+use clap::builder::StyledStr;
+use indicatif::ProgressBar;
+
+use crate::base::color::Role;
+use crate::base::diagnostic::Diagnostic;
+use crate::base::escape::printable;
+use crate::read::{self, Source};
+
+/// Distinct notes and warnings shown in one run.
+const LISTED_NOTES: usize = 40;
+
+pub struct Stream<'s> {
+    outlet: &'s dyn Outlet,
+    pub is_terminal: bool,
+    pub color: bool,
+}
+
+pub struct Console<'s> {
+    stdin: Mutex<Option<read::Stream>>,
+    pub stdin_is_terminal: bool,
+    pub stdout: Stream<'s>,
+    pub stderr: Stream<'s>,
+    pub color: ColorChoice,
+    pub is_quiet: bool,
+    pub progress: Mutex<Option<ProgressBar>>,
+    is_process: bool,
+    said: Mutex<HashSet<String>>,
+}
+
+/// A lock's contents stay usable after a panic elsewhere, which is about to end the run anyway.
+pub fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
+/// A writer that threads share.
+pub trait Outlet: Sync {
+    fn write(&self, bytes: &[u8]) -> io::Result<()>;
+}
+
+impl<W: Write + Send> Outlet for Mutex<W> {
+    fn write(&self, bytes: &[u8]) -> io::Result<()> {
+        let mut writer = lock(self);
+        writer.write_all(bytes).and_then(|()| writer.flush())
+    }
+}
+
+impl Stream<'_> {
+    pub fn write(&self, bytes: &[u8]) -> io::Result<()> {
+        self.outlet.write(bytes)
+    }
+}
+
+impl<'s> Console<'s> {
+    /// With `is_process`, the streams are this process's own, and may be terminals.
+    pub fn new(
+        stdin: read::Stream,
+        stdout: &'s dyn Outlet,
+        stderr: &'s dyn Outlet,
+        is_process: bool,
+    ) -> Self {
+        let stream = |outlet, is_terminal: bool| Stream {
+            outlet,
+            is_terminal: is_process && is_terminal,
+            color: false,
+        };
+        Self {
+            stdin: Mutex::new(Some(stdin)),
+            stdin_is_terminal: is_process && io::stdin().is_terminal(),
+            stdout: stream(stdout, io::stdout().is_terminal()),
+            stderr: stream(stderr, io::stderr().is_terminal()),
+            color: ColorChoice::Never,
+            is_quiet: false,
+            progress: Mutex::new(None),
+            is_process,
+            said: Mutex::default(),
+        }
+    }
+
+    pub fn configure(&mut self, color: ColorChoice, is_quiet: bool) {
+        use anstream::{AutoStream, ColorChoice::Never};
+        (self.color, self.is_quiet) = (color, is_quiet);
+        (self.stdout.color, self.stderr.color) = match color {
+            // Making the stream also switches a Windows console to escape codes.
+            ColorChoice::Auto if self.is_process => (
+                AutoStream::auto(io::stdout()).current_choice() != Never,
+                AutoStream::auto(io::stderr()).current_choice() != Never,
+            ),
+            _ => (color == ColorChoice::Always, color == ColorChoice::Always),
+        };
+    }
+
+    /// What `path` names. Standard input can be taken only once.
+    pub fn source(&self, path: &Path) -> Source {
+        if path == Path::new("-") {
+            Source::Stdin(lock(&self.stdin).take())
+        } else {
+            Source::Path(path.to_owned())
+        }
+    }
+
+    pub fn is_reading_terminal(&self) -> bool {
+        self.stdin_is_terminal && lock(&self.stdin).is_none()
+    }
+
+    pub fn print_styled(&self, text: &StyledStr, is_error: bool) {
+        let stream = if is_error { &self.stderr } else { &self.stdout };
+        let text = if stream.color { text.ansi().to_string() } else { text.to_string() };
+        // There is nowhere left to report that help could not be written.
+        let _ = stream.write(text.as_bytes());
+    }
+
+    pub fn note(&self, message: &str) {
+        self.remark("note", Role::Tag, &Diagnostic::new(message));
+    }
+
+    pub fn warning(&self, diagnostic: &Diagnostic) {
+        self.remark("warning", Role::Warning, diagnostic);
+    }
+
+    /// Says a thing once, however many records it holds for.
+    fn remark(&self, level: &str, role: Role, diagnostic: &Diagnostic) {
+        let mut said = lock(&self.said);
+        if !self.is_quiet && said.len() <= LISTED_NOTES && said.insert(diagnostic.message.clone()) {
+            match said.len() > LISTED_NOTES {
+                true => self.say(
+                    "note",
+                    Role::Tag,
+                    &Diagnostic::new("further notes and warnings are not shown"),
+                ),
+                false => self.say(level, role, diagnostic),
+            }
+        }
+    }
+
+    pub fn error(&self, diagnostic: &Diagnostic) {
+        self.say("error", Role::Fault, diagnostic);
+    }
+
+    /// Every message passes through here, and so through `printable`.
+    fn say(&self, level: &str, role: Role, diagnostic: &Diagnostic) {
+        let line = |level: &str, role: Role, text: &str| {
+            format!("{} {}\n", role.paint(&format!("{level}:"), self.stderr.color), printable(text))
+        };
+        let mut text =
+            line(level, role, &diagnostic.message) + &diagnostic.excerpt(self.stderr.color);
+        text.extend(diagnostic.cause.iter().map(|cause| line("cause", Role::Tag, cause)));
+        text.extend(diagnostic.help.iter().map(|help| line("help", Role::Tag, help)));
+        // There is nowhere left to report that stderr could not be written.
+        let write = || drop(self.stderr.write(text.as_bytes()));
+        match &*lock(&self.progress) {
+            Some(bar) => bar.suspend(write),
+            None => write(),
+        }
+    }
+}

@@ -1,0 +1,301 @@
+//! Puts into words what the layers below have to say, with the flags that bear on it.
+
+use super::exit::Exit;
+use crate::base::diagnostic::Diagnostic;
+use crate::base::words::{self, count, offset_in_words};
+use crate::codec::Named;
+use crate::container::diagnosis::{self, Advice, Remedy};
+use crate::container::{Damage, Status, Wrapper};
+use crate::format::Remarks;
+use crate::read::{self, NoType, Notice, TypeNotice, Typed, TypedRecord};
+use crate::walk::Context;
+use crate::wire::{Fault, FaultKind, is_message};
+use crate::write;
+
+pub enum Saying {
+    Note(String),
+    Warning(Diagnostic),
+    Error(Exit, Diagnostic),
+}
+
+fn warning(message: String, help: &str) -> Saying {
+    Saying::Warning(Diagnostic::new(message).help(help))
+}
+
+fn note_on(source: Option<impl AsRef<str>>, text: &str) -> Saying {
+    Saying::Note(match source {
+        Some(name) => format!("{}: {text}", name.as_ref()),
+        None => text.to_owned(),
+    })
+}
+
+/// The flag that asks for a wrapper, and its value.
+fn flag_of(wrapper: Wrapper) -> (&'static str, &'static str) {
+    match wrapper {
+        Wrapper::Notation(notation) => ("--notation", notation.name()),
+        Wrapper::Compression(compression) => ("--compression", compression.name()),
+        Wrapper::Container { name, .. } => ("--framing", name),
+        Wrapper::Bare => ("--raw", ""),
+    }
+}
+
+fn asking_for(wrapper: Wrapper) -> String {
+    let (flag, value) = flag_of(wrapper);
+    format!("{flag} {value}").trim_end().to_owned()
+}
+
+fn description(wrapper: Wrapper) -> &'static str {
+    match wrapper {
+        Wrapper::Notation(notation) => notation.description(),
+        Wrapper::Compression(compression) => compression.name(),
+        Wrapper::Container { description, .. } => description,
+        Wrapper::Bare => "nothing",
+    }
+}
+
+fn of_wrappers(wrappers: &[Wrapper], is_text: bool) -> String {
+    let names: Vec<&str> = wrappers.iter().copied().map(description).collect();
+    let names = names.join(", then ");
+    let (last_flag, _) = flag_of(wrappers.last().copied().unwrap_or(Wrapper::Bare));
+    match wrappers {
+        [Wrapper::Notation(_)] if is_text => format!("read as {names}; --notation picks another"),
+        [_] => format!("removed {names}; {last_flag} none or --raw turns that off"),
+        _ => format!("removed {names}; --raw turns that off, or {last_flag} none just the last"),
+    }
+}
+
+pub fn of_reading(notice: Notice) -> Saying {
+    match notice {
+        Notice::Unwrapped { source, wrappers, is_text } => {
+            note_on(source, &of_wrappers(&wrappers, is_text))
+        }
+        Notice::Ambiguous { source, taken, rival } => {
+            let taken = match taken {
+                Wrapper::Bare => "as a bare message".to_owned(),
+                wrapper => format!("with {}", asking_for(wrapper)),
+            };
+            note_on(
+                source,
+                &format!("read {taken}, but it reads just as well with {}", asking_for(rival)),
+            )
+        }
+        Notice::ReadAsLines { source } => note_on(
+            source,
+            "each line is a message, so reading with --lines; --notation KIND reads them as one",
+        ),
+        Notice::NoLines { source } => note_on(source, "there is no line with a message on it"),
+        Notice::SourceFailed(error) => Saying::Error(Exit::Call, of_read_error(error)),
+        Notice::NoSuchRecord { wanted, most } => {
+            let message = format!(
+                "there is no record {}: the input has {}",
+                wanted.first,
+                count(most, "record")
+            );
+            Saying::Error(Exit::Data, Diagnostic::new(message).help("`pbtool list` shows them"))
+        }
+        Notice::SchemaWarning(diagnostic) => Saying::Warning(diagnostic),
+        Notice::LoadedForAny(path) => {
+            Saying::Note(format!("loaded {} for the type of an Any", path.display()))
+        }
+        Notice::Type(notice) => of_type(notice),
+        Notice::Untyped { label, why } => {
+            let which = label.map_or("with no header".to_owned(), |label| format!("of {label}"));
+            let message = format!("records {which} are read without a schema: {why}");
+            warning(
+                message,
+                "add the file that declares their type, or pick them with --record and --type",
+            )
+        }
+        Notice::TooManyTypes => {
+            let message =
+                "the headers name too many types; records of the rest are read without a schema";
+            warning(message.to_owned(), "pick fewer records with --record")
+        }
+        Notice::UnusedOverride { path, wire } => {
+            let why = match wire {
+                Some(wire) => {
+                    format!("that type cannot have the field's wire type, {}", wire.name())
+                }
+                None => "there is nothing there".to_owned(),
+            };
+            Saying::Warning(Diagnostic::new(format!("--as has no effect on `{path}`: {why}")))
+        }
+    }
+}
+
+fn of_type(notice: TypeNotice) -> Saying {
+    match notice {
+        TypeNotice::FromHeader { name, stated_by } => Saying::Note(format!(
+            "reading it as {name}, which its {stated_by} names; --type picks another"
+        )),
+        TypeNotice::ByFit { name } => Saying::Note(format!(
+            "reading it as {name}, the type that fits best; --type picks another"
+        )),
+        TypeNotice::PoorFit { name, misfits, better } => {
+            let mut diagnostic =
+                Diagnostic::new(format!("{name} fits this message badly: {misfits}"));
+            diagnostic.help = better.map(|better| format!("--type {better} fits better"));
+            Saying::Warning(diagnostic)
+        }
+        TypeNotice::AgainstHeader { name, stated, stated_by } => warning(
+            format!("a record is read as {name}, but its {stated_by} says {stated}"),
+            "without --type, and with that type in the schema, each record gets its own",
+        ),
+    }
+}
+
+pub fn of_read_error(error: read::Error) -> Diagnostic {
+    let plain = Diagnostic::new(error.to_string());
+    match error {
+        read::Error::Schema(diagnostic) => diagnostic,
+        read::Error::Folder(path) => {
+            plain.help(format!("name the files in it, as in {}", path.join("*").display()))
+        }
+        read::Error::Unreadable { name, .. } if looks_like_data(&name) => {
+            plain.help("if that is the input itself, put -d before it")
+        }
+        read::Error::NoType(NoType { candidates, .. }) if candidates.is_empty() => {
+            plain.help("the schema declares no message")
+        }
+        read::Error::NoType(NoType { candidates, .. }) => {
+            plain.help(format!("choose with --type: {}", words::list(candidates, usize::MAX)))
+        }
+        _ => plain,
+    }
+}
+
+fn looks_like_data(name: &str) -> bool {
+    let is_hex =
+        name.len() >= 4 && name.bytes().all(|byte| byte.is_ascii_hexdigit() || byte == b' ');
+    is_hex || name.ends_with('=') || name.contains(": ")
+}
+
+pub fn of_writing(notice: write::Notice) -> Saying {
+    match notice {
+        write::Notice::Schema(notice) => of_reading(notice),
+        write::Notice::FromDump => Saying::Note(
+            "took the dump's byte columns and ignored its meanings; make edits in `-f protoscope` text".to_owned(),
+        ),
+        write::Notice::TypeByNames { name, is_exact: true } => {
+            Saying::Note(format!("encoding it as {name}, the only type with those field names"))
+        }
+        write::Notice::TypeByNames { name, is_exact: false } => {
+            Saying::Note(format!("encoding it as {name}, the type whose field names are nearest"))
+        }
+        write::Notice::ReadAsDecodeRaw { line } => Saying::Note(format!(
+            "read as protoc --decode_raw text; line {line} means other bytes with --from protoscope"
+        )),
+        write::Notice::MalformedProtoscope { has_fields } => {
+            let help = match has_fields {
+                true => "a string needs braces, as in 2: {\"text\"}",
+                false => "hex goes in backticks; to read it as a message, use `pbtool decode -d`",
+            };
+            warning("as Protoscope, this text is not a well-formed message".to_owned(), help)
+        }
+    }
+}
+
+pub fn of_remarks(remarks: Remarks, max_depth: usize) -> Vec<Saying> {
+    let mut sayings = Vec::new();
+    if remarks.shown_as_hex > 0 {
+        sayings.push(Saying::Note(format!(
+            "showed {} as hex, because this is a terminal; redirect it or use -o for the bytes",
+            count(remarks.shown_as_hex, "byte")
+        )));
+    }
+    if remarks.unseparated_parts > 1 {
+        let parts = remarks.unseparated_parts;
+        sayings.push(Saying::Note(format!(
+            "{parts} parts are written back to back; a parser would merge them"
+        )));
+    }
+    if remarks.guess_too_deep {
+        sayings.push(Saying::Note(format!(
+            "nesting deeper than {max_depth} levels is left as bytes; raise --max-depth to open it"
+        )));
+    }
+    if remarks.unknown_fields > 0 {
+        sayings.push(warning(
+            format!(
+                "left out {}, which JSON cannot hold",
+                count(remarks.unknown_fields, "unknown field")
+            ),
+            "-f textproto shows unknown fields; --ignore-unknown drops them quietly",
+        ));
+    }
+    if let Some(url) = remarks.unknown_any {
+        sayings.push(warning(
+            format!("the Any type {url} is not in the schema, so its value is base64"),
+            "add the file that declares it with another --schema, or its folder with -I",
+        ));
+    }
+    if let Some(field) = remarks.missing_required {
+        let message = format!("the required field {field} is missing");
+        sayings.push(warning(message, "most parsers will refuse this message"));
+    }
+    if let Some(field) = remarks.lossy_string {
+        let message = format!("`{field}` is not valid UTF-8, so JSON has U+FFFD in its place");
+        sayings.push(warning(message, "-f textproto shows the bytes"));
+    }
+    if let Some(why) = remarks.inexpressible {
+        let error = Diagnostic::new(format!("not valid ProtoJSON: {why}"));
+        sayings.push(Saying::Error(Exit::Data, error.help("it is shown as an ordinary message")));
+    }
+    sayings
+}
+
+pub fn of_remedy(remedy: Remedy) -> String {
+    match remedy {
+        Remedy::Elsewhere(text) => text,
+        Remedy::Encode => "to turn it into bytes, use `pbtool encode`".to_owned(),
+        Remedy::EncodeWithSchema => {
+            "to turn it into bytes, use `pbtool encode --schema FILE.proto`".to_owned()
+        }
+        Remedy::UseAsSchema => "pass it with --schema, and the message as FILE".to_owned(),
+        Remedy::NameNotation => "if it spells bytes, name its notation with --notation".to_owned(),
+        Remedy::NameContainer(name) => format!("try --framing {name}"),
+        Remedy::Skip(count) => format!("try --skip {count}"),
+    }
+}
+
+fn with_advice(diagnostic: Diagnostic, advice: Advice) -> Diagnostic {
+    diagnostic.cause(advice.cause).help(of_remedy(advice.remedy))
+}
+
+pub fn of_damage(record: &TypedRecord<'_>, damage: &Damage) -> Diagnostic {
+    Diagnostic::new(match &record.record.frame {
+        Some(frame) => {
+            format!("{}: {}: {damage}", record.label(), offset_in_words(frame.region.offset))
+        }
+        None => format!("{}: {damage}", record.label()),
+    })
+}
+
+pub fn of_fault<'a>(
+    context: Context<'a>,
+    record: &TypedRecord<'a>,
+    typed: Typed<'a>,
+    fault: &Fault,
+) -> Diagnostic {
+    let error = Diagnostic::new(format!("{}: {}", record.label(), typed.describe(context, fault)));
+    if let Some(advice) = diagnosis::diagnose(typed.region, fault) {
+        return with_advice(error, advice);
+    }
+    let may_be_another_type =
+        is_message(typed.region) && !matches!(fault.kind, FaultKind::TooDeep(_));
+    match typed.type_name().filter(|_| may_be_another_type) {
+        Some(name) => error.help(format!(
+            "is {name} the right type? Without --schema, pbtool shows what the bytes look like"
+        )),
+        None => error,
+    }
+}
+
+pub fn of_mangling(record: &TypedRecord<'_>, advice: Advice) -> Diagnostic {
+    let message = format!("{} parses, but may not be the message that was sent", record.input.name);
+    with_advice(Diagnostic::new(message), advice)
+}
+
+pub fn of_failed_call(record: &TypedRecord<'_>, status: &Status) -> Diagnostic {
+    Diagnostic::new(format!("{}: the call failed with {}", record.input.label(), status.summary()))
+}

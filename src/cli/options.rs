@@ -1,0 +1,127 @@
+//! Turns flags into the plain options and sources that reading takes.
+
+use std::path::{Path, PathBuf};
+
+use anyhow::Result;
+
+use super::args::{InputArgs, SchemaArgs, TypeArgs};
+use super::job::Job;
+use crate::base::diagnostic::Diagnostic;
+use crate::container::Settings;
+use crate::read::{Batch, Batches, ReadOptions, Schema, SchemaOptions, Source, Whole};
+use crate::schema::{Direction, Override};
+use crate::walk::Context;
+
+impl TypeArgs {
+    pub fn options(&self, paths: Vec<PathBuf>) -> SchemaOptions {
+        SchemaOptions {
+            paths,
+            roots: self.roots.clone(),
+            type_name: self.type_name.clone(),
+            direction: if self.response { Direction::Response } else { Direction::Request },
+            needs_well_known: false,
+        }
+    }
+}
+
+impl SchemaArgs {
+    pub fn load(&self, job: &Job<'_>, overrides: &[Override]) -> Result<Schema> {
+        let mut options = self.selection.options(self.paths.clone());
+        options.needs_well_known = !overrides.is_empty();
+        Ok(Schema::load(options, &|notice| job.notice(notice))?)
+    }
+}
+
+impl InputArgs {
+    pub fn options(&self, job: &Job<'_>, overrides: &[Override]) -> ReadOptions {
+        let wrappers = Settings {
+            notation: self.notation.unless(self.raw),
+            compression: self.compression.unless(self.raw),
+            container: self.framing.clone().unless(self.raw),
+            skip: self.skip,
+            max_size: self.max_size,
+            is_text: false,
+        };
+        ReadOptions {
+            wrappers,
+            is_lines: self.lines,
+            records: self.records.clone(),
+            overrides: overrides.to_vec(),
+            max_depth: job.max_depth,
+            ..ReadOptions::default()
+        }
+    }
+
+    /// The files and then the arguments; or standard input, if there are neither.
+    pub fn sources(&self, job: &Job<'_>, files: &[PathBuf]) -> Result<Vec<Source>> {
+        let mut sources: Vec<Source> = files.iter().map(|path| job.console.source(path)).collect();
+        for text in &self.data {
+            if Path::new(text).is_file() {
+                job.console
+                    .note("-d takes the input itself; to read the file of that name, leave -d out");
+            }
+            sources.push(Source::Text(text.as_encoded_bytes().to_vec()));
+        }
+        if !sources.is_empty() {
+            return Ok(sources);
+        }
+        if job.console.stdin_is_terminal {
+            let error =
+                Diagnostic::new("there is no message to read: standard input is a terminal");
+            let help = "name a file, pipe bytes in, or paste them: pbtool decode -d '08 96 01'";
+            return Err(error.help(help).into());
+        }
+        Ok(vec![job.console.source(Path::new("-"))])
+    }
+}
+
+/// What a command is to read, and how.
+pub struct Reading {
+    pub schema: Schema,
+    pub sources: Vec<Source>,
+    pub options: ReadOptions,
+}
+
+impl Reading {
+    pub fn new(
+        job: &Job<'_>,
+        schema: &SchemaArgs,
+        overrides: &[Override],
+        input: &InputArgs,
+        files: &[PathBuf],
+    ) -> Result<Self> {
+        Ok(Self {
+            schema: schema.load(job, overrides)?,
+            sources: input.sources(job, files)?,
+            options: input.options(job, overrides),
+        })
+    }
+
+    /// Calls `work` with all the input at once, unless none could be opened.
+    pub fn with_whole(
+        self,
+        job: &Job<'_>,
+        work: impl FnOnce(&Whole<'_>, Context<'_>) -> Result<()>,
+    ) -> Result<()> {
+        let notify = |notice| job.notice(notice);
+        let whole = Whole::read(self.sources, self.schema, &self.options, &notify)?;
+        if whole.is_empty() {
+            return Ok(());
+        }
+        work(&whole, whole.context(&whole.guesses()?))
+    }
+
+    /// Calls `work` with each batch in turn.
+    pub fn in_batches(
+        self,
+        job: &Job<'_>,
+        mut work: impl FnMut(&Batch<'_>) -> Result<()>,
+    ) -> Result<()> {
+        let notify = |notice| job.notice(notice);
+        let mut batches = Batches::new(self.sources, self.schema, &self.options, &notify);
+        while let Some(batch) = batches.next()? {
+            work(&batch)?;
+        }
+        Ok(())
+    }
+}

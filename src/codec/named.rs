@@ -1,0 +1,46 @@
+//! The names of wrappers, and what a user may say of each.
+
+/// A kind of wrapper that flags and Protoscope comments call by name.
+pub trait Named: Copy + PartialEq + Send + Sync + 'static {
+    const NAMES: &'static [(Self, &'static str)];
+
+    fn name(self) -> &'static str {
+        Self::NAMES.iter().find(|(kind, _)| *kind == self).map_or("", |(_, name)| name)
+    }
+
+    fn from_name(name: &str) -> Option<Self> {
+        Self::NAMES.iter().find(|(_, own)| *own == name).map(|(kind, _)| *kind)
+    }
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Choice<T> {
+    #[default]
+    Auto,
+    None,
+    Given(T),
+}
+
+impl<T> Choice<T> {
+    /// With `is_raw`, what was left open is turned off.
+    pub fn unless(self, is_raw: bool) -> Self {
+        if is_raw && self.is_auto() { Self::None } else { self }
+    }
+
+    pub fn is_auto(&self) -> bool {
+        matches!(self, Self::Auto)
+    }
+
+    pub fn is_none(&self) -> bool {
+        matches!(self, Self::None)
+    }
+
+    pub fn given(&self) -> Option<&T> {
+        if let Self::Given(given) = self { Some(given) } else { None }
+    }
+
+    /// What was asked for, or `found` if that was left open.
+    pub fn or<'c>(&'c self, found: Option<&'c T>) -> Option<&'c T> {
+        if self.is_auto() { found } else { self.given() }
+    }
+}

@@ -1,0 +1,57 @@
+//! The notations by name, and writing in each.
+
+use super::{digits, escaped, listing};
+use crate::base::out::Out;
+use crate::codec::named::Named;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Notation {
+    Hex,
+    Base64,
+    Base64Url,
+    Decimal,
+    Escaped,
+    Bits,
+    Hexdump,
+    /// pbtool's own.
+    Dump,
+}
+
+impl Named for Notation {
+    const NAMES: &'static [(Self, &'static str)] = &[
+        (Self::Hex, "hex"),
+        (Self::Base64, "base64"),
+        (Self::Base64Url, "base64url"),
+        (Self::Decimal, "decimal"),
+        (Self::Escaped, "escaped"),
+        (Self::Bits, "bits"),
+        (Self::Hexdump, "hexdump"),
+        (Self::Dump, "dump"),
+    ];
+}
+
+impl Notation {
+    pub fn description(self) -> &'static str {
+        match self {
+            Self::Hex => "hex",
+            Self::Base64 | Self::Base64Url => "base64",
+            Self::Decimal => "a list of decimal bytes",
+            Self::Escaped => "a string literal",
+            Self::Bits => "a string of bits",
+            Self::Hexdump => "a hexdump",
+            Self::Dump => "a pbtool dump",
+        }
+    }
+
+    /// Writes `bytes`, and ends the line.
+    pub fn write(self, out: &mut Out<'_>, bytes: &[u8]) {
+        match self {
+            Self::Hex => out.hex(bytes),
+            Self::Base64 | Self::Base64Url => out.base64(bytes, self == Self::Base64Url),
+            Self::Decimal | Self::Bits => digits::write_list(out, bytes, self == Self::Bits),
+            Self::Escaped => escaped::write(out, bytes),
+            Self::Hexdump | Self::Dump => return listing::write(out, bytes),
+        }
+        out.byte(b'\n');
+    }
+}

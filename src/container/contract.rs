@@ -1,0 +1,136 @@
+//! The one trait behind which every container stands.
+
+use std::collections::VecDeque;
+use std::io;
+use std::sync::Arc;
+
+use super::extent::Extent;
+use super::record::{Frame, Record};
+use super::region::Region;
+use super::survey::{Proof, Survey};
+use crate::wire::Writer;
+
+pub type SharedContainer = Arc<dyn Container>;
+
+#[derive(Clone, Copy)]
+pub struct About {
+    /// What flags and Protoscope comments call it.
+    pub name: &'static str,
+    pub aliases: &'static [&'static str],
+    /// Completes "removed ...".
+    pub description: &'static str,
+    /// Whether an input can have more than one record.
+    pub holds_many: bool,
+    pub proof: Proof,
+}
+
+/// Most containers need only `about`, `next_frame`, `explain_header` and `write`.
+pub trait Container: Send + Sync {
+    fn about(&self) -> About;
+
+    /// The frame that `rest` starts with. Neither `rest` nor the frame is empty.
+    fn next_frame(&self, rest: &[u8]) -> Extent;
+
+    /// Adds what a frame's header says to its record, whose message is so far just the payload.
+    fn complete(&self, _record: &mut Record, _options: &SplitOptions) -> io::Result<()> {
+        Ok(())
+    }
+
+    /// For a container whose records are not simply its frames.
+    fn own_splitter(&self, _options: &SplitOptions) -> Option<Box<dyn Splitter>> {
+        None
+    }
+
+    /// How well `bytes` read as this container.
+    fn survey(&self, bytes: &[u8]) -> Survey {
+        Survey::of_frames(bytes, |rest| self.next_frame(rest))
+    }
+
+    /// The parts of a frame's header, which between them cover it.
+    fn explain_header(&self, frame: &Frame) -> Vec<Part>;
+
+    /// What the bytes after a payload are.
+    fn trailer_name(&self) -> &'static str {
+        "checksum of the record"
+    }
+
+    /// What [`Self::write`] needs of a frame to write the same one again, if anything.
+    fn template(&self, _frame: &Frame) -> Vec<u8> {
+        Vec::new()
+    }
+
+    /// Appends a frame to `stream`.
+    fn write(&self, stream: &mut Writer, payload: &[u8], header: &Header<'_>) -> WriteResult;
+}
+
+/// Some bytes of a header, and what they mean.
+pub struct Part {
+    pub len: usize,
+    pub meaning: String,
+}
+
+impl Part {
+    pub fn new(len: usize, meaning: impl Into<String>) -> Self {
+        Self { len, meaning: meaning.into() }
+    }
+}
+
+#[derive(Clone)]
+pub struct SplitOptions {
+    /// The most that one record may unpack to.
+    pub max_size: u64,
+}
+
+/// Turns an input into records, a step at a time, so that it can be fed from a live pipe.
+pub trait Splitter {
+    /// Adds the records at the start of `rest`. With `is_all`, no more bytes will come.
+    fn split(
+        &mut self,
+        rest: &Region,
+        is_all: bool,
+        records: &mut VecDeque<Record>,
+    ) -> io::Result<Step>;
+}
+
+#[derive(Debug, PartialEq, Eq)]
+pub enum Step {
+    /// This many bytes are dealt with.
+    Took(usize),
+    /// Nothing can be done with the bytes that are there. If they are all, that is the end.
+    NeedsMore,
+}
+
+/// What a new frame's header is to say. A container takes what it has a place for.
+#[derive(Clone, Copy, Default)]
+pub struct Header<'h> {
+    /// From [`Container::template`], or empty. The other members outrank it.
+    pub template: &'h [u8],
+    pub is_compressed: bool,
+    /// Whether to write a padded length in the template as short as it can be.
+    pub is_minimal: bool,
+    pub schema_id: Option<u32>,
+    pub message_type: Option<MessageType<'h>>,
+    /// Whether the payload is meant to be of some type of a schema, known or not.
+    pub has_schema: bool,
+}
+
+#[derive(Clone, Copy)]
+pub struct MessageType<'h> {
+    pub full_name: &'h str,
+    /// Its place among its file's messages, and then among its parent's.
+    pub indexes: &'h [usize],
+    /// Whether the bytes were written field by field as this type, not merely said to be of it.
+    pub is_certain: bool,
+}
+
+pub type WriteResult = Result<(), WriteError>;
+
+#[derive(Debug, PartialEq, Eq, thiserror::Error)]
+pub enum WriteError {
+    #[error("{container} cannot hold {length} bytes")]
+    TooLong { container: &'static str, length: usize },
+    #[error("a Confluent header needs --schema-id")]
+    NeedsSchemaId,
+    #[error("the envelope has to name the object's type; give it with --type")]
+    NeedsType,
+}

@@ -1,0 +1,343 @@
+//! Why bytes will not parse, and what to do about it. Nothing here repairs anything.
+
+use encoding_rs::WINDOWS_1252;
+use memchr::memmem;
+
+use super::grade::{self, Grade};
+use super::kinds::container_named;
+use crate::base::charset;
+use crate::base::words::count;
+use crate::wire::{Fault, FaultKind, Reader, WireType, is_message, varint};
+
+/// The largest input on which repairs are tried out.
+const TRIAL_SIZE: usize = 8 << 20;
+const REPLACEMENT: &[u8] = "\u{fffd}".as_bytes();
+const SEND_AS_BYTES: &str = "read and send it as bytes, or as base64, never as a string";
+
+#[derive(Debug)]
+pub struct Advice {
+    pub cause: String,
+    pub remedy: Remedy,
+}
+
+#[derive(Debug, PartialEq, Eq)]
+pub enum Remedy {
+    /// Something to do outside pbtool.
+    Elsewhere(String),
+    Encode,
+    EncodeWithSchema,
+    UseAsSchema,
+    NameNotation,
+    NameContainer(&'static str),
+    Skip(usize),
+}
+
+impl From<String> for Remedy {
+    fn from(text: String) -> Self {
+        Self::Elsewhere(text)
+    }
+}
+
+impl From<&str> for Remedy {
+    fn from(text: &str) -> Self {
+        Self::Elsewhere(text.to_owned())
+    }
+}
+
+fn advice(cause: impl Into<String>, remedy: impl Into<Remedy>) -> Option<Advice> {
+    Some(Advice { cause: cause.into(), remedy: remedy.into() })
+}
+
+/// The likeliest cause of the first fault in a message.
+pub fn diagnose(bytes: &[u8], fault: &Fault) -> Option<Advice> {
+    // A fault further in is about a schema or a limit, not about how the bytes travelled.
+    let outer =
+        Reader::new(bytes).check().err().filter(|_| !matches!(fault.kind, FaultKind::TooDeep(_)));
+    let Some(outer) = outer else { return mangled(bytes) };
+    other_file(bytes)
+        .or_else(|| utf16(bytes))
+        .or_else(|| other_text(bytes, true))
+        .or_else(|| stray_ending(bytes, &outer))
+        .or_else(|| line_endings(bytes))
+        .or_else(|| through_a_string(bytes))
+        .or_else(|| lone_varint(bytes))
+        .or_else(|| cut_stream(bytes, &outer))
+        .or_else(|| unknown_header(bytes, &outer))
+        .or_else(|| random(bytes, &outer))
+        .or_else(|| truncated(&outer))
+}
+
+/// Signs that a message which does parse is still not what was sent.
+pub fn mangled(bytes: &[u8]) -> Option<Advice> {
+    /// Non-ASCII bytes belong in strings. Among the numbers, whole characters are suspect.
+    fn has_character_in_number(bytes: &[u8], depth: usize) -> bool {
+        Reader::new(bytes).any(|field| match field.wire {
+            WireType::Len | WireType::StartGroup => {
+                depth > 0
+                    && field.payload.iter().take(2).any(u8::is_ascii_control)
+                    && is_message(field.payload)
+                    && has_character_in_number(field.payload, depth - 1)
+            }
+            _ => !field.payload.is_ascii(),
+        })
+    }
+    let is_suspect = bytes.len() <= TRIAL_SIZE
+        && !bytes.is_ascii()
+        && charset::is_utf8(bytes)
+        && has_character_in_number(bytes, 4);
+    is_suspect.then(|| through_a_string(bytes)).flatten().or_else(|| other_text(bytes, false))
+}
+
+fn other_file(bytes: &[u8]) -> Option<Advice> {
+    const SIGNATURES: [(&[u8], &str); 19] = [
+        (b"\x89PNG", "a PNG image"),
+        (b"\xff\xd8\xff", "a JPEG image"),
+        (b"GIF8", "a GIF image"),
+        (b"RIFF", "a RIFF file, such as WebP or WAV"),
+        (b"%PDF", "a PDF document"),
+        (b"PK\x03\x04", "a ZIP archive"),
+        (b"BZh", "bzip2 data"),
+        (b"\xfd7zXZ", "xz data"),
+        (b"\x04\x22\x4d\x18", "LZ4 data"),
+        (b"7z\xbc\xaf", "a 7-Zip archive"),
+        (b"\x7fELF", "an ELF program"),
+        (b"\0asm", "a WebAssembly module"),
+        (b"SQLite format", "an SQLite database"),
+        (b"PAR1", "a Parquet file"),
+        (b"Obj\x01", "an Avro file"),
+        (b"\xac\xed\0\x05", "a serialized Java object"),
+        (b"\xd4\xc3\xb2\xa1", "a pcap capture"),
+        (b"\x0a\x0d\x0d\x0a", "a pcapng capture"),
+        (b"PRI * HTTP/2", "an HTTP/2 connection"),
+    ];
+    if bytes.starts_with(b"Salted__")
+        || bytes.starts_with(b"age-encryption")
+        || bytes.starts_with(b"k8s:enc:")
+    {
+        return advice("the input is encrypted", "decrypt it first");
+    }
+    let (_, kind) = SIGNATURES.iter().find(|(magic, _)| bytes.starts_with(magic))?;
+    advice(
+        format!("this looks like {kind}, not a message"),
+        "check the file name, or extract the message from it first",
+    )
+}
+
+fn utf16(bytes: &[u8]) -> Option<Advice> {
+    let is_widened = |high: usize| {
+        bytes.len() >= 6
+            && bytes.iter().skip(high).step_by(2).take(256).all(|&byte| byte == 0)
+            && bytes[1 - high] != 0
+    };
+    (charset::utf16_encoding(bytes).is_some() || is_widened(0) || is_widened(1)).then_some(())?;
+    let as_text = charset::to_utf8(&bytes[..bytes.len().min(TRIAL_SIZE)])
+        .ok()
+        .and_then(|text| other_text(&text, true));
+    as_text.or_else(|| {
+        advice(
+            "the bytes were rewritten as UTF-16 text, as `>` does in Windows PowerShell",
+            "that loses data; save them again with the program's own output option, or from cmd.exe",
+        )
+    })
+}
+
+fn other_text(bytes: &[u8], has_fault: bool) -> Option<Advice> {
+    let head = &bytes[..bytes.len().min(512)];
+    let head = str::from_utf8(charset::without_cut_char(head)).ok()?.trim_start_matches('\u{feff}');
+    if head.contains(|c: char| c.is_control() && !c.is_ascii_whitespace()) {
+        return None;
+    }
+    let first_line = head
+        .lines()
+        .map(str::trim)
+        .find(|line| !line.is_empty() && !line.starts_with(['#', '/']))?;
+    let name = first_line.split([':', '{', ' ']).next().unwrap_or_default();
+    let is_field = first_line[name.len()..].trim_start().starts_with([':', '{'])
+        && !name.is_empty()
+        && name.bytes().all(charset::is_word_byte);
+    let lower = first_line.to_ascii_lowercase();
+    let starts = |prefixes: &[&str]| prefixes.iter().any(|prefix| lower.starts_with(prefix));
+    if starts(&["<!doctype", "<html", "<head", "<body", "<?xml"])
+        || has_fault && starts(&["<"]) && lower.contains("</")
+    {
+        advice(
+            "this is HTML or XML text, perhaps a server's error page",
+            "read it, and check the request's status and URL",
+        )
+    } else if starts(&["http/1", "http/2", "post /", "get /"]) {
+        advice("this is an HTTP message with its headers", "pass only the body")
+    } else if starts(&["syntax ", "syntax=", "edition ", "package ", "message ", "import \""]) {
+        advice("this is the text of a .proto schema", Remedy::UseAsSchema)
+    } else if starts(&["{\"", "{ \"", "[{", "[\""]) || has_fault && starts(&["{", "["]) {
+        advice("this is JSON text, not binary", Remedy::EncodeWithSchema)
+    } else if is_field
+        && name.starts_with(|c: char| c.is_ascii_digit())
+        && (has_fault || first_line.contains(": "))
+    {
+        advice("this is Protoscope or --decode_raw text, not binary", Remedy::Encode)
+    } else if is_field && (has_fault || first_line.contains(": ") && head.ends_with('\n')) {
+        advice("this is the text format, not binary", Remedy::EncodeWithSchema)
+    } else if !has_fault || bytes.len() < 4 || head.starts_with('\n') {
+        None
+    } else if head.trim().bytes().all(|byte| byte.is_ascii_hexdigit())
+        && head.len() == bytes.len()
+        && head.trim().len() % 2 == 1
+    {
+        advice(
+            "this looks like hex with an odd number of digits",
+            "a digit was lost in copying, at one end perhaps",
+        )
+    } else {
+        advice("this is text, in no notation that pbtool could make sense of", Remedy::NameNotation)
+    }
+}
+
+fn stray_ending(bytes: &[u8], fault: &Fault) -> Option<Advice> {
+    let keep = |extra: usize| {
+        format!("drop {} first: head -c {}", count(extra, "byte"), bytes.len() - extra)
+    };
+    if let Some(newline) = [&b"\r\n"[..], b"\n"]
+        .into_iter()
+        .find(|newline| bytes.strip_suffix(*newline).is_some_and(is_message))
+    {
+        let remedy = format!("write it with printf or `echo -n`, or {}", keep(newline.len()));
+        return advice(
+            "the message is followed by a newline, as echo, print and editors add",
+            remedy,
+        );
+    }
+    let padding = &bytes[fault.offset..];
+    if fault.kind != FaultKind::FieldZero || padding.iter().any(|&byte| byte != 0) {
+        None
+    } else if fault.offset == 0 {
+        advice("every byte is zero", "the buffer was never filled")
+    } else {
+        let cause =
+            format!("the message is followed by {} of zero padding", count(padding.len(), "byte"));
+        advice(
+            cause,
+            format!("write the message's length, not the whole buffer; or {}", keep(padding.len())),
+        )
+    }
+}
+
+fn line_endings(bytes: &[u8]) -> Option<Advice> {
+    let bytes = Some(bytes).filter(|bytes| bytes.len() <= TRIAL_SIZE)?;
+    let breaks = memmem::find_iter(bytes, b"\r\n").count();
+    if breaks == 0 || breaks != memchr::memchr_iter(b'\n', bytes).count() {
+        return None;
+    }
+    let is_added = |at: usize| bytes[at..].starts_with(b"\r\n");
+    let restored: Vec<u8> =
+        (0..bytes.len()).filter(|&at| !is_added(at)).map(|at| bytes[at]).collect();
+    (is_message(&restored) || restored.strip_suffix(b"\n").is_some_and(is_message)).then_some(())?;
+    advice(
+        "each 0a byte became 0d 0a: the bytes were written in text mode, which turns LF into CRLF",
+        "open the file or stream in binary mode (\"wb\")",
+    )
+}
+
+fn through_a_string(bytes: &[u8]) -> Option<Advice> {
+    let text =
+        str::from_utf8(bytes).ok().filter(|text| text.len() <= TRIAL_SIZE && !text.is_ascii())?;
+    let replaced = memmem::find_iter(bytes, REPLACEMENT).count();
+    if replaced > 0 {
+        let cause = format!(
+            "it holds {} (ef bf bd): decoding it as UTF-8 destroyed bytes",
+            count(replaced, "U+FFFD replacement character")
+        );
+        return advice(cause, SEND_AS_BYTES);
+    }
+    let as_latin_1: Option<Vec<u8>> = text.chars().map(|c| u8::try_from(c).ok()).collect();
+    let restored = as_latin_1.or_else(|| {
+        Some(WINDOWS_1252.encode(text))
+            .filter(|(_, _, lossy)| !lossy)
+            .map(|(bytes, ..)| bytes.into_owned())
+    })?;
+    is_message(&restored).then_some(())?;
+    advice(
+        "it looks like doubled UTF-8: the bytes were read as Latin-1 text and written as UTF-8",
+        format!("`iconv -f UTF-8 -t LATIN1` undoes that; {SEND_AS_BYTES}"),
+    )
+}
+
+fn lone_varint(bytes: &[u8]) -> Option<Advice> {
+    let (value, _) = varint::read(bytes, 0).filter(|(_, end)| *end == bytes.len() && *end > 1)?;
+    advice(
+        format!("this is the varint {value} by itself, and a message starts with a tag"),
+        "put 08 before it to make it field 1",
+    )
+}
+
+/// Too little of a stream is left for detection to be sure of it.
+fn cut_stream(bytes: &[u8], fault: &Fault) -> Option<Advice> {
+    let is_stream = !fault.kind.is_truncation()
+        && container_named("delimited")?.survey(bytes).is_sound_until_cut();
+    is_stream.then_some(())?;
+    advice(
+        "this may be a varint-delimited stream that was cut off",
+        Remedy::NameContainer("delimited"),
+    )
+}
+
+fn unknown_header(bytes: &[u8], fault: &Fault) -> Option<Advice> {
+    const LONGEST_HEADER: usize = 64;
+    // Inside a cut-off first field there is often a message too, but that is no header.
+    if fault.offset > LONGEST_HEADER
+        || matches!(fault.kind, FaultKind::Truncated { .. }) && fault.offset <= 1 && bytes[0] < 0x40
+    {
+        return None;
+    }
+    // The more of the start could be read, the more must speak for another one.
+    let longest = if fault.offset == 0 { bytes.len() * 3 / 4 } else { bytes.len() / 2 };
+    let starts_low = |rest: &[u8]| Reader::new(rest).tag().is_ok_and(|tag| tag.number <= 4);
+    let mut skips = (1..=LONGEST_HEADER.min(longest))
+        .filter(|&skip| skip > fault.offset.saturating_sub(2) || !fault.kind.is_truncation());
+    let skip = skips.find(|&skip| {
+        starts_low(&bytes[skip..]) && grade::of_message(&bytes[skip..]) == Grade::Tidy
+    })?;
+    advice(
+        format!(
+            "after the first {} the rest is a message, so that may be a header",
+            count(skip, "byte")
+        ),
+        Remedy::Skip(skip),
+    )
+}
+
+fn random(bytes: &[u8], fault: &Fault) -> Option<Advice> {
+    let head = &bytes[..bytes.len().min(1 << 16)];
+    let mut counts = [0usize; 256];
+    head.iter().for_each(|&byte| counts[usize::from(byte)] += 1);
+    // Two random bytes are equal once in 256 times; in a message, several times as often.
+    let equal_pairs: usize = counts.iter().map(|count| count * count.saturating_sub(1)).sum();
+    let is_uniform =
+        head.len() >= 48 && equal_pairs as u64 * 160 < (head.len() * (head.len() - 1)) as u64;
+    let is_cut_blob = matches!(fault.kind, FaultKind::Truncated { .. })
+        && grade::of_message(bytes) > Grade::Noise
+        && bytes[0] < 0x20;
+    (is_uniform && !is_cut_blob).then_some(())?;
+    advice(
+        "the bytes look random: encrypted, or compressed without a header",
+        "decrypt or decompress them first",
+    )
+}
+
+fn truncated(fault: &Fault) -> Option<Advice> {
+    let missing = match fault.kind {
+        FaultKind::Truncated { length, .. } if length > u64::from(i32::MAX as u32) => {
+            return advice(
+                "no serializer writes a length that large, so these bytes are probably not a field",
+                "check where the message starts and ends",
+            );
+        }
+        FaultKind::Truncated { length, present } => length - present as u64,
+        FaultKind::TruncatedFixed { width, present } => (width - present) as u64,
+        kind if kind.is_truncation() => 1,
+        _ => return None,
+    };
+    advice(
+        format!("the message was cut off, by at least {}", count(missing, "byte")),
+        "look for a short read, a size limit, or a log that trims long lines",
+    )
+}

@@ -1,0 +1,57 @@
+//! How well bytes read as a message. Detection compares these grades.
+
+use crate::wire::{Reader, WireType};
+
+/// Fields looked at; no accident survives that many.
+const ENOUGH_FIELDS: usize = 100_000;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Grade {
+    Noise,
+    /// Starts well, and this many thousandths of it can be read.
+    Damaged(u16),
+    /// Broken bytes, but plainly spelt in a notation. The higher, the less the text could be another.
+    Spelt(u8),
+    /// Well-formed, but not as a serializer writes.
+    Odd,
+    Tidy,
+}
+
+impl Grade {
+    pub fn is_well_formed(self) -> bool {
+        self >= Self::Odd
+    }
+
+    pub fn damaged(readable: usize, total: usize) -> Self {
+        Self::Damaged((readable as u64 * 1000 / total.max(1) as u64) as u16)
+    }
+}
+
+pub fn of_message(bytes: &[u8]) -> Grade {
+    /// Extensions go higher, but accidents go there far more often.
+    const USUAL_NUMBERS: u32 = 1 << 14;
+    let (mut reader, mut previous, mut is_odd) = (Reader::new(bytes), (0, WireType::Varint), false);
+    for _ in 0..ENOUGH_FIELDS {
+        if reader.is_done() {
+            break;
+        }
+        match reader.field() {
+            Ok(field) => {
+                is_odd |= field.number < previous.0
+                    || field.number == previous.0 && field.wire != previous.1;
+                is_odd |= field.number >= USUAL_NUMBERS || field.is_padded() || field.overflows();
+                previous = (field.number, field.wire);
+            }
+            Err(fault) => {
+                let starts_well = reader.offset() > 0
+                    || fault.kind.is_truncation() && reader.tag().is_ok_and(|tag| tag.number < 16);
+                return if starts_well {
+                    Grade::damaged(reader.offset(), bytes.len())
+                } else {
+                    Grade::Noise
+                };
+            }
+        }
+    }
+    if is_odd { Grade::Odd } else { Grade::Tidy }
+}

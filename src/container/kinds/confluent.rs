@@ -1,0 +1,147 @@
+//! The header of Confluent's Kafka serializers: a zero, a schema id and the type's place in its file.
+
+use std::io;
+use std::rc::Rc;
+
+use crate::container::contract::{
+    About, Container, Header, Part, SplitOptions, WriteError, WriteResult,
+};
+use crate::container::damage::Damage;
+use crate::container::extent::Extent;
+use crate::container::record::{Frame, Lookup, Record, TypeHint};
+use crate::container::survey::Proof;
+use crate::wire::{Writer, varint};
+
+/// No schema nests its messages deeper than this in practice.
+const MAX_INDEXES: usize = 16;
+const MAX_INDEX: usize = u16::MAX as usize;
+const INDEXES_START: usize = 5;
+
+pub struct Confluent;
+
+struct Prefix {
+    schema_id: u32,
+    indexes: Vec<usize>,
+    len: usize,
+}
+
+impl Prefix {
+    fn read(bytes: &[u8]) -> Option<Self> {
+        let [0, id @ ..] = *bytes.first_chunk::<INDEXES_START>()? else { return None };
+        let mut len = INDEXES_START;
+        let mut next = |largest: usize| {
+            let (bits, end) = varint::read(bytes, len)?;
+            len = end;
+            usize::try_from(varint::unzigzag(bits)).ok().filter(|&value| value <= largest)
+        };
+        let indexes = match next(MAX_INDEXES)? {
+            // The commonest list, of the first message alone, is written as an empty one.
+            0 => vec![0],
+            count => (0..count).map(|_| next(MAX_INDEX)).collect::<Option<_>>()?,
+        };
+        Some(Self { schema_id: u32::from_be_bytes(id), indexes, len })
+    }
+}
+
+fn write_indexes(stream: &mut Writer, indexes: &[usize]) {
+    let listed = if indexes == [0] { &[] } else { indexes };
+    stream.varint(varint::zigzag(listed.len() as i64));
+    for &index in listed {
+        stream.varint(varint::zigzag(index as i64));
+    }
+}
+
+impl Container for Confluent {
+    fn about(&self) -> About {
+        About {
+            name: "confluent",
+            aliases: &["kafka"],
+            description: "a Confluent header",
+            holds_many: false,
+            proof: Proof::Prefix,
+        }
+    }
+
+    fn next_frame(&self, rest: &[u8]) -> Extent {
+        match Prefix::read(rest) {
+            Some(prefix) => Extent::to_the_end(rest, prefix.len),
+            None => Extent::junk(rest.len(), Damage::BadHeader),
+        }
+    }
+
+    fn complete(&self, record: &mut Record, _: &SplitOptions) -> io::Result<()> {
+        let prefix = record.frame.as_ref().and_then(|frame| Prefix::read(frame.header()));
+        let Some(Prefix { schema_id, indexes, .. }) = prefix else { return Ok(()) };
+        record.add_header_value("schema_id", schema_id);
+        record.add_header_value("message_indexes", indexes.clone());
+        record.hint = Some(Rc::new(TypeHint {
+            label: format!("message {indexes:?}"),
+            variant: format!("schema {schema_id}"),
+            stated_by: "Confluent header",
+            lookup: Lookup::Indexes(indexes),
+        }));
+        Ok(())
+    }
+
+    fn explain_header(&self, frame: &Frame) -> Vec<Part> {
+        let Some(prefix) = Prefix::read(frame.header()) else { return Vec::new() };
+        vec![
+            Part::new(1, "Confluent magic byte"),
+            Part::new(4, format!("schema id {}", prefix.schema_id)),
+            Part::new(prefix.len - INDEXES_START, format!("message indexes {:?}", prefix.indexes)),
+        ]
+    }
+
+    fn template(&self, frame: &Frame) -> Vec<u8> {
+        frame.header().to_vec()
+    }
+
+    fn write(&self, stream: &mut Writer, payload: &[u8], header: &Header<'_>) -> WriteResult {
+        match header.schema_id {
+            None if header.template.is_empty() => return Err(WriteError::NeedsSchemaId),
+            None => stream.raw(header.template),
+            Some(schema_id) => {
+                stream.raw(&[0]);
+                stream.raw(&schema_id.to_be_bytes());
+                match (header.message_type, Prefix::read(header.template)) {
+                    (Some(message_type), _) => write_indexes(stream, message_type.indexes),
+                    (None, Some(earlier)) => write_indexes(stream, &earlier.indexes),
+                    (None, None) => write_indexes(stream, &[0]),
+                }
+            }
+        }
+        stream.raw(payload);
+        Ok(())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::container::contract::MessageType;
+    use crate::container::split::records_of;
+
+    #[test]
+    fn the_header_gives_the_place_of_the_type() {
+        let cases = [("00", vec![0]), ("02 02", vec![1]), ("04 02 06", vec![1, 3])];
+        for (hex, indexes) in cases {
+            let records = records_of(Confluent, &format!("00 00000007 {hex} 0801"));
+            assert_eq!(records[0].hint.as_ref().unwrap().lookup, Lookup::Indexes(indexes));
+            assert_eq!(**records[0].message().unwrap(), [8, 1]);
+        }
+    }
+
+    #[test]
+    fn a_new_id_keeps_the_indexes_unless_a_type_is_given() {
+        let written = |message_type| {
+            let template = &[0, 0, 0, 0, 1, 2, 2];
+            let header = Header { template, schema_id: Some(9), message_type, ..Header::default() };
+            let mut stream = Writer::default();
+            Confluent.write(&mut stream, b"", &header).unwrap();
+            hex::encode(stream.bytes)
+        };
+        assert_eq!(written(None), "00000000090202");
+        let third = MessageType { full_name: "C", indexes: &[2], is_certain: false };
+        assert_eq!(written(Some(third)), "00000000090204");
+    }
+}

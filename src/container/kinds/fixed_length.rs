@@ -1,0 +1,72 @@
+//! A length of a fixed width before each message.
+
+use crate::container::contract::{About, Container, Header, Part, WriteError, WriteResult};
+use crate::container::damage::Damage;
+use crate::container::extent::Extent;
+use crate::container::integer::Integer;
+use crate::container::record::Frame;
+use crate::container::survey::Proof;
+use crate::wire::Writer;
+
+pub struct FixedLength {
+    name: &'static str,
+    description: &'static str,
+    length: Integer,
+}
+
+pub const BE32: FixedLength =
+    FixedLength { name: "be32", description: "32-bit big-endian lengths", length: Integer::big(4) };
+pub const LE32: FixedLength = FixedLength {
+    name: "le32",
+    description: "32-bit little-endian lengths",
+    length: Integer::little(4),
+};
+
+impl Container for FixedLength {
+    fn about(&self) -> About {
+        let Self { name, description, .. } = *self;
+        About { name, aliases: &[], description, holds_many: true, proof: Proof::Length }
+    }
+
+    fn next_frame(&self, rest: &[u8]) -> Extent {
+        match self.length.read(rest) {
+            Some(length) => Extent::sized(rest, self.length.width, length, 0),
+            None => Extent::junk(rest.len(), Damage::CutHeader),
+        }
+    }
+
+    fn explain_header(&self, frame: &Frame) -> Vec<Part> {
+        let length = self.length.read(frame.header()).unwrap_or_default();
+        let meaning = format!("frame length {length}, {}", self.length.order_name());
+        vec![Part::new(self.length.width, meaning)]
+    }
+
+    fn write(&self, stream: &mut Writer, payload: &[u8], _: &Header<'_>) -> WriteResult {
+        let too_long = WriteError::TooLong { container: self.description, length: payload.len() };
+        self.length.write(stream, payload.len() as u64).ok_or(too_long)?;
+        stream.raw(payload);
+        Ok(())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::container::split::records_of;
+
+    #[test]
+    fn each_byte_order_reads_what_it_writes() {
+        for (container, hex) in [(BE32, "00000002082a"), (LE32, "02000000082a")] {
+            let mut stream = Writer::default();
+            container.write(&mut stream, b"\x08\x2a", &Header::default()).unwrap();
+            assert_eq!(hex::encode(stream.bytes), hex);
+            assert_eq!(**records_of(container, hex)[0].message().unwrap(), *b"\x08\x2a");
+        }
+    }
+
+    #[test]
+    fn a_cut_length_is_a_gap() {
+        let records = records_of(BE32, "00000000 0000");
+        assert_eq!((records.len(), &records[1].damage), (2, &Some(Damage::CutHeader)));
+    }
+}

@@ -1,0 +1,33 @@
+//! A file for each container, and the list of them.
+
+mod confluent;
+mod delimited;
+mod fixed_length;
+mod grpc;
+mod kubernetes;
+mod tfrecord;
+
+use std::sync::{Arc, LazyLock};
+
+use crate::container::contract::SharedContainer;
+
+/// Those whose headers say the most come first, and win a tie.
+pub static CONTAINERS: LazyLock<Vec<SharedContainer>> = LazyLock::new(|| {
+    vec![
+        Arc::new(kubernetes::Kubernetes),
+        Arc::new(tfrecord::TfRecord),
+        Arc::new(grpc::Grpc),
+        Arc::new(fixed_length::BE32),
+        Arc::new(fixed_length::LE32),
+        Arc::new(confluent::Confluent),
+        Arc::new(delimited::Delimited),
+    ]
+});
+
+pub fn container_named(name: &str) -> Option<SharedContainer> {
+    let has_name = |container: &&SharedContainer| {
+        let about = container.about();
+        about.name == name || about.aliases.contains(&name)
+    };
+    CONTAINERS.iter().find(has_name).cloned()
+}

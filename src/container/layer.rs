@@ -1,0 +1,31 @@
+//! The wrappers that can lie around a container.
+
+use super::contract::SharedContainer;
+use crate::codec::{Compression, Notation};
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum Layer {
+    Notation(Notation),
+    Compression(Compression),
+    Skipped(Vec<u8>),
+}
+
+/// Any one wrapper, as a user would ask for it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Wrapper {
+    Notation(Notation),
+    Compression(Compression),
+    Container {
+        name: &'static str,
+        description: &'static str,
+    },
+    /// None: the bytes are a bare message.
+    Bare,
+}
+
+impl Wrapper {
+    pub fn of(container: &SharedContainer) -> Self {
+        let about = container.about();
+        Self::Container { name: about.name, description: about.description }
+    }
+}

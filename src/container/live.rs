@@ -1,0 +1,40 @@
+//! Detection on the start of a stream, whose end may be hours away.
+
+use super::contract::SharedContainer;
+use super::detect::Settings;
+use super::grade;
+use super::kinds::CONTAINERS;
+use crate::codec::{Choice, Compression, notation};
+use crate::wire::Reader;
+
+/// The container of a stream of which only `head` has arrived, if that is already beyond doubt.
+pub fn live_container(head: &[u8], settings: &Settings) -> Option<SharedContainer> {
+    if settings.notation.given().is_some() || settings.compression.given().is_some() {
+        return None;
+    }
+    let head = head.get(settings.skip..)?;
+    match &settings.container {
+        Choice::None => None,
+        Choice::Given(container) => {
+            let may_be_wrapped =
+                notation::may_be_text(head) || Compression::by_magic(head).is_some();
+            let is_sure = !may_be_wrapped || container.survey(head).good > 0;
+            (container.about().holds_many && is_sure).then(|| container.clone())
+        }
+        Choice::Auto => found_in(head),
+    }
+}
+
+fn found_in(head: &[u8]) -> Option<SharedContainer> {
+    if notation::may_be_text(head) || grade::of_message(head).is_well_formed() {
+        return None;
+    }
+    let may_be_bare =
+        Reader::new(head).check().err().is_none_or(|fault| fault.kind.is_truncation());
+    let needed = if may_be_bare { 4 } else { 1 };
+    let is_sure = |container: &&SharedContainer| {
+        let survey = container.survey(head);
+        survey.good >= needed && survey.good > 8 * survey.bad
+    };
+    CONTAINERS.iter().filter(|container| container.about().holds_many).find(is_sure).cloned()
+}

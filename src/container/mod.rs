@@ -1,0 +1,31 @@
+//! Whatever holds records: a file for each kind behind one trait, reading beside writing; the
+//! detection of an input's wrappers; and the signs that bytes were damaged on the way.
+
+mod contract;
+mod damage;
+mod detect;
+pub mod diagnosis;
+mod extent;
+mod grade;
+mod integer;
+mod kinds;
+mod layer;
+mod live;
+mod record;
+mod region;
+mod split;
+mod status;
+mod survey;
+
+pub use contract::{
+    Header, MessageType, SharedContainer, SplitOptions, Splitter, Step, WriteError,
+};
+pub use damage::Damage;
+pub use detect::{Settings, Unwrapped, is_one_message_a_line, unwrap};
+pub use kinds::{CONTAINERS, container_named};
+pub use layer::{Layer, Wrapper};
+pub use live::live_container;
+pub use record::{Contents, Frame, Lookup, Record, TypeHint};
+pub use region::{Origin, Region};
+pub use split::splitter;
+pub use status::Status;

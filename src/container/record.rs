@@ -1,0 +1,162 @@
+//! One thing that a container holds: a message, the end of a call, or a gap.
+
+use std::io;
+use std::rc::Rc;
+
+use super::damage::Damage;
+use super::region::Region;
+use super::status::Status;
+use crate::codec::{self, Compression, Named};
+
+pub struct Record {
+    /// Its own bytes in the input, if it has any.
+    pub frame: Option<Frame>,
+    pub contents: Contents,
+    pub damage: Option<Damage>,
+    /// Whether it takes a number. Every message does, and every frame that may have been one.
+    pub is_counted: bool,
+    pub hint: Option<Rc<TypeHint>>,
+    /// Boxed, because most records have none and there may be millions.
+    metadata: Option<Box<Metadata>>,
+}
+
+/// A record as it is stored.
+pub struct Frame {
+    pub region: Region,
+    pub header_len: usize,
+    pub trailer_len: usize,
+    /// What the payload was packed with, if it could be unpacked.
+    pub compression: Option<Compression>,
+}
+
+pub enum Contents {
+    Message(Region),
+    /// A message whose bytes cannot be had. The record's damage says why.
+    Sealed,
+    /// The end of a call, and the text that says so.
+    Status {
+        status: Box<Status>,
+        text: Region,
+    },
+    /// Bytes that were lost or passed over, as far as their place and number are known.
+    Gap {
+        offset: Option<usize>,
+        size: Option<usize>,
+    },
+    /// Stands for an input that has no records, so that it is still reported on.
+    Nothing,
+}
+
+/// What a record's header says of its type. Records with equal hints have one type.
+#[derive(Debug, PartialEq, Eq, Hash)]
+pub struct TypeHint {
+    /// For people, such as `apps/v1 Deployment`.
+    pub label: String,
+    /// Tells apart types with the same label, as a schema's id does.
+    pub variant: String,
+    /// What said so, such as `Confluent header`.
+    pub stated_by: &'static str,
+    pub lookup: Lookup,
+}
+
+/// How to find a hinted type in a schema.
+#[derive(Debug, PartialEq, Eq, Hash)]
+pub enum Lookup {
+    /// By its place among its file's messages, and then among its parent's.
+    Indexes(Vec<usize>),
+    /// By its name. Of several, the one whose package has the most of these words at its end.
+    Name { name: String, package_tail: Vec<String> },
+}
+
+#[derive(Default)]
+pub struct Metadata {
+    /// What the header holds, each by the name that it has in JSON.
+    pub header: Vec<(&'static str, serde_json::Value)>,
+    pub envelope: Option<Envelope>,
+}
+
+/// Says that a message is only a wrapper around the one that a schema describes.
+pub struct Envelope {
+    pub object_field: u32,
+    pub object: Option<Region>,
+    /// What stands between a reader and the object.
+    pub damage: Option<Damage>,
+}
+
+impl Frame {
+    pub fn header(&self) -> &[u8] {
+        &self.region[..self.header_len]
+    }
+
+    #[inline]
+    pub fn payload(&self) -> Region {
+        self.region.slice(self.header_len..self.region.len() - self.trailer_len)
+    }
+
+    pub fn trailer(&self) -> &[u8] {
+        &self.region[self.region.len() - self.trailer_len..]
+    }
+}
+
+impl Record {
+    #[inline]
+    pub fn new(contents: Contents) -> Self {
+        let is_counted = matches!(contents, Contents::Message(_) | Contents::Sealed);
+        Self { frame: None, contents, damage: None, is_counted, hint: None, metadata: None }
+    }
+
+    pub fn with_damage(self, damage: impl Into<Damage>) -> Self {
+        Self { damage: Some(damage.into()), ..self }
+    }
+
+    #[inline]
+    pub fn message(&self) -> Option<&Region> {
+        if let Contents::Message(region) = &self.contents { Some(region) } else { None }
+    }
+
+    pub fn status(&self) -> Option<&Status> {
+        if let Contents::Status { status, .. } = &self.contents { Some(status) } else { None }
+    }
+
+    pub fn header_values(&self) -> &[(&'static str, serde_json::Value)] {
+        self.metadata.as_ref().map_or(&[], |metadata| &metadata.header)
+    }
+
+    #[inline]
+    pub fn envelope(&self) -> Option<&Envelope> {
+        self.metadata.as_ref()?.envelope.as_ref()
+    }
+
+    pub fn metadata_mut(&mut self) -> &mut Metadata {
+        self.metadata.get_or_insert_default()
+    }
+
+    pub fn add_header_value(&mut self, name: &'static str, value: impl Into<serde_json::Value>) {
+        self.metadata_mut().header.push((name, value.into()));
+    }
+
+    /// Replaces its message with what that unpacks to. Earlier damage stays, being the cause.
+    pub fn unpack(&mut self, compression: Compression, max_size: u64) -> io::Result<()> {
+        let Some(packed) = self.message() else { return Ok(()) };
+        let damage = match compression.decompress(packed, max_size) {
+            Ok(unpacked) => {
+                let region = packed.unpacked_to(unpacked.bytes, compression.name());
+                self.contents = Contents::Message(region);
+                if let Some(frame) = &mut self.frame {
+                    frame.compression = Some(compression);
+                }
+                unpacked.damage.map(Damage::from)
+            }
+            Err(codec::Error::Io(error)) => return Err(error),
+            Err(codec::Error::Refused(refusal)) => {
+                self.contents = Contents::Sealed;
+                match refusal {
+                    codec::Refusal::NotThat(_) => Some(Damage::UnknownCompression),
+                    other => Some(other.into()),
+                }
+            }
+        };
+        self.damage = self.damage.take().or(damage);
+        Ok(())
+    }
+}

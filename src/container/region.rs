@@ -1,0 +1,144 @@
+//! Bytes that know where they came from.
+
+use std::fmt;
+use std::ops::{Deref, Range};
+use std::rc::Rc;
+
+use serde::Serialize;
+
+use crate::base::spool::Bytes;
+use crate::base::words::offset_in_words;
+
+/// What a region's offsets count.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
+#[serde(tag = "kind", rename_all = "lowercase")]
+pub enum Origin {
+    /// The input, once its notation and its outer compression are off.
+    Input,
+    /// What `codec` made of the bytes at `offset` of the input, if those lie there in one piece.
+    Unpacked { codec: &'static str, offset: Option<usize> },
+}
+
+impl Origin {
+    pub fn is_input(&self) -> bool {
+        *self == Self::Input
+    }
+
+    /// Says where `offset` is, so that it cannot be taken for an offset in the file if it is none.
+    pub fn place(self, offset: usize) -> String {
+        match self {
+            Self::Input => offset_in_words(offset),
+            other => format!("{} of {other}", offset_in_words(offset)),
+        }
+    }
+}
+
+impl fmt::Display for Origin {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match *self {
+            Self::Input => write!(formatter, "the input"),
+            Self::Unpacked { codec, offset: None } => {
+                write!(formatter, "the bytes unpacked from {codec}")
+            }
+            Self::Unpacked { codec, offset: Some(offset) } => {
+                write!(formatter, "the bytes unpacked from {codec} at {}", offset_in_words(offset))
+            }
+        }
+    }
+}
+
+/// A part of some shared bytes. Cloning and slicing copy none of them.
+#[derive(Clone)]
+pub struct Region {
+    bytes: Rc<Bytes>,
+    range: Range<usize>,
+    /// Of its first byte, in what `origin` names.
+    pub offset: usize,
+    pub origin: Origin,
+}
+
+impl Region {
+    /// Bytes that lie at `offset` of the input.
+    pub fn of_input(bytes: Bytes, offset: usize) -> Self {
+        Self { offset, ..Self::made(bytes, Origin::Input) }
+    }
+
+    /// Bytes that were made from others.
+    pub fn made(bytes: Bytes, origin: Origin) -> Self {
+        Self { range: 0..bytes.len(), bytes: Rc::new(bytes), offset: 0, origin }
+    }
+
+    /// What `codec` made of this region.
+    pub fn unpacked_to(&self, bytes: Bytes, codec: &'static str) -> Self {
+        Self::made(bytes, Origin::Unpacked { codec, offset: self.input_offset() })
+    }
+
+    #[inline]
+    pub fn slice(&self, range: Range<usize>) -> Self {
+        assert!(range.start <= range.end && range.end <= self.range.len());
+        Self {
+            bytes: Rc::clone(&self.bytes),
+            range: self.range.start + range.start..self.range.start + range.end,
+            offset: self.offset + range.start,
+            origin: self.origin,
+        }
+    }
+
+    /// Drops its first `count` bytes.
+    #[inline]
+    pub fn advance(&mut self, count: usize) {
+        assert!(count <= self.range.len());
+        self.range.start += count;
+        self.offset += count;
+    }
+
+    /// A copy that does not keep the bytes around it alive.
+    pub fn detached(&self) -> Self {
+        Self { offset: self.offset, ..Self::made(Bytes::Heap(self.to_vec()), self.origin) }
+    }
+
+    /// Where it starts in the input, if it lies there as it is.
+    pub fn input_offset(&self) -> Option<usize> {
+        self.origin.is_input().then_some(self.offset)
+    }
+
+    /// In words, where its byte `index` is.
+    pub fn place(&self, index: usize) -> String {
+        self.origin.place(self.offset + index)
+    }
+}
+
+impl From<Vec<u8>> for Region {
+    fn from(bytes: Vec<u8>) -> Self {
+        Self::of_input(Bytes::Heap(bytes), 0)
+    }
+}
+
+impl Deref for Region {
+    type Target = [u8];
+
+    #[inline]
+    fn deref(&self) -> &[u8] {
+        &self.bytes[self.range.clone()]
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_slice_keeps_its_place_in_the_input() {
+        let region = Region::of_input(Bytes::Heap(b"abcdef".to_vec()), 100);
+        let inner = region.slice(1..5).slice(2..4);
+        assert_eq!((&*inner, inner.input_offset()), (&b"de"[..], Some(103)));
+    }
+
+    #[test]
+    fn unpacked_bytes_are_nowhere_in_the_input() {
+        let packed = Region::from(vec![0; 9]).slice(5..9);
+        let inner = packed.unpacked_to(Bytes::Heap(vec![0; 4]), "gzip").slice(1..4);
+        assert_eq!(inner.input_offset(), None);
+        assert_eq!(inner.place(2), "offset 3 of the bytes unpacked from gzip at offset 5");
+    }
+}

@@ -1,0 +1,68 @@
+//! Splits an input frame by frame, which is all that most containers need.
+
+use std::collections::VecDeque;
+use std::io;
+
+use super::contract::{SharedContainer, SplitOptions, Splitter, Step};
+use super::damage::Damage;
+use super::extent::Payload;
+use super::record::{Contents, Frame, Record};
+use super::region::Region;
+
+pub fn splitter(container: &SharedContainer, options: &SplitOptions) -> Box<dyn Splitter> {
+    let by_frames = || FrameSplitter { container: container.clone(), options: options.clone() };
+    container.own_splitter(options).unwrap_or_else(|| Box::new(by_frames()))
+}
+
+struct FrameSplitter {
+    container: SharedContainer,
+    options: SplitOptions,
+}
+
+impl Splitter for FrameSplitter {
+    fn split(
+        &mut self,
+        rest: &Region,
+        is_all: bool,
+        records: &mut VecDeque<Record>,
+    ) -> io::Result<Step> {
+        if rest.is_empty() {
+            return Ok(Step::NeedsMore);
+        }
+        let extent = self.container.next_frame(rest);
+        let length = extent.len();
+        let is_whole = matches!(extent.damage, None | Some(Damage::BadChecksum));
+        if !is_all && !is_whole && length == rest.len() {
+            return Ok(Step::NeedsMore);
+        }
+        let frame = Frame {
+            region: rest.slice(0..length),
+            header_len: extent.header,
+            trailer_len: extent.trailer,
+            compression: None,
+        };
+        let mut record = Record::new(match extent.holds {
+            Payload::Junk => Contents::Gap { offset: rest.input_offset(), size: Some(length) },
+            _ => Contents::Message(frame.payload()),
+        });
+        record.frame = Some(frame);
+        record.damage = extent.damage;
+        record.is_counted = true;
+        self.container.complete(&mut record, &self.options)?;
+        records.push_back(record);
+        Ok(Step::Took(length))
+    }
+}
+
+/// All the records of some hex, for the containers' tests.
+#[cfg(test)]
+pub fn records_of(container: impl super::contract::Container + 'static, hex: &str) -> Vec<Record> {
+    let container: SharedContainer = std::sync::Arc::new(container);
+    let mut rest = Region::from(hex::decode(hex.replace(' ', "")).unwrap());
+    let mut splitter = splitter(&container, &SplitOptions { max_size: 1 << 20 });
+    let mut records = VecDeque::new();
+    while let Step::Took(length) = splitter.split(&rest, true, &mut records).unwrap() {
+        rest.advance(length);
+    }
+    records.into()
+}

@@ -1,0 +1,197 @@
+//! How a call ended, as gRPC's trailers and Connect's JSON say it.
+
+use base64::Engine;
+use base64::engine::general_purpose::STANDARD_NO_PAD;
+use serde::Deserialize;
+
+use crate::base::unescape;
+use crate::wire::{Reader, WireType};
+
+/// gRPC's names for its codes, in order from 0. Connect has the same in lower case.
+const CODE_NAMES: [&str; 17] = [
+    "OK",
+    "CANCELLED",
+    "UNKNOWN",
+    "INVALID_ARGUMENT",
+    "DEADLINE_EXCEEDED",
+    "NOT_FOUND",
+    "ALREADY_EXISTS",
+    "PERMISSION_DENIED",
+    "RESOURCE_EXHAUSTED",
+    "FAILED_PRECONDITION",
+    "ABORTED",
+    "OUT_OF_RANGE",
+    "UNIMPLEMENTED",
+    "INTERNAL",
+    "UNAVAILABLE",
+    "DATA_LOSS",
+    "UNAUTHENTICATED",
+];
+const UNKNOWN: u32 = 2;
+
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub struct Status {
+    /// None if the trailers give none.
+    pub code: Option<u32>,
+    pub text: String,
+    pub details: Vec<Detail>,
+}
+
+/// A message that says more of a failure.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Detail {
+    pub type_url: String,
+    pub value: Vec<u8>,
+}
+
+#[derive(Deserialize)]
+struct ConnectEnd {
+    error: Option<ConnectError>,
+}
+
+#[derive(Deserialize)]
+struct ConnectError {
+    code: Option<String>,
+    message: Option<String>,
+    details: Option<Vec<ConnectDetail>>,
+}
+
+#[derive(Deserialize)]
+struct ConnectDetail {
+    #[serde(rename = "type", default)]
+    type_name: String,
+    #[serde(default)]
+    value: String,
+}
+
+impl Status {
+    /// From the lines of a gRPC-Web trailer frame.
+    pub fn of_trailer_lines(text: &[u8]) -> Self {
+        let mut status = Self::default();
+        for line in text.split(|&byte| byte == b'\n') {
+            if let Some(colon) = memchr::memchr(b':', line) {
+                status.add_trailer(line[..colon].trim_ascii(), line[colon + 1..].trim_ascii());
+            }
+        }
+        status
+    }
+
+    /// Takes what one trailer says of the status, if anything.
+    pub fn add_trailer(&mut self, name: &[u8], value: &[u8]) {
+        if name.eq_ignore_ascii_case(b"grpc-status") {
+            self.code = Some(String::from_utf8_lossy(value).parse().unwrap_or(UNKNOWN));
+        } else if name.eq_ignore_ascii_case(b"grpc-message") {
+            self.text = String::from_utf8_lossy(&unescape::percent(value)).into_owned();
+        } else if name.eq_ignore_ascii_case(b"grpc-status-details-bin") {
+            self.details = details_of(&unpadded_base64(value));
+        }
+    }
+
+    /// From the JSON of a Connect end-of-stream frame.
+    pub fn of_connect_end(json: &[u8]) -> Self {
+        match serde_json::from_slice(json) {
+            Ok(ConnectEnd { error: Some(error) }) => error.into(),
+            Ok(ConnectEnd { error: None }) => Self { code: Some(0), ..Self::default() },
+            Err(_) => Self::default(),
+        }
+    }
+
+    /// Whether the call is not known to have gone well. Clients fail a call that has no code.
+    pub fn is_failure(&self) -> bool {
+        self.code != Some(0)
+    }
+
+    pub fn code_name(&self) -> Option<&'static str> {
+        CODE_NAMES.get(self.code? as usize).copied()
+    }
+
+    /// Such as `NOT_FOUND (5): no such book`.
+    pub fn summary(&self) -> String {
+        let code = match (self.code, self.code_name()) {
+            (Some(0), _) => "OK".to_owned(),
+            (Some(code), Some(name)) => format!("{name} ({code})"),
+            (Some(code), None) => format!("code {code}"),
+            (None, _) => "no status code".to_owned(),
+        };
+        if self.text.is_empty() { code } else { format!("{code}: {}", self.text) }
+    }
+}
+
+impl From<ConnectError> for Status {
+    fn from(error: ConnectError) -> Self {
+        let name = error.code.unwrap_or_default().replace("canceled", "cancelled");
+        let code = CODE_NAMES.iter().position(|own| own.eq_ignore_ascii_case(&name));
+        let detail = |detail: ConnectDetail| Detail {
+            type_url: format!("type.googleapis.com/{}", detail.type_name),
+            value: unpadded_base64(detail.value.as_bytes()),
+        };
+        Self {
+            code: Some(code.filter(|&code| code > 0).map_or(UNKNOWN, |code| code as u32)),
+            text: error.message.unwrap_or_default(),
+            details: error.details.into_iter().flatten().map(detail).collect(),
+        }
+    }
+}
+
+fn unpadded_base64(text: &[u8]) -> Vec<u8> {
+    let digits = text.split(|&byte| byte == b'=').next().unwrap_or_default();
+    STANDARD_NO_PAD.decode(digits).unwrap_or_default()
+}
+
+/// The details in a `google.rpc.Status`.
+fn details_of(status: &[u8]) -> Vec<Detail> {
+    const DETAILS: u32 = 3;
+    let part = |any: &[u8], number: u32| {
+        let field = Reader::new(any).filter(|field| field.number == number).last();
+        field.map(|field| field.payload.to_vec()).unwrap_or_default()
+    };
+    Reader::new(status)
+        .filter(|field| field.number == DETAILS && field.wire == WireType::Len)
+        .map(|field| Detail {
+            type_url: String::from_utf8_lossy(&part(field.payload, 1)).into_owned(),
+            value: part(field.payload, 2),
+        })
+        .collect()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn trailers_give_the_code_and_the_decoded_text() {
+        let cases: [(&[u8], &str); 5] = [
+            (b"grpc-status:0\r\n", "OK"),
+            (b"Grpc-Status: 5\r\ngrpc-message: caf%C3%A9 100%\r\n", "NOT_FOUND (5): café 100%"),
+            (b"grpc-message: a: b\ngrpc-status: 99", "code 99: a: b"),
+            (b"grpc-status: x", "UNKNOWN (2)"),
+            (b"other: 1", "no status code"),
+        ];
+        for (text, summary) in cases {
+            assert_eq!(Status::of_trailer_lines(text).summary(), summary);
+        }
+    }
+
+    #[test]
+    fn connect_names_its_codes() {
+        let cases = [
+            (r#"{"metadata":{}}"#, "OK"),
+            (r#"{"error":{"code":"canceled"}}"#, "CANCELLED (1)"),
+            (r#"{"error":{"code":"not_found","message":"gone"}}"#, "NOT_FOUND (5): gone"),
+            (r#"{"error":{}}"#, "UNKNOWN (2)"),
+        ];
+        for (json, summary) in cases {
+            assert_eq!(Status::of_connect_end(json.as_bytes()).summary(), summary);
+        }
+    }
+
+    #[test]
+    fn both_protocols_carry_details() {
+        let wanted = [Detail { type_url: "type.googleapis.com/a.B".into(), value: vec![8, 1] }];
+        let json = br#"{"error":{"details":[{"type":"a.B","value":"CAE"}]}}"#;
+        assert_eq!(Status::of_connect_end(json).details, wanted);
+        let status = b"\x08\x05\x1a\x1d\x0a\x17type.googleapis.com/a.B\x12\x02\x08\x01";
+        let trailer = format!("grpc-status-details-bin: {}", STANDARD_NO_PAD.encode(status));
+        assert_eq!(Status::of_trailer_lines(trailer.as_bytes()).details, wanted);
+    }
+}

@@ -1,0 +1,145 @@
+//! How well bytes read as a stream of frames.
+
+use super::damage::Damage;
+use super::extent::{Extent, Payload};
+use super::grade::{self, Grade};
+use crate::codec::Compression;
+
+/// Frames looked at; no accident survives that many.
+const ENOUGH_FRAMES: usize = 1_000;
+
+/// How much it says that a header fits. The less, the more its contents must vouch for it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Proof {
+    /// Magic bytes or a checksum.
+    Signature,
+    /// A length after a byte that has few values.
+    MarkedLength,
+    /// A length of fixed width.
+    Length,
+    /// A varint length, which any bytes start with.
+    Varint,
+    /// A few bytes that prove little, and no length.
+    Prefix,
+}
+
+/// What the frames of some bytes came to.
+#[derive(Default)]
+pub struct Survey {
+    /// Whole frames with well-formed contents that are not empty; and how many of those are tidy.
+    pub good: usize,
+    tidy: usize,
+    /// Whole frames with malformed contents, and bytes that are no frame.
+    pub bad: usize,
+    good_bytes: usize,
+    /// The grade of a last frame that is cut off.
+    cut: Option<Grade>,
+    missing: u64,
+    frames: usize,
+    has_junk: bool,
+}
+
+impl Survey {
+    pub fn of_frames(bytes: &[u8], next_frame: impl Fn(&[u8]) -> Extent) -> Self {
+        let mut survey = Self::default();
+        let mut rest = bytes;
+        while !rest.is_empty() && survey.frames < ENOUGH_FRAMES {
+            let extent = next_frame(rest);
+            if survey.frames == 0 && extent.holds == Payload::Junk {
+                return survey;
+            }
+            survey.add(&extent, extent.payload_in(rest));
+            if survey.bad > survey.good + 2 {
+                return survey;
+            }
+            rest = &rest[extent.len()..];
+        }
+        survey.good_bytes += rest.len();
+        survey
+    }
+
+    fn add(&mut self, extent: &Extent, payload: &[u8]) {
+        /// A first length above this is more likely four bytes of something else.
+        const PLAUSIBLE_LENGTH: u64 = 1 << 24;
+        let is_packed =
+            || Compression::by_magic(payload).is_some() || Compression::may_be_snappy(payload);
+        let grade = match extent.holds {
+            Payload::Message => grade::of_message(payload),
+            Payload::Trailers if payload.len() > 1 && str::from_utf8(payload).is_ok() => {
+                Grade::Tidy
+            }
+            Payload::Compressed | Payload::Trailers if is_packed() => Grade::Tidy,
+            _ => Grade::Noise,
+        };
+        self.frames += 1;
+        match extent.damage {
+            Some(Damage::Truncated { missing }) => {
+                let is_plausible = missing < PLAUSIBLE_LENGTH && !payload.is_empty();
+                self.missing = missing;
+                self.cut = Some(if is_plausible { grade } else { Grade::Noise });
+            }
+            Some(Damage::CutHeader) => self.cut = Some(Grade::Noise),
+            None if payload.is_empty() && extent.holds == Payload::Message => {
+                self.good_bytes += extent.len()
+            }
+            None if grade.is_well_formed() => {
+                self.good += 1;
+                self.tidy += usize::from(grade == Grade::Tidy);
+                self.good_bytes += extent.len();
+            }
+            _ => {
+                self.bad += 1;
+                self.has_junk |= extent.holds == Payload::Junk;
+            }
+        }
+    }
+
+    /// Whether there are tidy frames, and then one that starts well and is cut off.
+    pub fn is_sound_until_cut(&self) -> bool {
+        self.tidy > 0 && self.bad == 0 && self.cut_starts_well()
+    }
+
+    fn cut_starts_well(&self) -> bool {
+        self.cut > Some(Grade::Noise)
+    }
+
+    /// `length` is that of the bytes that were surveyed.
+    pub fn grade(&self, proof: Proof, length: usize) -> Grade {
+        if self.frames == 0 {
+            return Grade::Noise;
+        }
+        let fits_exactly = self.cut.is_none() && !self.has_junk;
+        let may_be_empty = match proof {
+            Proof::Signature => true,
+            Proof::MarkedLength | Proof::Prefix => self.frames == 1,
+            Proof::Length | Proof::Varint => false,
+        };
+        if fits_exactly && self.bad == 0 && (self.good > 0 || may_be_empty) {
+            // Any run of zeros is a run of empty records, so a stream of mostly those proves little.
+            if proof == Proof::Varint && self.frames > 2 * self.good {
+                return Grade::damaged(1, 2);
+            }
+            return if self.tidy * 2 >= self.good { Grade::Tidy } else { Grade::Odd };
+        }
+        let is_credible = match proof {
+            Proof::Signature => self.good + self.bad > 0 || self.cut_starts_well(),
+            Proof::Prefix => false,
+            Proof::Varint => {
+                self.tidy >= 2 && self.good >= self.bad && self.good_bytes * 3 >= length
+            }
+            Proof::MarkedLength | Proof::Length => {
+                // Four bytes of length alone say little, unless two are zero or much follows.
+                let is_telling =
+                    proof == Proof::MarkedLength || self.missing < 1 << 16 || length >= 64;
+                self.good >= self.bad.max(1)
+                    || fits_exactly && self.bad == 1
+                    || self.frames == 1 && self.cut_starts_well() && is_telling
+            }
+        };
+        match proof {
+            _ if !is_credible => Grade::Noise,
+            Proof::Varint => Grade::damaged(self.good_bytes, length),
+            _ => Grade::damaged(length, length),
+        }
+    }
+}

@@ -1,0 +1,88 @@
+//! The rows of a frame: its header, a payload that is not a plain message, and its trailer.
+
+use super::rows::Rows;
+use crate::base::color::Role;
+use crate::base::escape::preview;
+use crate::base::words::count;
+use crate::codec::Named;
+use crate::container::{Contents, Damage, Frame, Record, Region, SharedContainer};
+
+/// Columns of one line of trailers that are shown beside its bytes.
+const LONGEST_TRAILER: usize = 400;
+
+pub fn before_message(
+    rows: &mut Rows<'_, '_>,
+    container: &SharedContainer,
+    record: &Record,
+    frame: &Frame,
+) {
+    let mut at = 0;
+    if frame.header_len > 0 {
+        for part in container.explain_header(frame) {
+            rows.labelled(at, &frame.region[at..at + part.len], Role::Frame, 0, &part.meaning);
+            at += part.len;
+        }
+    }
+    let payload = frame.payload();
+    let stored_as = frame.compression.map_or("compressed bytes", Named::name);
+    match &record.contents {
+        Contents::Message(region) | Contents::Status { text: region, .. }
+            if !region.origin.is_input() =>
+        {
+            rows.labelled(at, &payload, Role::Quiet, 0, stored_as);
+            rows.comment(
+                &format!("which unpacks to {}:", count(region.len(), "byte")),
+                Role::Quiet,
+            );
+            if record.status().is_some() {
+                for line in lines(region) {
+                    rows.comment(&preview(line.trim_ascii_end(), LONGEST_TRAILER), Role::Value);
+                }
+            }
+        }
+        Contents::Status { text, .. } if text.len() == payload.len() => {
+            for line in lines(text) {
+                rows.labelled(
+                    at,
+                    line,
+                    Role::Value,
+                    0,
+                    &preview(line.trim_ascii_end(), LONGEST_TRAILER),
+                );
+                at += line.len();
+            }
+        }
+        Contents::Sealed | Contents::Status { .. } => {
+            rows.labelled(at, &payload, Role::Quiet, 0, stored_as)
+        }
+        Contents::Gap { .. } => rows.labelled(at, &payload, Role::Fault, 0, "not a frame"),
+        Contents::Message(_) | Contents::Nothing => {}
+    }
+}
+
+pub fn after_message(
+    rows: &mut Rows<'_, '_>,
+    container: &SharedContainer,
+    record: &Record,
+    frame: &Frame,
+) {
+    let (role, verdict) = match record.damage {
+        Some(Damage::BadChecksum) => (Role::Fault, ", wrong"),
+        Some(Damage::Truncated { .. }) => (Role::Fault, ", cut off"),
+        _ => (Role::Frame, ", ok"),
+    };
+    if frame.trailer_len > 0 {
+        let at = frame.region.len() - frame.trailer_len;
+        rows.labelled(
+            at,
+            frame.trailer(),
+            role,
+            0,
+            &format!("{}{verdict}", container.trailer_name()),
+        );
+    }
+}
+
+fn lines(text: &Region) -> impl Iterator<Item = &[u8]> {
+    text.split_inclusive(|&byte| byte == b'\n')
+}

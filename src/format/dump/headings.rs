@@ -1,0 +1,85 @@
+//! The `#` lines that say which input, record and type the rows below them are of.
+
+use super::rows::{Layout, Rows};
+use crate::base::color::Role;
+use crate::codec::Named;
+use crate::container::Layer;
+use crate::format::view::{Page, Scene, Selection};
+use crate::read::{Input, TypedRecord};
+
+#[derive(Default)]
+pub struct Headings {
+    /// The type that was named last.
+    type_name: Option<String>,
+    /// The message in which a part was selected last.
+    selected_in: Option<usize>,
+}
+
+impl Headings {
+    pub fn comment(page: &mut Page<'_>, text: &str, role: Role) {
+        Rows::new(&mut page.out, Layout::new(page.options.color, 0)).comment(text, role);
+    }
+
+    pub fn quiet(page: &mut Page<'_>, text: &str) {
+        Self::comment(page, text, Role::Quiet);
+    }
+
+    pub fn input(page: &mut Page<'_>, input: &Input) {
+        if page.is_one_of_many(input) {
+            Self::quiet(page, &format!("from {}", input.label()));
+        }
+        let innermost = input.layers.iter().rev().find_map(|layer| match layer {
+            Layer::Compression(compression) => Some(compression.name()),
+            _ => None,
+        });
+        if let Some(name) = innermost {
+            Self::quiet(page, &format!("unpacked from {name}; offsets count the unpacked bytes"));
+        }
+    }
+
+    pub fn record(&mut self, page: &mut Page<'_>, record: &TypedRecord<'_>) {
+        let Some(region) = record.record.message() else { return };
+        let type_name = record.message.and_then(|typed| typed.type_name());
+        if type_name != self.type_name.as_deref() {
+            Self::quiet(page, &format!("type {}", type_name.unwrap_or("unknown")));
+            self.type_name = type_name.map(str::to_owned);
+        }
+        if let Some(number) = record.number_among_many() {
+            Self::quiet(page, &format!("record {number}"));
+        }
+        if region.is_empty() && record.record.frame.is_none() {
+            Self::quiet(page, "an empty message: 0 bytes");
+        }
+    }
+
+    /// Comes before each selected part. Only a record that has one gets its own heading.
+    pub fn selection(
+        &mut self,
+        page: &mut Page<'_>,
+        scene: Scene<'_>,
+        selection: &Selection<'_, '_>,
+    ) {
+        if self.selected_in != Some(scene.record.index_in_run) {
+            self.selected_in = Some(scene.record.index_in_run);
+            self.record(page, scene.record);
+            Self::origin(page, scene);
+        }
+        Self::quiet(page, &format!("at {}", selection.hit.path));
+    }
+
+    /// Says so if offsets are not those of the input.
+    pub fn origin(page: &mut Page<'_>, scene: Scene<'_>) {
+        let origin = scene.typed.region.origin;
+        if !origin.is_input() {
+            Self::quiet(page, &format!("offsets count {origin}"));
+        }
+    }
+
+    /// Comes after the record's own bytes.
+    pub fn status(page: &mut Page<'_>, record: &TypedRecord<'_>) {
+        if let Some(status) = record.record.status() {
+            let role = if status.is_failure() { Role::Warning } else { Role::Quiet };
+            Self::comment(page, &format!("status {}", status.summary()), role);
+        }
+    }
+}

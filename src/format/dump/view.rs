@@ -1,0 +1,130 @@
+//! The dump and its one-row-a-field form as views.
+
+use std::io;
+
+use super::fields::FieldsPrinter;
+use super::frames;
+use super::headings::Headings;
+use super::print::DumpPrinter;
+use super::rows::{Layout, Rows};
+use crate::base::color::Role;
+use crate::container::Region;
+use crate::format::view::{Page, Scene, Selection, Stretch, View, print_in_order};
+use crate::read::{Input, TypedRecord};
+use crate::walk::{Context, Mode};
+use crate::wire::Fault;
+
+pub struct DumpView {
+    has_row_a_field: bool,
+    headings: Headings,
+}
+
+impl DumpView {
+    /// A row for each tag, length and value.
+    pub fn by_part() -> Self {
+        Self { has_row_a_field: false, headings: Headings::default() }
+    }
+
+    pub fn by_field() -> Self {
+        Self { has_row_a_field: true, ..Self::by_part() }
+    }
+
+    fn print<'a>(
+        &self,
+        page: &mut Page<'_>,
+        scene: Scene<'a>,
+        whole: Stretch<'a, '_>,
+    ) -> Option<Fault> {
+        let layout = layout_for(page, &scene.record.input, scene.typed.region);
+        let has_row_a_field = self.has_row_a_field;
+        let report = print_in_order(&mut page.out, whole, |out, stretch| {
+            let rows = Rows::new(out, layout);
+            match has_row_a_field {
+                true => stretch.walk(FieldsPrinter::new(rows, stretch.context.pool, stretch.data)),
+                false => stretch.walk(DumpPrinter::new(rows, stretch.context.pool, stretch.data)),
+            }
+        });
+        page.remarks.of_walk(report)
+    }
+}
+
+/// Rows whose bytes are not in the input as they stand are comments.
+fn layout_for(page: &Page<'_>, input: &Input, region: &Region) -> Layout {
+    let end = region.offset + region.len();
+    match region.origin.is_input() {
+        true => Layout::new(page.options.color, end.max(input.end)).at(region.offset),
+        false => Layout::new(page.options.color, end).at(region.offset).as_comment(),
+    }
+}
+
+impl View for DumpView {
+    fn mode(&self) -> Mode {
+        Mode::Wire
+    }
+
+    fn shows_status(&self) -> bool {
+        true
+    }
+
+    fn begin_input(&mut self, page: &mut Page<'_>, input: &Input) {
+        Headings::input(page, input);
+        if !page.options.is_selection {
+            let layout = Layout::new(page.options.color, input.end);
+            Rows::new(&mut page.out, layout).labelled(
+                0,
+                input.skipped(),
+                Role::Frame,
+                0,
+                "skipped",
+            );
+        }
+    }
+
+    fn begin_record(&mut self, page: &mut Page<'_>, record: &TypedRecord<'_>) {
+        if page.options.is_selection {
+            return;
+        }
+        self.headings.record(page, record);
+        if let (Some(container), Some(frame)) = (&record.input.container, &record.record.frame) {
+            let layout = layout_for(page, &record.input, &frame.region);
+            frames::before_message(
+                &mut Rows::new(&mut page.out, layout),
+                container,
+                &record.record,
+                frame,
+            );
+        }
+    }
+
+    fn message(&mut self, page: &mut Page<'_>, scene: Scene<'_>) -> io::Result<Option<Fault>> {
+        Ok(self.print(page, scene, Stretch::of_message(scene)))
+    }
+
+    fn selection<'a>(
+        &mut self,
+        page: &mut Page<'_>,
+        scene: Scene<'a>,
+        selection: &Selection<'a, '_>,
+    ) -> io::Result<Option<Fault>> {
+        self.headings.selection(page, scene, selection);
+        Ok(self.print(page, scene, Stretch::of_field(scene.context, selection)))
+    }
+
+    fn end_record(&mut self, page: &mut Page<'_>, _: Context<'_>, record: &TypedRecord<'_>) {
+        if let (Some(container), Some(frame)) = (&record.input.container, &record.record.frame)
+            && !page.options.is_selection
+        {
+            let layout = layout_for(page, &record.input, &frame.region);
+            frames::after_message(
+                &mut Rows::new(&mut page.out, layout),
+                container,
+                &record.record,
+                frame,
+            );
+        }
+        Headings::status(page, record);
+        if let Some(damage) = record.damage().filter(|_| !record.input.is_unreadable()) {
+            Headings::comment(page, &format!("error: {damage}"), Role::Fault);
+        }
+    }
+}

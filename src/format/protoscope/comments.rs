@@ -1,0 +1,107 @@
+//! The `# pbtool:` comments by which Protoscope text remembers its wrappers. Other tools read past
+//! them, and `docs/formats.md` lists them.
+
+use std::ops::Range;
+
+use memchr::memmem;
+
+use crate::base::diagnostic::TextError;
+use crate::base::escape::printable;
+use crate::base::out::Out;
+use crate::codec::{Compression, Named, Notation};
+use crate::container::{Layer, SharedContainer, container_named};
+
+const PREFIX: &str = "# pbtool: ";
+
+pub enum Comment {
+    /// Starts another file or line.
+    Message {
+        source: String,
+    },
+    Layer(Layer),
+    Container(SharedContainer),
+    /// Starts a record. Its template is what its container needs to write the same frame again.
+    Record {
+        number: usize,
+        template: Vec<u8>,
+    },
+    /// The record was compressed.
+    Compressed(Compression),
+    /// Some of its packed bytes. No two compressors agree, so those are kept for as long as the
+    /// contents stay the same.
+    Original(Vec<u8>),
+    /// Starts bytes that go into the stream as they are, such as a damaged frame.
+    Unframed,
+}
+
+impl Comment {
+    pub fn print(&self, out: &mut Out<'_>) {
+        out.put(PREFIX);
+        match self {
+            Self::Message { source } => write!(out, "message {}", printable(source)),
+            Self::Layer(Layer::Notation(notation)) => write!(out, "notation {}", notation.name()),
+            Self::Layer(Layer::Compression(kind)) => write!(out, "compression {}", kind.name()),
+            Self::Layer(Layer::Skipped(bytes)) => write!(out, "skipped {}", hex::encode(bytes)),
+            Self::Container(container) => write!(out, "framing {}", container.about().name),
+            Self::Record { number, template } => {
+                out.put("record ");
+                out.unsigned(*number as u64);
+                if !template.is_empty() {
+                    out.put(" header=");
+                    out.hex(template);
+                }
+            }
+            Self::Compressed(kind) => write!(out, "compressed {}", kind.name()),
+            Self::Original(bytes) => write!(out, "original {}", hex::encode(bytes)),
+            Self::Unframed => out.put("unframed"),
+        }
+        out.byte(b'\n');
+    }
+
+    fn parse(words: &str) -> Option<Self> {
+        let (verb, argument) = words.split_once(' ').unwrap_or((words, ""));
+        Some(match verb {
+            "message" => Self::Message { source: argument.to_owned() },
+            "notation" => Self::Layer(Layer::Notation(Notation::from_name(argument)?)),
+            "compression" => Self::Layer(Layer::Compression(Compression::from_name(argument)?)),
+            "skipped" => Self::Layer(Layer::Skipped(hex::decode(argument).ok()?)),
+            "framing" => Self::Container(container_named(argument)?),
+            "record" => {
+                let (number, template) = argument.split_once("header=").unwrap_or((argument, ""));
+                let number = number.trim().parse().unwrap_or_default();
+                Self::Record { number, template: hex::decode(template).ok()? }
+            }
+            "compressed" => Self::Compressed(Compression::from_name(argument)?),
+            "original" => Self::Original(hex::decode(argument).ok()?),
+            "unframed" => Self::Unframed,
+            _ => return None,
+        })
+    }
+
+    /// The error for a comment at `line` that means nothing there.
+    pub fn unknown(line: Range<usize>) -> TextError {
+        TextError::new(line, "pbtool does not know this `# pbtool:` comment")
+            .help("correct it, or delete it to leave that wrapper off")
+    }
+}
+
+/// Whether the comments at the top of `text` include one of these.
+pub fn has_comments(text: &[u8]) -> bool {
+    let lines = text.split(|&byte| byte == b'\n').map(<[u8]>::trim_ascii);
+    lines
+        .take_while(|line| line.is_empty() || line.starts_with(b"#"))
+        .any(|line| line.starts_with(PREFIX.as_bytes()))
+}
+
+/// Each of these comments in `text`, with the place of its line.
+pub fn comments(text: &[u8]) -> impl Iterator<Item = Result<(Comment, Range<usize>), TextError>> {
+    let starts = memmem::find_iter(text, PREFIX).filter(|&at| at == 0 || text[at - 1] == b'\n');
+    starts.map(|start| {
+        let end = memchr::memchr(b'\n', &text[start..]).map_or(text.len(), |length| start + length);
+        let words = String::from_utf8_lossy(&text[start + PREFIX.len()..end]);
+        match Comment::parse(words.trim()) {
+            Some(comment) => Ok((comment, start..end)),
+            None => Err(Comment::unknown(start..end)),
+        }
+    })
+}

@@ -1,0 +1,139 @@
+//! Protoscope as a view, with the comments that let `encode` put its wrappers back.
+
+use std::io;
+
+use super::comments::Comment;
+use super::print::{ProtoscopePrinter, put_hex_lines};
+use crate::base::escape::{self, Style};
+use crate::container::{Contents, Frame, Layer, Record};
+use crate::format::view::{Page, Scene, Selection, Stretch, View, print_in_order};
+use crate::read::{Input, TypedRecord};
+use crate::walk::{Context, Mode};
+use crate::wire::Fault;
+
+const ORIGINAL_BYTES_IN_A_LINE: usize = 40;
+
+pub struct ProtoscopeView;
+
+fn print<'a>(page: &mut Page<'_>, scene: Scene<'a>, whole: Stretch<'a, '_>) -> Option<Fault> {
+    let base = scene.typed.region.offset;
+    let report = print_in_order(&mut page.out, whole, |out, stretch| {
+        stretch.walk(ProtoscopePrinter::new(out, stretch.context.pool, stretch.data, base))
+    });
+    page.remarks.of_walk(report)
+}
+
+/// Whether a frame can be made again from its message. Any other is kept byte for byte.
+fn is_sound_message(record: &Record) -> bool {
+    record.damage.is_none() && record.message().is_some()
+}
+
+/// The start of a frame that is kept byte for byte. A message that lies there plainly follows.
+fn put_unframed(page: &mut Page<'_>, record: &Record, frame: &Frame) {
+    Comment::Unframed.print(&mut page.out);
+    put_hex_lines(&mut page.out, frame.header(), 0);
+    let payload = frame.payload();
+    match &record.contents {
+        Contents::Message(message) if message.origin.is_input() => {}
+        Contents::Status { text, .. } if text.origin.is_input() && text.len() == payload.len() => {
+            escape::quoted(&mut page.out, text, Style::Protoscope);
+            page.out.byte(b'\n');
+        }
+        _ => put_hex_lines(&mut page.out, &payload, 0),
+    }
+}
+
+impl View for ProtoscopeView {
+    fn mode(&self) -> Mode {
+        Mode::Wire
+    }
+
+    fn shows_status(&self) -> bool {
+        true
+    }
+
+    fn has_unmarked_guesses(&self) -> bool {
+        true
+    }
+
+    fn begin_input(&mut self, page: &mut Page<'_>, input: &Input) {
+        let is_one_of_many = page.is_one_of_many(input);
+        if page.options.is_selection {
+            if is_one_of_many {
+                page.comment(&format!("from {}", input.label()));
+            }
+            return;
+        }
+        if is_one_of_many {
+            Comment::Message { source: input.label() }.print(&mut page.out);
+        }
+        for layer in &input.layers {
+            // A notation is put back only for a line, which cannot do without one.
+            if input.line.is_some() || !matches!(layer, Layer::Notation(_)) {
+                Comment::Layer(layer.clone()).print(&mut page.out);
+            }
+        }
+        if let Some(container) = &input.container {
+            Comment::Container(container.clone()).print(&mut page.out);
+        }
+    }
+
+    fn begin_record(&mut self, page: &mut Page<'_>, record: &TypedRecord<'_>) {
+        let (Some(container), Some(frame)) = (&record.input.container, &record.record.frame) else {
+            return;
+        };
+        if page.options.is_selection {
+            return;
+        }
+        if !is_sound_message(&record.record) {
+            return put_unframed(page, &record.record, frame);
+        }
+        Comment::Record { number: record.number, template: container.template(frame) }
+            .print(&mut page.out);
+        if let Some(compression) = frame.compression {
+            Comment::Compressed(compression).print(&mut page.out);
+            for line in frame.payload().chunks(ORIGINAL_BYTES_IN_A_LINE) {
+                Comment::Original(line.to_vec()).print(&mut page.out);
+            }
+        }
+    }
+
+    fn message(&mut self, page: &mut Page<'_>, scene: Scene<'_>) -> io::Result<Option<Fault>> {
+        // The frame's own bytes have been printed, and these would be encoded beside them.
+        if !is_sound_message(&scene.record.record) && !scene.typed.region.origin.is_input() {
+            return Ok(None);
+        }
+        Ok(print(page, scene, Stretch::of_message(scene)))
+    }
+
+    fn selection<'a>(
+        &mut self,
+        page: &mut Page<'_>,
+        scene: Scene<'a>,
+        selection: &Selection<'a, '_>,
+    ) -> io::Result<Option<Fault>> {
+        if !selection.is_named_exactly {
+            page.comment(&format!("at {}", selection.hit.path));
+        }
+        let stretch = match selection.is_message() {
+            true => Stretch::of_contents(scene.context, selection),
+            false => Stretch::of_field(scene.context, selection),
+        };
+        Ok(print(page, scene, stretch))
+    }
+
+    fn end_record(&mut self, page: &mut Page<'_>, _: Context<'_>, record: &TypedRecord<'_>) {
+        if let Some(frame) = &record.record.frame
+            && !is_sound_message(&record.record)
+            && !page.options.is_selection
+        {
+            put_hex_lines(&mut page.out, frame.trailer(), 0);
+        }
+        if let Some(status) = record.record.status() {
+            page.comment(&format!("status {}", status.summary()));
+        }
+        if let Some(damage) = record.damage().filter(|_| !record.input.is_unreadable()) {
+            page.comment(&format!("error: {damage}"));
+        }
+    }
+}

@@ -1,0 +1,111 @@
+//! What is said of each record, apart from its contents. `docs/formats.md` lists the members.
+
+use serde::{Serialize, Serializer};
+
+use crate::container::{Contents, Origin};
+use crate::format::view::Scene;
+use crate::read::TypedRecord;
+use crate::wire::Fault;
+
+#[derive(Serialize)]
+pub struct Line<'r> {
+    kind: &'static str,
+    source: &'r str,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    line: Option<usize>,
+    #[serde(flatten)]
+    pub about: About<'r>,
+    #[serde(flatten)]
+    pub header: HeaderValues<'r>,
+}
+
+#[derive(Serialize)]
+#[serde(untagged)]
+pub enum About<'r> {
+    Message {
+        record: usize,
+        offset: Option<usize>,
+        #[serde(skip_serializing_if = "Origin::is_input")]
+        within: Origin,
+        size: Option<usize>,
+        #[serde(rename = "type")]
+        type_name: Option<&'r str>,
+        #[serde(skip_serializing_if = "Option::is_none")]
+        damage: Option<String>,
+    },
+    Status {
+        code: Option<u32>,
+        name: Option<&'static str>,
+        text: &'r str,
+        #[serde(skip_serializing_if = "Option::is_none")]
+        damage: Option<String>,
+    },
+    Gap {
+        offset: Option<usize>,
+        size: Option<usize>,
+        reason: String,
+    },
+}
+
+pub struct HeaderValues<'r>(pub &'r [(&'static str, serde_json::Value)]);
+
+impl Serialize for HeaderValues<'_> {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        serializer.collect_map(self.0.iter().map(|(name, value)| (name, value)))
+    }
+}
+
+impl<'r> Line<'r> {
+    fn new(kind: &'static str, record: &'r TypedRecord<'r>, about: About<'r>) -> Self {
+        let header = HeaderValues(record.record.header_values());
+        Self { kind, source: &record.input.name, line: record.input.line, about, header }
+    }
+
+    /// `fault` is the first in the message.
+    pub fn of_message(scene: Scene<'r>, fault: Option<Fault>) -> Self {
+        let Scene { context, record, typed } = scene;
+        let of_wrappers = record.damage_or_loss().map(ToString::to_string);
+        let about = About::Message {
+            record: record.number,
+            offset: typed.region.input_offset(),
+            within: typed.region.origin,
+            size: Some(typed.region.len()),
+            type_name: typed.type_name(),
+            damage: of_wrappers.or_else(|| Some(typed.describe(context, &fault?))),
+        };
+        Self::new("message", record, about)
+    }
+
+    /// The line of a record that has no message to show.
+    pub fn of_other(record: &'r TypedRecord<'r>) -> Option<Self> {
+        let damage = record.damage().map(ToString::to_string);
+        Some(match &record.record.contents {
+            Contents::Nothing => return None,
+            Contents::Message(_) if record.message.is_some() => return None,
+            Contents::Message(_) | Contents::Sealed => {
+                let about = About::Message {
+                    record: record.number,
+                    offset: None,
+                    within: Origin::Input,
+                    size: None,
+                    type_name: None,
+                    damage,
+                };
+                Self::new("message", record, about)
+            }
+            Contents::Status { status, .. } => {
+                let about = About::Status {
+                    code: status.code,
+                    name: status.code_name(),
+                    text: &status.text,
+                    damage,
+                };
+                Self::new("status", record, about)
+            }
+            &Contents::Gap { offset, size } => {
+                let reason = damage.unwrap_or_else(|| "no message was found here".to_owned());
+                Self::new("gap", record, About::Gap { offset, size, reason })
+            }
+        })
+    }
+}

@@ -1,0 +1,9 @@
+//! Views with a line for each record: JSON Lines, and the table of `list`.
+
+mod line;
+mod preview;
+mod table;
+mod view;
+
+pub use table::ListView;
+pub use view::RecordsView;

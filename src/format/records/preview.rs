@@ -1,0 +1,57 @@
+//! The first values of a message on one short line, by which to tell it from others.
+
+use crate::base::escape::preview;
+use crate::base::out::Out;
+use crate::guess::Reading;
+use crate::walk::{Context, Node};
+
+/// Levels that are looked into for a value worth showing.
+const LEVELS: usize = 3;
+
+/// Stops soon after `width` columns.
+pub fn of_message<'a>(context: Context<'a>, node: Node<'a, '_>, width: usize) -> String {
+    Out::render(|out| put_fields(out, context, node, 0, width))
+}
+
+fn put_fields<'a>(
+    out: &mut Out<'_>,
+    context: Context<'a>,
+    node: Node<'a, '_>,
+    depth: usize,
+    width: usize,
+) {
+    for (index, field) in node.fields().enumerate() {
+        if out.position() > width {
+            return;
+        }
+        if index > 0 {
+            out.put(", ");
+        }
+        let item = context.interpret(node.scope, field, 0, depth, false);
+        match item.name() {
+            Some(name) => out.put(name),
+            None => out.unsigned(field.number.into()),
+        }
+        out.put(": ");
+        match item.reading {
+            Reading::Scalar(scalar) => {
+                match item
+                    .typed()
+                    .and_then(|declared| context.pool.enum_name(declared, field.value))
+                {
+                    Some(name) => out.put(name),
+                    None => scalar.value(field.value).put(out),
+                }
+            }
+            Reading::Text => out.put(preview(field.payload, width)),
+            Reading::Message if depth < LEVELS => {
+                out.byte(b'{');
+                put_fields(out, context, node.child_in(&field, item.inner), depth + 1, width);
+                out.byte(b'}');
+            }
+            Reading::Message => out.put("{..}"),
+            Reading::Packed(_) => out.put("[..]"),
+            Reading::Bytes => write!(out, "({} bytes)", field.payload.len()),
+        }
+    }
+}

@@ -1,0 +1,95 @@
+//! JSON Lines, one for each message, status and gap.
+
+use std::io;
+
+use super::line::Line;
+use crate::base::escape::{self, Style};
+use crate::container::Status;
+use crate::format::json::{put_base64, put_members, put_merged, put_serialized};
+use crate::format::view::{Merged, Page, Scene, Selection, View};
+use crate::read::TypedRecord;
+use crate::walk::{Context, Mode};
+use crate::wire::Fault;
+
+pub struct RecordsView {
+    has_contents: bool,
+}
+
+impl RecordsView {
+    pub fn with_contents() -> Self {
+        Self { has_contents: true }
+    }
+
+    pub fn without_contents() -> Self {
+        Self { has_contents: false }
+    }
+}
+
+fn put_details(page: &mut Page<'_>, status: &Status) {
+    page.out.put(",\"details\":[");
+    for (index, detail) in status.details.iter().enumerate() {
+        page.out.put(if index > 0 { ",{\"@type\":" } else { "{\"@type\":" });
+        escape::quoted(&mut page.out, detail.type_url.as_bytes(), Style::Json);
+        page.out.put(",\"value\":");
+        put_base64(&mut page.out, &detail.value);
+        page.out.byte(b'}');
+    }
+    page.out.byte(b']');
+}
+
+impl View for RecordsView {
+    fn mode(&self) -> Mode {
+        Mode::Values
+    }
+
+    fn shows_status(&self) -> bool {
+        true
+    }
+
+    fn has_unmarked_guesses(&self) -> bool {
+        self.has_contents
+    }
+
+    fn message(&mut self, page: &mut Page<'_>, scene: Scene<'_>) -> io::Result<Option<Fault>> {
+        let fault = scene.typed.validate(scene.context);
+        page.out.byte(b'{');
+        put_members(&mut page.out, &Line::of_message(scene, fault));
+        if self.has_contents {
+            page.out.put(",\"base64\":");
+            put_base64(&mut page.out, scene.typed.region);
+            page.out.put(",\"message\":");
+            put_merged(page, scene.context, Merged::of_message(scene), fault)?;
+        }
+        page.out.put("}\n");
+        Ok(fault)
+    }
+
+    fn selection<'a>(
+        &mut self,
+        page: &mut Page<'_>,
+        scene: Scene<'a>,
+        selection: &Selection<'a, '_>,
+    ) -> io::Result<Option<Fault>> {
+        let part = Merged::of_selection(selection);
+        let fault = part.validate(scene.context);
+        let in_message = fault.and_then(|_| scene.typed.validate(scene.context));
+        page.out.byte(b'{');
+        put_members(&mut page.out, &Line::of_message(scene, in_message));
+        page.out.put(",\"path\":");
+        put_serialized(&mut page.out, selection.hit.path);
+        page.out.put(",\"value\":");
+        put_merged(page, scene.context, part, fault)?;
+        page.out.put("}\n");
+        Ok(fault)
+    }
+
+    fn end_record(&mut self, page: &mut Page<'_>, _: Context<'_>, record: &TypedRecord<'_>) {
+        let Some(line) = Line::of_other(record) else { return };
+        page.out.byte(b'{');
+        put_members(&mut page.out, &line);
+        if let Some(status) = record.record.status() {
+            put_details(page, status);
+        }
+        page.out.put("}\n");
+    }
+}

@@ -1,0 +1,117 @@
+//! The text format as a view, in both of its styles.
+
+use std::io;
+
+use super::parse::{RECORD_MARK, TYPE_MARK};
+use super::print::TextPrinter;
+use super::style::TextStyle;
+use crate::format::view::{Merged, Page, Scene, Selection, View};
+use crate::read::{Batch, Input};
+use crate::walk::{Context, Mode};
+use crate::wire::Fault;
+
+pub struct TextView {
+    style: TextStyle,
+    /// The type of the latest message.
+    type_name: Option<String>,
+    has_several_types: bool,
+}
+
+impl TextView {
+    pub fn new(style: TextStyle) -> Self {
+        Self { style, type_name: None, has_several_types: false }
+    }
+
+    /// protoc prints no comments.
+    fn comment(&self, page: &mut Page<'_>, text: &str) {
+        if self.style == TextStyle::Readable {
+            page.comment(text);
+        }
+    }
+
+    /// Among messages of several types, says which this is. `encode` goes by the comment.
+    fn name_type(&mut self, page: &mut Page<'_>, scene: Scene<'_>) {
+        let name = scene.typed.type_name();
+        if name == self.type_name.as_deref() {
+            return;
+        }
+        if let Some(name) = name.filter(|_| self.has_several_types || page.messages > 0) {
+            self.comment(page, &format!("{TYPE_MARK} {name}"));
+        }
+        self.type_name = name.map(str::to_owned);
+    }
+
+    fn print<'a>(
+        &self,
+        page: &mut Page<'_>,
+        context: Context<'a>,
+        part: Merged<'a, '_>,
+    ) -> io::Result<Option<Fault>> {
+        let fault = part.validate(context);
+        // protoc prints nothing of a message that it refuses.
+        if fault.is_some() && self.style == TextStyle::Protoc {
+            return Ok(fault);
+        }
+        let mut printer =
+            TextPrinter::new(&mut page.out, context, self.style, page.options.drops_unknown);
+        match part {
+            Merged::Message { message, data, range } => {
+                printer.message(message, &data[range], 0)?
+            }
+            Merged::Untyped { scope, bytes } => printer.untyped(scope, bytes, 0)?,
+            Merged::Field { owner, data, field } | Merged::List { owner, data, first: field } => {
+                printer.field(owner, data, field)?
+            }
+        }
+        // Of a broken message, it is no news that something is missing.
+        if fault.is_none() {
+            page.remarks.absorb(printer.remarks);
+        }
+        Ok(fault)
+    }
+}
+
+impl View for TextView {
+    fn mode(&self) -> Mode {
+        Mode::Merged
+    }
+
+    fn has_unmarked_guesses(&self) -> bool {
+        self.style == TextStyle::Readable
+    }
+
+    fn begin_batch(&mut self, page: &mut Page<'_>, batch: &Batch<'_>) {
+        if page.messages == 0 {
+            let mut names = batch.records().filter_map(|record| Some(record.message?.type_name()));
+            let first = names.next();
+            self.has_several_types = names.any(|name| Some(name) != first);
+        }
+    }
+
+    fn begin_input(&mut self, page: &mut Page<'_>, input: &Input) {
+        if page.is_one_of_many(input) {
+            self.comment(page, &format!("from {}", input.label()));
+        }
+    }
+
+    fn message(&mut self, page: &mut Page<'_>, scene: Scene<'_>) -> io::Result<Option<Fault>> {
+        // The text format has no way to end a message, so `encode` goes by this comment.
+        if page.messages > 0 && self.style == TextStyle::Readable {
+            page.comment(&format!("{RECORD_MARK}{}", page.messages + 1));
+        }
+        self.name_type(page, scene);
+        self.print(page, scene.context, Merged::of_message(scene))
+    }
+
+    fn selection<'a>(
+        &mut self,
+        page: &mut Page<'_>,
+        scene: Scene<'a>,
+        selection: &Selection<'a, '_>,
+    ) -> io::Result<Option<Fault>> {
+        if selection.is_message() && !selection.is_named_exactly {
+            self.comment(page, &format!("at {}", selection.hit.path));
+        }
+        self.print(page, scene.context, Merged::of_selection(selection))
+    }
+}

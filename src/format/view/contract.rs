@@ -1,0 +1,129 @@
+//! The one trait behind which every view stands.
+
+use std::io;
+
+use crate::base::escape::printable;
+use crate::base::out::Out;
+use crate::format::remarks::Remarks;
+use crate::guess::Reading;
+use crate::read::{Batch, Input, Typed, TypedRecord};
+use crate::walk::{Context, Hit, Item, Mode};
+use crate::wire::Fault;
+
+#[derive(Clone, Copy, Default, PartialEq, Eq)]
+pub struct JsonOptions {
+    pub emit_defaults: bool,
+    pub proto_names: bool,
+    pub enums_as_numbers: bool,
+}
+
+#[derive(Clone, Copy, Default)]
+pub struct ViewOptions {
+    pub color: bool,
+    pub is_terminal: bool,
+    pub has_many_sources: bool,
+    /// Whether only parts of each message are shown.
+    pub is_selection: bool,
+    pub drops_unknown: bool,
+    pub json: JsonOptions,
+}
+
+/// What a view writes on.
+pub struct Page<'s> {
+    pub out: Out<'s>,
+    pub options: ViewOptions,
+    pub remarks: Remarks,
+    /// Messages shown so far.
+    pub messages: usize,
+}
+
+impl Page<'_> {
+    /// A `#` line, as Protoscope and the text format have them.
+    pub fn comment(&mut self, text: &str) {
+        writeln!(self.out, "# {}", printable(text));
+    }
+
+    /// Whether `input` needs a heading to tell it from others.
+    pub fn is_one_of_many(&self, input: &Input) -> bool {
+        self.options.has_many_sources || input.line.is_some()
+    }
+}
+
+/// A message to show, and the record that it is of.
+#[derive(Clone, Copy)]
+pub struct Scene<'a> {
+    pub context: Context<'a>,
+    pub record: &'a TypedRecord<'a>,
+    pub typed: Typed<'a>,
+}
+
+/// A selected part of a message.
+pub struct Selection<'a, 'd> {
+    pub hit: Hit<'a, 'd>,
+    pub item: Item<'a, 'd>,
+    /// Whether the path that was asked for says which part this is, so that it needs no heading.
+    pub is_named_exactly: bool,
+}
+
+impl Selection<'_, '_> {
+    /// Whether it can be shown by its contents. A map's entry cannot.
+    pub fn is_message(&self) -> bool {
+        let is_map = self.item.typed().is_some_and(|declared| declared.is_map);
+        self.item.reading == Reading::Message && !is_map
+    }
+}
+
+/// The methods that print return the first fault in what they printed.
+pub trait View {
+    /// Whether it shows every byte, or what a parser would hold.
+    fn mode(&self) -> Mode;
+
+    /// Whether it shows an envelope, rather than only the object in it.
+    fn shows_envelope(&self) -> bool {
+        self.mode() == Mode::Wire
+    }
+
+    /// Whether it has a place for the status of a call.
+    fn shows_status(&self) -> bool {
+        false
+    }
+
+    /// Whether it shows guessed types with nothing to mark them as such.
+    fn has_unmarked_guesses(&self) -> bool {
+        false
+    }
+
+    /// Whether it prints JSON that may be indented for a terminal.
+    fn is_json_value(&self) -> bool {
+        false
+    }
+
+    /// Whether a field can have another type in one occurrence than in the rest.
+    fn tells_occurrences_apart(&self) -> bool {
+        self.shows_envelope()
+    }
+
+    fn begin_batch(&mut self, _page: &mut Page<'_>, _batch: &Batch<'_>) {}
+
+    /// Comes before the first record of each input that can be read.
+    fn begin_input(&mut self, _page: &mut Page<'_>, _input: &Input) {}
+
+    fn begin_record(&mut self, _page: &mut Page<'_>, _record: &TypedRecord<'_>) {}
+
+    fn message(&mut self, page: &mut Page<'_>, scene: Scene<'_>) -> io::Result<Option<Fault>>;
+
+    fn selection<'a>(
+        &mut self,
+        page: &mut Page<'_>,
+        scene: Scene<'a>,
+        selection: &Selection<'a, '_>,
+    ) -> io::Result<Option<Fault>>;
+
+    fn end_record(
+        &mut self,
+        _page: &mut Page<'_>,
+        _context: Context<'_>,
+        _record: &TypedRecord<'_>,
+    ) {
+    }
+}

@@ -1,0 +1,69 @@
+//! What the views that show what a parser would hold share.
+
+use std::ops::Range;
+
+use super::contract::{Scene, Selection};
+use crate::schema::Message;
+use crate::walk::{self, Context, Scope};
+use crate::wire::{Fault, Field};
+
+/// What to print. Ranges and fields point into `data`.
+pub enum Merged<'a, 'd> {
+    Message {
+        message: &'a Message,
+        data: &'d [u8],
+        range: Range<usize>,
+    },
+    Untyped {
+        scope: Scope<'a>,
+        bytes: &'d [u8],
+    },
+    Field {
+        owner: &'a Message,
+        data: &'d [u8],
+        field: Field<'d>,
+    },
+    /// All the fields like `first`.
+    List {
+        owner: &'a Message,
+        data: &'d [u8],
+        first: Field<'d>,
+    },
+}
+
+impl<'a, 'd> Merged<'a, 'd> {
+    pub fn of_message(scene: Scene<'a>) -> Merged<'a, 'a> {
+        let data = &**scene.typed.region;
+        Merged::Message { message: scene.typed.message, data, range: 0..data.len() }
+    }
+
+    /// A selected message is shown by its contents.
+    pub fn of_selection(selection: &Selection<'a, 'd>) -> Self {
+        let member = selection.hit.member;
+        let field = member.field;
+        let data = member.owner.data;
+        let owner = member.owner.scope.message().unwrap_or(member.owner.pool.blank());
+        let scope = selection.item.inner;
+        match scope.message() {
+            _ if member.is_list => Self::List { owner, data, first: field },
+            _ if !selection.is_message() => Self::Field { owner, data, field },
+            Some(message) => {
+                Self::Message { message, data, range: field.payload_start..field.payload_end() }
+            }
+            None => Self::Untyped { scope, bytes: field.payload },
+        }
+    }
+
+    /// The fault for which a parser would refuse it.
+    pub fn validate(&self, context: Context<'_>) -> Option<Fault> {
+        let (message, data, range) = match *self {
+            Self::Message { message, data, ref range } => (message, data, range.clone()),
+            Self::Field { owner, data, field } if field.has_tag() => {
+                (owner, data, field.start..field.end)
+            }
+            Self::List { owner, data, .. } => (owner, data, 0..data.len()),
+            Self::Field { .. } | Self::Untyped { .. } => return None,
+        };
+        walk::validate(context, message, data, range, 0).err()
+    }
+}

@@ -1,0 +1,11 @@
+//! What all views share: their trait, and the viewer that drives one over the records.
+
+mod contract;
+mod merged;
+mod ordered;
+mod viewer;
+
+pub use contract::{JsonOptions, Page, Scene, Selection, View, ViewOptions};
+pub use merged::Merged;
+pub use ordered::{Stretch, print_in_order};
+pub use viewer::Viewer;

@@ -1,0 +1,155 @@
+//! Takes records through a view, whole or by the parts that a path selects.
+
+use std::io;
+use std::ops::ControlFlow;
+use std::rc::Rc;
+
+use super::contract::{Page, Scene, Selection, View, ViewOptions};
+use crate::base::out::Out;
+use crate::format::remarks::Remarks;
+use crate::read::{Batch, Input, Typed, TypedRecord};
+use crate::schema::FieldPath;
+use crate::walk::{self, Context, Hit, Mode};
+use crate::wire::Fault;
+
+pub struct Viewer<'v> {
+    pub view: Box<dyn View>,
+    pub page: Page<'v>,
+    path: Option<&'v FieldPath>,
+    /// The input whose heading was printed last.
+    input: Option<Rc<Input>>,
+    /// Parts that the path has selected so far.
+    pub hits: usize,
+}
+
+/// The message of a record that was shown, and the first fault in it.
+#[derive(Default)]
+pub struct Shown<'a> {
+    pub typed: Option<Typed<'a>>,
+    pub fault: Option<Fault>,
+}
+
+/// A fault in a selected part.
+#[derive(Clone, Copy)]
+enum PartFault {
+    InMessage(Fault),
+    /// In a copy, into which the parts of a message were merged. No offset leads back from there.
+    InCopy(Fault),
+}
+
+impl<'v> Viewer<'v> {
+    pub fn new(
+        view: Box<dyn View>,
+        out: Out<'v>,
+        options: ViewOptions,
+        path: Option<&'v FieldPath>,
+    ) -> Self {
+        let is_selection = path.is_some_and(|path| !path.steps.is_empty());
+        let options = ViewOptions { is_selection, ..options };
+        let page = Page { out, options, remarks: Remarks::default(), messages: 0 };
+        Self { view, page, path, input: None, hits: 0 }
+    }
+
+    pub fn begin_batch(&mut self, batch: &Batch<'_>) {
+        self.view.begin_batch(&mut self.page, batch);
+    }
+
+    pub fn show<'a>(
+        &mut self,
+        context: Context<'a>,
+        record: &'a TypedRecord<'a>,
+    ) -> io::Result<Shown<'a>> {
+        if let Some(wanted) = self.path.and_then(|path| path.message_index)
+            && (record.index_in_source != wanted || record.message.is_none())
+        {
+            return Ok(Shown::default());
+        }
+        if !self.input.as_ref().is_some_and(|input| Rc::ptr_eq(input, &record.input)) {
+            self.input = Some(Rc::clone(&record.input));
+            if !record.input.is_unreadable() {
+                self.view.begin_input(&mut self.page, &record.input);
+            }
+        }
+        self.view.begin_record(&mut self.page, record);
+        let path = self.path.filter(|_| self.page.options.is_selection);
+        let shows_envelope = path.is_none() && self.view.shows_envelope();
+        let mut shown = Shown::default();
+        shown.typed = if shows_envelope { record.outermost() } else { record.message };
+        if let Some(typed) = shown.typed {
+            let scene = Scene { context, record, typed };
+            shown.fault = match path {
+                Some(path) => self.selection(scene, path)?,
+                None => self.view.message(&mut self.page, scene)?,
+            };
+            self.hits += usize::from(path.is_none());
+            self.page.messages += 1;
+        }
+        self.view.end_record(&mut self.page, context, record);
+        Ok(shown)
+    }
+
+    fn selection<'a>(&mut self, scene: Scene<'a>, path: &FieldPath) -> io::Result<Option<Fault>> {
+        let mode = self.view.mode();
+        let root = scene.typed.node(scene.context.pool);
+        let asked_for = FieldPath { message_index: None, ..path.clone() }.to_string();
+        let mut first_fault = None;
+        let mut failure = None;
+        let mut found = |hit: Hit<'a, '_>| {
+            let member = hit.member;
+            let item = scene.context.interpret(
+                member.owner.scope,
+                member.field,
+                member.occurrence,
+                0,
+                false,
+            );
+            let selection =
+                Selection { hit, item, is_named_exactly: hit.path.to_string() == asked_for };
+            self.hits += 1;
+            match self.view.selection(&mut self.page, scene, &selection) {
+                Ok(Some(fault)) if first_fault.is_none() => {
+                    first_fault = Some(placed(fault, member.owner.data, root.data))
+                }
+                Ok(_) => {}
+                Err(error) => failure = Some(error),
+            }
+            let is_over = failure.is_some() || self.page.out.is_closed();
+            if is_over { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
+        };
+        let fault_on_the_way = walk::select(root, path, mode, &mut found)?;
+        if let Some(error) = failure {
+            return Err(error);
+        }
+        match first_fault {
+            Some(PartFault::InMessage(fault)) => Ok(Some(fault)),
+            Some(PartFault::InCopy(fault)) => {
+                Ok(fault_in_wire_order(scene, path)?.or(Some(fault.kind.at(0))))
+            }
+            None if mode == Mode::Wire => Ok(fault_on_the_way),
+            // Only a pass in wire order meets every fault on the way, at its true offset.
+            None => walk::select(root, path, Mode::Wire, &mut |_| ControlFlow::Continue(())),
+        }
+    }
+}
+
+/// `fault` is in `data`, which may be a part of `message`.
+fn placed(fault: Fault, data: &[u8], message: &[u8]) -> PartFault {
+    match data.first().and_then(|first| message.element_offset(first)) {
+        Some(start) => PartFault::InMessage(fault.kind.at(start + fault.offset)),
+        None => PartFault::InCopy(fault),
+    }
+}
+
+/// The first fault in any occurrence of the selected fields.
+fn fault_in_wire_order(scene: Scene<'_>, path: &FieldPath) -> io::Result<Option<Fault>> {
+    let mut fault = None;
+    walk::select(scene.typed.node(scene.context.pool), path, Mode::Wire, &mut |hit| {
+        let walk::Member { owner, field, .. } = hit.member;
+        if let Some(message) = owner.scope.message() {
+            fault =
+                walk::validate(scene.context, message, owner.data, field.start..field.end, 0).err();
+        }
+        if fault.is_some() { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
+    })?;
+    Ok(fault)
+}

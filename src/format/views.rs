@@ -1,0 +1,60 @@
+//! The views that `decode` offers, by name.
+
+use super::binary::BinaryView;
+use super::dump::DumpView;
+use super::json::JsonView;
+use super::protoscope::ProtoscopeView;
+use super::records::RecordsView;
+use super::spans::SpansView;
+use super::text::{TextStyle, TextView};
+use super::view::View;
+
+pub struct NamedView {
+    pub name: &'static str,
+    pub aliases: &'static [&'static str],
+    pub summary: &'static str,
+    pub create: fn() -> Box<dyn View>,
+}
+
+impl NamedView {
+    const fn new(name: &'static str, summary: &'static str, create: fn() -> Box<dyn View>) -> Self {
+        Self { name, aliases: &[], summary, create }
+    }
+
+    const fn also(self, aliases: &'static [&'static str]) -> Self {
+        Self { aliases, ..self }
+    }
+}
+
+pub static VIEWS: &[NamedView] = &[
+    NamedView::new("dump", "Annotated hexdump, a row for each tag, length and value", || {
+        Box::new(DumpView::by_part())
+    }),
+    NamedView::new("fields", "The same columns, a row for each field", || {
+        Box::new(DumpView::by_field())
+    }),
+    NamedView::new("protoscope", "Lossless text that can be edited and encoded again", || {
+        Box::new(ProtoscopeView)
+    }),
+    NamedView::new("textproto", "The text format, for people", || {
+        Box::new(TextView::new(TextStyle::Readable))
+    })
+    .also(&["text", "txtpb"]),
+    NamedView::new("protoc", "Byte for byte what protoc --decode or --decode_raw prints", || {
+        Box::new(TextView::new(TextStyle::Protoc))
+    }),
+    NamedView::new("json", "ProtoJSON; keyed by field number without a schema", || {
+        Box::new(JsonView)
+    }),
+    NamedView::new(
+        "records",
+        "JSON Lines with each record's place, type, bytes and message",
+        || Box::new(RecordsView::with_contents()),
+    ),
+    NamedView::new("spans", "JSON Lines with each field's path, offsets and readings", || {
+        Box::new(SpansView)
+    }),
+    NamedView::new("binary", "The bare bytes, after unwrapping and --select", || {
+        Box::new(BinaryView)
+    }),
+];

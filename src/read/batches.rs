@@ -1,0 +1,218 @@
+//! Reads records in batches, in bounded memory.
+//!
+//! Evidence is pooled over a window of records. Where a window ends depends only on the bytes, so
+//! a file and a pipe are guessed alike. A pause in a live pipe gives out the part of the window
+//! that has come, without ending it.
+
+use super::error::Error;
+use super::input::SourceRecord;
+use super::inputs::Inputs;
+use super::notice::Notify;
+use super::options::ReadOptions;
+use super::pipe::Poll;
+use super::records::Records;
+use super::sample::{Sampler, Specimen, TypeKey};
+use super::schema::Schema;
+use super::source::Source;
+use super::typed::TypedRecord;
+use super::typer::Typer;
+use crate::base::limits::{
+    GUESS_SAMPLES, INPUT_IN_MEMORY, REMEMBERED_BYTES, SAMPLED_RECORDS, WINDOW_RECORDS,
+};
+use crate::walk::{Context, Guesses};
+
+struct Window {
+    /// Those that are wanted and have not been given out.
+    fresh: Vec<SourceRecord>,
+    records: usize,
+    bytes: usize,
+    all: Sampler,
+    /// Only if some records are not wanted.
+    wanted: Option<Sampler>,
+}
+
+impl Window {
+    fn new(options: &ReadOptions, sampled: usize, fresh: Vec<SourceRecord>) -> Self {
+        let wanted = (!options.records.is_empty()).then(|| Sampler::new(sampled));
+        Self { fresh, records: 0, bytes: 0, all: Sampler::new(sampled), wanted }
+    }
+
+    fn is_full(&self) -> bool {
+        self.records >= WINDOW_RECORDS || self.bytes >= INPUT_IN_MEMORY
+    }
+
+    #[inline]
+    fn add(&mut self, next: SourceRecord) {
+        let record = &next.record;
+        let stored = record.frame.as_ref().map_or(0, |frame| frame.region.len());
+        self.records += 1;
+        self.bytes += stored.max(record.message().map_or(0, |message| message.len()));
+        self.all.offer(record);
+        if next.is_picked {
+            if let Some(wanted) = &mut self.wanted {
+                wanted.offer(record);
+            }
+            self.fresh.push(next);
+        }
+    }
+}
+
+pub struct Batches<'r> {
+    options: &'r ReadOptions,
+    notify: Notify<'r>,
+    inputs: Inputs<'r>,
+    records: Records<'r>,
+    typer: Typer<'r>,
+    window: Window,
+    /// The first messages of the run, whose evidence counts in every later window.
+    remembered: Option<Vec<(TypeKey, Specimen)>>,
+    has_ended: bool,
+}
+
+/// Some records, and the evidence by which they are guessed.
+pub struct Batch<'b> {
+    typer: &'b Typer<'b>,
+    guesses: Guesses<'b>,
+    max_depth: usize,
+    records: &'b [SourceRecord],
+}
+
+impl Batch<'_> {
+    pub fn context(&self) -> Context<'_> {
+        Context { pool: self.typer.pool(), guesses: &self.guesses, max_depth: self.max_depth }
+    }
+
+    pub fn records(&self) -> impl Iterator<Item = TypedRecord<'_>> {
+        self.records.iter().map(|record| self.typer.typed(record))
+    }
+}
+
+impl<'r> Batches<'r> {
+    pub fn new(
+        sources: Vec<Source>,
+        schema: Schema,
+        options: &'r ReadOptions,
+        notify: Notify<'r>,
+    ) -> Self {
+        Self {
+            options,
+            notify,
+            inputs: Inputs::new(sources, options, notify),
+            records: Records::new(options),
+            typer: Typer::new(schema, options, notify),
+            window: Window::new(options, SAMPLED_RECORDS, Vec::new()),
+            remembered: None,
+            has_ended: false,
+        }
+    }
+
+    pub fn next(&mut self) -> Result<Option<Batch<'_>>, Error> {
+        self.window.fresh.clear();
+        while self.window.fresh.is_empty() {
+            if self.has_ended {
+                self.records.report_missing(self.notify);
+                return Ok(None);
+            }
+            if self.records.is_past_picks() {
+                self.records.skip_input();
+                self.inputs.skip_source();
+            }
+            if self.window.is_full() {
+                self.next_window();
+            }
+            self.fill()?;
+        }
+        let window = &self.window;
+        self.typer.settle(window.wanted.as_ref().unwrap_or(&window.all), &window.all)?;
+        let remembered = self.remembered.iter().flatten().map(|(key, specimen)| (key, specimen));
+        Ok(Some(Batch {
+            typer: &self.typer,
+            guesses: self.typer.guesses(remembered.chain(window.all.specimens()))?,
+            max_depth: self.options.max_depth,
+            records: &window.fresh,
+        }))
+    }
+
+    /// Reads until the window is full, or the input pauses or ends.
+    fn fill(&mut self) -> Result<(), Error> {
+        while !self.window.is_full() {
+            match self.records.next(&mut || self.inputs.next())? {
+                Poll::Ready(record) => self.window.add(record),
+                Poll::Paused => break,
+                Poll::Ended => {
+                    self.has_ended = true;
+                    break;
+                }
+            }
+        }
+        Ok(())
+    }
+
+    fn next_window(&mut self) {
+        if self.remembered.is_none() {
+            self.remembered = Some(first_specimens(&self.window.all));
+        }
+        // Learning costs time for each window, and the first has set the pattern.
+        let spare = std::mem::take(&mut self.window.fresh);
+        self.window = Window::new(self.options, GUESS_SAMPLES, spare);
+    }
+}
+
+fn first_specimens(sampler: &Sampler) -> Vec<(TypeKey, Specimen)> {
+    let mut kept = Vec::new();
+    for group in &sampler.groups {
+        let mut room = REMEMBERED_BYTES / sampler.groups.len();
+        for specimen in group.specimens.iter().take(GUESS_SAMPLES) {
+            if let Some(left) = room.checked_sub(specimen.message.len()) {
+                kept.push((group.key.clone(), specimen.detached()));
+                room = left;
+            }
+        }
+    }
+    kept
+}
+
+#[cfg(test)]
+mod tests {
+    use std::cell::RefCell;
+
+    use super::*;
+    use crate::read::notice::Notice;
+    use crate::read::schema::SchemaOptions;
+
+    /// The number, type and offset of each record of some lines, and the notices.
+    fn read(lines: &str, options: ReadOptions) -> (Vec<(usize, String, usize)>, Vec<Notice>) {
+        let notices = RefCell::new(Vec::new());
+        let notify = |notice| notices.borrow_mut().push(notice);
+        let paths = vec!["testdata/shop.proto".into()];
+        let schema =
+            Schema::load(SchemaOptions { paths, ..SchemaOptions::default() }, &notify).unwrap();
+        let options = ReadOptions { is_lines: true, ..options };
+        let mut batches = Batches::new(vec![Source::Text(lines.into())], schema, &options, &notify);
+        let mut found = Vec::new();
+        while let Some(batch) = batches.next().unwrap() {
+            for record in batch.records() {
+                let typed = record.message.unwrap();
+                found.push((record.number, typed.message.full_name.clone(), typed.region.offset));
+            }
+        }
+        (found, notices.take())
+    }
+
+    const ORDER_THEN_CUSTOMER: &str = "00 00000001 00 0801\n00 00000001 0202 0a0161\n";
+
+    #[test]
+    fn each_record_has_the_type_that_its_own_header_names() {
+        let (found, _) = read(ORDER_THEN_CUSTOMER, ReadOptions::default());
+        assert_eq!(found, [(1, "shop.Order".into(), 6), (2, "shop.Customer".into(), 7)]);
+    }
+
+    #[test]
+    fn picked_records_keep_their_numbers_and_a_missing_one_is_reported() {
+        let records = vec!["2".parse().unwrap(), "5-".parse().unwrap()];
+        let (found, notices) =
+            read(ORDER_THEN_CUSTOMER, ReadOptions { records, ..ReadOptions::default() });
+        assert_eq!(found, [(2, "shop.Customer".into(), 7)]);
+        assert!(matches!(notices.last(), Some(Notice::NoSuchRecord { most: 2, .. })));
+    }
+}

@@ -1,0 +1,195 @@
+//! Chooses the type of some messages: the one named, the one that their header gives, or the one
+//! that fits.
+
+use std::cmp::Reverse;
+use std::fmt;
+
+use crate::base::words::count;
+use crate::container::{Lookup, TypeHint};
+use crate::guess::Shape;
+use crate::guess::fit::{self, Fit};
+use crate::schema::{Message, MessageId, Origin, Pool};
+
+/// Types listed when none is a clear winner.
+const LISTED_FITS: usize = 5;
+
+#[derive(Debug)]
+pub enum TypeNotice {
+    FromHeader {
+        name: String,
+        stated_by: &'static str,
+    },
+    ByFit {
+        name: String,
+    },
+    PoorFit {
+        name: String,
+        misfits: Misfits,
+        better: Option<String>,
+    },
+    /// The header says that the message is of another type than it is read as.
+    AgainstHeader {
+        name: String,
+        stated: String,
+        stated_by: &'static str,
+    },
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct Misfits {
+    mismatched: usize,
+    unknown: usize,
+}
+
+impl Misfits {
+    fn of(fit: &Fit<'_>) -> Self {
+        Self { mismatched: fit.mismatched, unknown: fit.unknown }
+    }
+}
+
+impl fmt::Display for Misfits {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let mismatched = count(self.mismatched, "mismatched wire type");
+        let unknown = count(self.unknown, "unknown field");
+        match (self.mismatched, self.unknown) {
+            (0, _) => write!(formatter, "{unknown}"),
+            (_, 0) => write!(formatter, "{mismatched}"),
+            _ => write!(formatter, "{mismatched} and {unknown}"),
+        }
+    }
+}
+
+#[derive(Debug, thiserror::Error)]
+#[error("{reason}")]
+pub struct NoType {
+    pub reason: Reason,
+    /// The best first.
+    pub candidates: Vec<String>,
+}
+
+#[derive(Debug, thiserror::Error)]
+pub enum Reason {
+    #[error("there is no type to read the message as")]
+    NoCandidates,
+    #[error("no type in the schema fits; the nearest has {0}")]
+    NoneFits(Misfits),
+    #[error("several types fit the message about equally well")]
+    Tie,
+}
+
+pub struct Chooser<'c> {
+    pub pool: &'c Pool,
+    pub named: Option<MessageId>,
+    pub hint: Option<&'c TypeHint>,
+    pub samples: &'c [&'c [u8]],
+}
+
+pub struct Chosen {
+    pub id: MessageId,
+    pub notices: Vec<TypeNotice>,
+}
+
+impl Chooser<'_> {
+    pub fn choose(&self) -> Result<Chosen, NoType> {
+        let hinted = self.hint.and_then(|hint| self.hinted(hint));
+        let sole = self.pool.sole_message();
+        let mut notices = Vec::new();
+        let message = if let Some(id) = self.named.or(sole.filter(|_| hinted.is_none())) {
+            notices.extend(self.poor_fit(&self.pool[id]));
+            &self.pool[id]
+        } else if let Some((message, hint)) = hinted.zip(self.hint) {
+            if sole != Some(message.id) {
+                let name = message.full_name.clone();
+                notices.push(TypeNotice::FromHeader { name, stated_by: hint.stated_by });
+            }
+            notices.extend(self.poor_fit(message));
+            message
+        } else {
+            let message = self.best_fit()?;
+            notices.push(TypeNotice::ByFit { name: message.full_name.clone() });
+            message
+        };
+        notices.extend(self.disagreement(message, hinted));
+        Ok(Chosen { id: message.id, notices })
+    }
+
+    /// The one type that `hint` can mean.
+    fn hinted(&self, hint: &TypeHint) -> Option<&Message> {
+        let mut matches: Vec<&Message> = Vec::new();
+        match &hint.lookup {
+            Lookup::Indexes(indexes) => {
+                let is_there = |message: &&Message| {
+                    message.origin == Origin::Named && message.indexes == *indexes
+                };
+                matches.extend(self.pool.candidates().filter(is_there));
+                // The local file may not be laid out as the registry's is.
+                matches.retain(|message| self.own_fit(message).is_none_or(|fit| !fit.is_poor()));
+            }
+            Lookup::Name { name, package_tail } => {
+                let shared_words = |message: &Message| {
+                    let package = message.full_name.rsplit('.').skip(1);
+                    package
+                        .zip(package_tail.iter().rev())
+                        .filter(|(own, wanted)| own == wanted)
+                        .count()
+                };
+                matches.extend(self.pool.candidates().filter(|message| message.name() == name));
+                matches.sort_by_key(|message| Reverse(shared_words(message)));
+                let most = matches.first().map(|best| shared_words(best));
+                matches.retain(|message| Some(shared_words(message)) == most);
+            }
+        }
+        if let [only] = matches[..] { Some(only) } else { None }
+    }
+
+    fn disagreement(&self, chosen: &Message, hinted: Option<&Message>) -> Option<TypeNotice> {
+        let hint = self.hint?;
+        let stated = match (hinted, &hint.lookup) {
+            (Some(hinted), _) if hinted.name() != chosen.name() => hinted.full_name.clone(),
+            (None, Lookup::Name { name, .. }) if name != chosen.name() => hint.label.clone(),
+            (None, Lookup::Indexes(indexes))
+                if *indexes != chosen.indexes && self.named.is_none() =>
+            {
+                hint.label.clone()
+            }
+            _ => return None,
+        };
+        let name = chosen.full_name.clone();
+        Some(TypeNotice::AgainstHeader { name, stated, stated_by: hint.stated_by })
+    }
+
+    fn best_fit(&self) -> Result<&Message, NoType> {
+        let ranking = fit::rank(self.pool, &Shape::of(self.samples));
+        if let Some(best) = fit::clear_winner(&ranking) {
+            return Ok(best.message);
+        }
+        let reason = match ranking.first() {
+            None => Reason::NoCandidates,
+            Some(best) if best.is_poor() => Reason::NoneFits(Misfits::of(best)),
+            Some(_) => Reason::Tie,
+        };
+        let fitting = ranking.iter().take_while(|fit| !fit.is_poor()).count();
+        let listed = if fitting > 1 { fitting.min(LISTED_FITS) } else { LISTED_FITS };
+        let candidates = ranking.iter().take(listed).map(|fit| fit.message.full_name.clone());
+        Err(NoType { reason, candidates: candidates.collect() })
+    }
+
+    /// How well `message` fits, unless a quick look finds nothing against it.
+    fn own_fit<'p>(&'p self, message: &'p Message) -> Option<Fit<'p>> {
+        const QUICK_SAMPLES: usize = 8;
+        let mut quick_samples = self.samples.iter().take(QUICK_SAMPLES);
+        let has_misfit = quick_samples.any(|bytes| fit::has_misfit(self.pool, message, bytes));
+        has_misfit.then(|| fit::measure(self.pool, message, &Shape::of(self.samples)))
+    }
+
+    fn poor_fit(&self, message: &Message) -> Option<TypeNotice> {
+        let own = self.own_fit(message).filter(Fit::is_poor)?;
+        let ranking = fit::rank(self.pool, &Shape::of(self.samples));
+        let better = ranking.first().filter(|best| best.beats(&own));
+        Some(TypeNotice::PoorFit {
+            name: message.full_name.clone(),
+            misfits: Misfits::of(&own),
+            better: better.map(|best| best.message.full_name.clone()),
+        })
+    }
+}

@@ -1,0 +1,70 @@
+//! An input with its wrappers off, and a record with its place among the inputs.
+
+use std::rc::Rc;
+
+use crate::container::{Damage, Layer, Record, SharedContainer};
+
+/// A file or a line of one.
+pub struct Input {
+    pub name: Rc<str>,
+    /// Which of the sources it is from.
+    pub source: usize,
+    pub line: Option<usize>,
+    /// The outermost first.
+    pub layers: Vec<Layer>,
+    pub container: Option<SharedContainer>,
+    /// Where its bytes end, once the layers are off; 0 for a live stream.
+    pub end: usize,
+    /// What is wrong with its layers.
+    pub damage: Option<Damage>,
+}
+
+impl Input {
+    pub fn label(&self) -> String {
+        match self.line {
+            Some(line) => format!("{}: line {line}", self.name),
+            None => self.name.to_string(),
+        }
+    }
+
+    pub fn holds_many(&self) -> bool {
+        self.container.as_ref().is_some_and(|container| container.about().holds_many)
+    }
+
+    /// Whether a layer was so wrong that there is nothing to read.
+    pub fn is_unreadable(&self) -> bool {
+        self.damage.is_some() && self.end == 0
+    }
+
+    /// The skipped bytes that lie just before its first record.
+    pub fn skipped(&self) -> &[u8] {
+        if let Some(Layer::Skipped(bytes)) = self.layers.last() { bytes } else { &[] }
+    }
+}
+
+pub struct SourceRecord {
+    pub input: Rc<Input>,
+    pub record: Record,
+    /// From 1 in its source. One that is not counted has the number of the one before it.
+    pub number: usize,
+    /// How many messages came before it in its source, and in the whole run.
+    pub index_in_source: usize,
+    pub index_in_run: usize,
+    /// Whether the options ask for it.
+    pub is_picked: bool,
+}
+
+impl SourceRecord {
+    /// Its number, if its source can have more than one.
+    pub fn number_among_many(&self) -> Option<usize> {
+        let is_among_many = self.input.line.is_some() || self.input.holds_many();
+        (self.record.is_counted && is_among_many).then_some(self.number)
+    }
+
+    pub fn label(&self) -> String {
+        match self.record.is_counted && self.input.holds_many() {
+            true => format!("{}: record {}", self.input.label(), self.number),
+            false => self.input.label(),
+        }
+    }
+}

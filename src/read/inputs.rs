@@ -1,0 +1,237 @@
+//! Opens each source and takes its wrappers off: whole, line by line, or as a live stream arrives.
+
+use std::collections::VecDeque;
+use std::io;
+use std::rc::Rc;
+
+use super::error::Error;
+use super::input::Input;
+use super::lines::Lines;
+use super::notice::{Notice, Notify};
+use super::options::ReadOptions;
+use super::pipe::{Pipe, Poll};
+use super::source::{Source, Stream};
+use crate::base::charset;
+use crate::base::limits::INPUT_IN_MEMORY;
+use crate::base::spool::Bytes;
+use crate::codec::{self, Choice, Notation};
+use crate::container::{self, Layer, Region, Settings, SharedContainer, Unwrapped, Wrapper};
+
+/// An input and its bytes.
+pub struct Opened {
+    pub input: Rc<Input>,
+    pub data: Region,
+    /// Where the bytes after `data` will come from, if it is live.
+    pub pipe: Option<Pipe>,
+}
+
+pub struct Inputs<'r> {
+    options: &'r ReadOptions,
+    notify: Notify<'r>,
+    pending: VecDeque<Source>,
+    source_count: usize,
+    /// Of the source that is being read.
+    name: Rc<str>,
+    lines: Option<Lines>,
+}
+
+impl<'r> Inputs<'r> {
+    pub fn new(sources: Vec<Source>, options: &'r ReadOptions, notify: Notify<'r>) -> Self {
+        let source_count = sources.len();
+        Self {
+            options,
+            notify,
+            pending: sources.into(),
+            source_count,
+            name: "".into(),
+            lines: None,
+        }
+    }
+
+    pub fn next(&mut self) -> Result<Poll<Opened>, Error> {
+        loop {
+            let outcome = if let Some(lines) = self.lines.take() {
+                self.next_line(lines)
+            } else if let Some(source) = self.pending.pop_front() {
+                self.open(source)
+            } else {
+                return Ok(Poll::Ended);
+            };
+            match outcome.map_err(|error| self.with_name(error)) {
+                Ok(Poll::Ended) => {}
+                Ok(poll) => return Ok(poll),
+                // One missing file among many should not hide what is in the others.
+                Err(error) if self.source_count > 1 => (self.notify)(Notice::SourceFailed(error)),
+                Err(error) => return Err(error),
+            }
+        }
+    }
+
+    /// Leaves the rest of the current source unread.
+    pub fn skip_source(&mut self) {
+        self.lines = None;
+    }
+
+    fn with_name(&self, error: Error) -> Error {
+        match error {
+            Error::Io(error) => Error::Unreadable { name: self.name.to_string(), error },
+            other => other,
+        }
+    }
+
+    fn name_among_many(&self) -> Option<Rc<str>> {
+        (self.source_count > 1).then(|| Rc::clone(&self.name))
+    }
+
+    /// The settings for text that has to be some notation, even if detection is off.
+    fn for_text(&self) -> Settings {
+        let settings = &self.options.wrappers;
+        let notation = settings.notation.given().copied().map_or(Choice::Auto, Choice::Given);
+        Settings { notation, is_text: true, ..settings.clone() }
+    }
+
+    /// Gives [`Poll::Ended`] for a source that is to be read by lines.
+    fn open(&mut self, source: Source) -> Result<Poll<Opened>, Error> {
+        let options = self.options;
+        self.name = source.name().into();
+        let may_stream =
+            options.is_live && (options.is_lines || !options.wrappers.container.is_none());
+        match source.open()? {
+            Stream::Memory(text) => self.whole(Bytes::Heap(text), &self.for_text()),
+            Stream::Pipe(reader) if may_stream => self.live(Pipe::new(reader)?),
+            stream => self.whole(stream.read_all()?, &options.wrappers),
+        }
+    }
+
+    fn live(&mut self, mut pipe: Pipe) -> Result<Poll<Opened>, Error> {
+        let settings = &self.options.wrappers;
+        while pipe.buffer.len() < INPUT_IN_MEMORY {
+            pipe.fill()?;
+            if pipe.has_ended() {
+                break;
+            }
+            if self.options.is_lines {
+                if charset::utf16_encoding(&pipe.buffer).is_some() {
+                    break;
+                }
+                self.lines = Some(Lines::live(pipe)?);
+                return Ok(Poll::Ended);
+            }
+            if let Some(container) = container::live_container(&pipe.buffer, settings) {
+                return Ok(Poll::Ready(self.live_input(pipe, container)));
+            }
+        }
+        self.whole(pipe.read_all()?, settings)
+    }
+
+    fn live_input(&self, mut pipe: Pipe, container: SharedContainer) -> Opened {
+        let settings = &self.options.wrappers;
+        let mut data = Region::from(std::mem::take(&mut pipe.buffer));
+        let mut input = Input { container: Some(container), ..self.new_input(None) };
+        if settings.skip > 0 {
+            input.layers.push(Layer::Skipped(data[..settings.skip].to_vec()));
+            data.advance(settings.skip);
+        }
+        self.announce(&input, settings);
+        Opened { input: Rc::new(input), data, pipe: Some(pipe) }
+    }
+
+    fn whole(&mut self, bytes: Bytes, settings: &Settings) -> Result<Poll<Opened>, Error> {
+        let bytes = Region::of_input(bytes, 0);
+        if !self.options.is_lines {
+            let unwrapped = container::unwrap(bytes.clone(), settings);
+            if !container::is_one_message_a_line(&bytes, unwrapped.as_ref().ok(), settings) {
+                return Ok(Poll::Ready(self.opened(unwrapped, None, settings)?));
+            }
+            (self.notify)(Notice::ReadAsLines { source: self.name_among_many() });
+        }
+        self.lines = Some(Lines::of(bytes)?);
+        Ok(Poll::Ended)
+    }
+
+    fn next_line(&mut self, mut lines: Lines) -> Result<Poll<Opened>, Error> {
+        let is_first = lines.count == 0;
+        let poll = match lines.next()? {
+            Poll::Ready(line) => {
+                let settings = self.for_text();
+                let unwrapped = container::unwrap(line, &settings);
+                Poll::Ready(self.opened(unwrapped, Some(lines.count), &settings)?)
+            }
+            Poll::Paused => Poll::Paused,
+            Poll::Ended => {
+                if is_first {
+                    (self.notify)(Notice::NoLines { source: self.name_among_many() });
+                }
+                return Ok(Poll::Ended);
+            }
+        };
+        self.lines = Some(lines);
+        Ok(poll)
+    }
+
+    fn new_input(&self, line: Option<usize>) -> Input {
+        Input {
+            name: Rc::clone(&self.name),
+            source: self.source_count - self.pending.len() - 1,
+            line,
+            layers: Vec::new(),
+            container: None,
+            end: 0,
+            damage: None,
+        }
+    }
+
+    fn opened(
+        &self,
+        unwrapped: Result<Unwrapped, codec::Error>,
+        line: Option<usize>,
+        settings: &Settings,
+    ) -> io::Result<Opened> {
+        let found = match unwrapped {
+            Ok(found) => found,
+            Err(codec::Error::Io(error)) => return Err(error),
+            Err(codec::Error::Refused(refusal)) => {
+                let input = Input { damage: Some(refusal.into()), ..self.new_input(line) };
+                return Ok(Opened { input: Rc::new(input), data: Vec::new().into(), pipe: None });
+            }
+        };
+        let taken = found.outermost();
+        let input = Input {
+            layers: found.layers,
+            container: found.container,
+            end: found.data.offset + found.data.len(),
+            damage: found.damage.map(Into::into),
+            ..self.new_input(line)
+        };
+        self.announce(&input, settings);
+        if let Some(rival) = found.rival {
+            (self.notify)(Notice::Ambiguous { source: self.name_among_many(), taken, rival });
+        }
+        Ok(Opened { input: Rc::new(input), data: found.data, pipe: None })
+    }
+
+    /// Says which wrappers were found unasked.
+    fn announce(&self, input: &Input, settings: &Settings) {
+        let mut wrappers = Vec::new();
+        for (index, layer) in input.layers.iter().enumerate() {
+            match *layer {
+                // Nobody is surprised that an argument was read as hex.
+                Layer::Notation(Notation::Hex) if settings.is_text && index == 0 => {}
+                Layer::Notation(notation) if settings.notation.is_auto() => {
+                    wrappers.push(Wrapper::Notation(notation))
+                }
+                Layer::Compression(kind) if settings.compression != Choice::Given(kind) => {
+                    wrappers.push(Wrapper::Compression(kind))
+                }
+                _ => {}
+            }
+        }
+        if let Some(container) = input.container.as_ref().filter(|_| settings.container.is_auto()) {
+            wrappers.push(Wrapper::of(container));
+        }
+        if !wrappers.is_empty() {
+            let source = self.name_among_many();
+            (self.notify)(Notice::Unwrapped { source, wrappers, is_text: settings.is_text });
+        }
+    }
+}

@@ -1,0 +1,29 @@
+//! From sources and plain options to typed records with their guesses.
+
+mod batches;
+mod choose;
+mod error;
+mod input;
+mod inputs;
+mod lines;
+mod notice;
+mod options;
+mod pipe;
+mod records;
+mod sample;
+mod schema;
+mod source;
+mod typed;
+mod typer;
+mod whole;
+
+pub use batches::{Batch, Batches};
+pub use choose::{NoType, TypeNotice};
+pub use error::Error;
+pub use input::{Input, SourceRecord};
+pub use notice::Notice;
+pub use options::{ReadOptions, RecordRange};
+pub use schema::{Schema, SchemaOptions};
+pub use source::{Source, Stream};
+pub use typed::{Typed, TypedRecord};
+pub use whole::Whole;

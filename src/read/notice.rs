@@ -1,0 +1,56 @@
+//! What reading has to tell the user, as data.
+
+use std::path::PathBuf;
+use std::rc::Rc;
+
+use super::choose::{NoType, TypeNotice};
+use super::error::Error;
+use super::options::RecordRange;
+use crate::base::diagnostic::Diagnostic;
+use crate::container::Wrapper;
+use crate::schema::FieldPath;
+use crate::wire::WireType;
+
+pub type Notify<'n> = &'n dyn Fn(Notice);
+
+/// `source` is named only if there are several.
+#[derive(Debug)]
+pub enum Notice {
+    /// These were found unasked, the outermost first.
+    Unwrapped {
+        source: Option<Rc<str>>,
+        wrappers: Vec<Wrapper>,
+        is_text: bool,
+    },
+    Ambiguous {
+        source: Option<Rc<str>>,
+        taken: Wrapper,
+        rival: Wrapper,
+    },
+    ReadAsLines {
+        source: Option<Rc<str>>,
+    },
+    NoLines {
+        source: Option<Rc<str>>,
+    },
+    /// One of several sources failed, and the others are still read.
+    SourceFailed(Error),
+    NoSuchRecord {
+        wanted: RecordRange,
+        most: usize,
+    },
+    SchemaWarning(Diagnostic),
+    LoadedForAny(PathBuf),
+    Type(TypeNotice),
+    /// Some records are read without a schema, and others with it.
+    Untyped {
+        label: Option<String>,
+        why: NoType,
+    },
+    TooManyTypes,
+    /// `wire` is that of the field at the path, if there is one.
+    UnusedOverride {
+        path: FieldPath,
+        wire: Option<WireType>,
+    },
+}

@@ -1,0 +1,91 @@
+//! What to read, and how.
+
+use std::fmt;
+use std::str::FromStr;
+
+use crate::base::limits::DEFAULT_MAX_DEPTH;
+use crate::container::Settings;
+use crate::schema::{FieldPath, Override};
+
+#[derive(Clone)]
+pub struct ReadOptions {
+    pub wrappers: Settings,
+    /// Whether each line is an input of its own.
+    pub is_lines: bool,
+    /// The records that are wanted of each source; all, if there is no range.
+    pub records: Vec<RecordRange>,
+    pub overrides: Vec<Override>,
+    /// The only part that will be looked at, and so the only part to learn from.
+    pub select: Option<FieldPath>,
+    pub max_depth: usize,
+    /// Whether someone may be watching, so that a stream is given out as it arrives.
+    pub is_live: bool,
+}
+
+impl Default for ReadOptions {
+    fn default() -> Self {
+        Self {
+            wrappers: Settings::default(),
+            is_lines: false,
+            records: Vec::new(),
+            overrides: Vec::new(),
+            select: None,
+            max_depth: DEFAULT_MAX_DEPTH,
+            is_live: false,
+        }
+    }
+}
+
+/// `N`, `N-M` or `N-`, counted from 1.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct RecordRange {
+    pub first: usize,
+    pub last: usize,
+}
+
+impl RecordRange {
+    pub fn contains(self, number: usize) -> bool {
+        (self.first..=self.last).contains(&number)
+    }
+}
+
+impl FromStr for RecordRange {
+    type Err = &'static str;
+
+    fn from_str(text: &str) -> Result<Self, Self::Err> {
+        let number = |digits: &str| match digits.trim().parse() {
+            Ok(0) => Err("records are counted from 1"),
+            Ok(number) => Ok(number),
+            Err(_) => Err("expected N, N-M or N-, such as 3, 3-5 or 3-"),
+        };
+        let (first, last) = text.split_once('-').unwrap_or((text, text));
+        let first = number(first)?;
+        let last = if last.is_empty() { usize::MAX } else { number(last)? };
+        if last < first { Err("the range ends before it starts") } else { Ok(Self { first, last }) }
+    }
+}
+
+impl fmt::Display for RecordRange {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self.last {
+            usize::MAX => write!(formatter, "{}-", self.first),
+            last if last == self.first => write!(formatter, "{last}"),
+            last => write!(formatter, "{}-{last}", self.first),
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_range_is_one_number_or_two_or_open() {
+        for text in ["3", "3-5", "3-"] {
+            assert_eq!(text.parse::<RecordRange>().unwrap().to_string(), text);
+        }
+        for text in ["", "0", "-3", "5-3", "x", "1-2-3"] {
+            assert!(text.parse::<RecordRange>().is_err(), "{text}");
+        }
+    }
+}

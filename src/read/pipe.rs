@@ -1,0 +1,114 @@
+//! Reads a pipe on another thread, so that a pause in it can be noticed.
+
+use std::io::{self, Read};
+use std::sync::mpsc::{self, Receiver, RecvTimeoutError};
+use std::time::{Duration, Instant};
+
+use crate::base::spool::{Bytes, Spool};
+
+const BLOCK: usize = 64 << 10;
+/// Bytes that are taken at a time.
+const STRETCH: usize = 1 << 20;
+/// How long the start of a stream may take to arrive. Whatever is detected or guessed from it is
+/// then the same however its writer paced it.
+const OPENING: Duration = Duration::from_millis(500);
+/// After that: long enough that a file being copied in seldom pauses, short enough to feel live.
+const PAUSE: Duration = Duration::from_millis(40);
+/// A trickle with no pause in it counts as paused after this long.
+const LONGEST_TRICKLE: Duration = Duration::from_millis(200);
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum State {
+    Unread,
+    Flowing,
+    /// `is_reported` once [`Pipe::take_pause`] has said so.
+    Paused {
+        is_reported: bool,
+    },
+    Ended,
+}
+
+/// The answer of something that may have to wait for a pipe.
+pub enum Poll<T> {
+    Ready(T),
+    /// Nothing is coming for now. Asking again waits until something does.
+    Paused,
+    Ended,
+}
+
+pub struct Pipe {
+    blocks: Receiver<io::Result<Vec<u8>>>,
+    state: State,
+    /// What has arrived and has not been taken.
+    pub buffer: Vec<u8>,
+}
+
+impl Pipe {
+    pub fn new(mut reader: Box<dyn Read + Send>) -> io::Result<Self> {
+        let (sender, blocks) = mpsc::sync_channel(8);
+        std::thread::Builder::new().stack_size(4 * BLOCK).spawn(move || {
+            let mut block = vec![0; BLOCK];
+            loop {
+                let read = match reader.read(&mut block) {
+                    Ok(0) => return,
+                    Err(error) if error.kind() == io::ErrorKind::Interrupted => continue,
+                    read => read.map(|count| block[..count].to_vec()),
+                };
+                if sender.send(read).is_err() {
+                    return;
+                }
+            }
+        })?;
+        Ok(Self { blocks, state: State::Unread, buffer: Vec::new() })
+    }
+
+    pub fn has_ended(&self) -> bool {
+        self.state == State::Ended
+    }
+
+    /// Whether the writer has paused. Each pause is reported once.
+    pub fn take_pause(&mut self) -> bool {
+        let is_new = self.state == State::Paused { is_reported: false };
+        if is_new {
+            self.state = State::Paused { is_reported: true };
+        }
+        is_new
+    }
+
+    /// Takes what comes until there is a pause or a stretch has come. At the start and after a
+    /// pause, it first waits for as long as it takes.
+    pub fn fill(&mut self) -> io::Result<()> {
+        let (pause, longest) = match self.state {
+            State::Unread => (OPENING, OPENING),
+            _ => (PAUSE, LONGEST_TRICKLE),
+        };
+        let goal = self.buffer.len() + STRETCH;
+        let mut next = match self.state {
+            State::Flowing => self.blocks.recv_timeout(pause),
+            _ => self.blocks.recv().map_err(|_| RecvTimeoutError::Disconnected),
+        };
+        let start = Instant::now();
+        self.state = loop {
+            match next {
+                Ok(block) => self.buffer.extend(block?),
+                Err(RecvTimeoutError::Timeout) => break State::Paused { is_reported: false },
+                Err(RecvTimeoutError::Disconnected) => break State::Ended,
+            }
+            if self.buffer.len() >= goal {
+                break State::Flowing;
+            }
+            next = self.blocks.recv_timeout(pause.min(longest.saturating_sub(start.elapsed())));
+        };
+        Ok(())
+    }
+
+    /// The buffer and all that is still to come.
+    pub fn read_all(self) -> io::Result<Bytes> {
+        let mut spool = Spool::for_input();
+        spool.put(&self.buffer)?;
+        for block in self.blocks {
+            spool.put(&block?)?;
+        }
+        spool.finish()
+    }
+}

@@ -1,0 +1,129 @@
+//! Loads a schema, and the type that is named in it.
+
+use std::path::PathBuf;
+
+use memchr::memmem;
+
+use super::notice::{Notice, Notify};
+use crate::base::diagnostic::Diagnostic;
+use crate::schema::{self, Direction, Loaded, MessageId, Pool, Special, WellKnown};
+
+#[derive(Clone, Default)]
+pub struct SchemaOptions {
+    pub paths: Vec<PathBuf>,
+    pub roots: Vec<PathBuf>,
+    pub type_name: Option<String>,
+    /// Which type of a method `type_name` means.
+    pub direction: Direction,
+    /// Whether a well-known type may be asked for by name, even with no schema.
+    pub needs_well_known: bool,
+}
+
+impl SchemaOptions {
+    pub fn find_type(&self, pool: &Pool) -> Result<Option<MessageId>, Diagnostic> {
+        self.type_name.as_ref().map(|name| pool.find_type(name, self.direction)).transpose()
+    }
+}
+
+#[derive(Default)]
+pub struct Schema {
+    pub pool: Pool,
+    pub named: Option<MessageId>,
+    /// Whether there is a schema at all.
+    pub is_given: bool,
+    options: SchemaOptions,
+    /// Files that were added for the types in `Any` values.
+    extras: Vec<PathBuf>,
+}
+
+impl Schema {
+    pub fn load(options: SchemaOptions, notify: Notify<'_>) -> Result<Self, Diagnostic> {
+        let is_given = !options.paths.is_empty() || options.type_name.is_some();
+        let mut schema = Self { is_given, options, ..Self::default() };
+        if let Some(loaded) = schema.read_for_own_type()? {
+            schema.adopt(loaded, notify)?;
+        } else if is_given || schema.options.needs_well_known {
+            schema.adopt(schema.read(WellKnown::All)?, notify)?;
+        }
+        Ok(schema)
+    }
+
+    fn read(&self, well_known: WellKnown) -> Result<Loaded, Diagnostic> {
+        schema::load(&self.options.paths, &self.extras, &self.options.roots, well_known)
+    }
+
+    fn adopt(&mut self, loaded: Loaded, notify: Notify<'_>) -> Result<(), Diagnostic> {
+        for warning in loaded.warnings {
+            notify(Notice::SchemaWarning(warning));
+        }
+        self.named = self.options.find_type(&loaded.pool)?;
+        self.pool = loaded.pool;
+        Ok(())
+    }
+
+    /// A quicker read, which serves if the named type is one of the schema's own.
+    fn read_for_own_type(&self) -> Result<Option<Loaded>, Diagnostic> {
+        let options = &self.options;
+        if options.paths.is_empty() || options.type_name.is_none() || options.needs_well_known {
+            return Ok(None);
+        }
+        let loaded = self.read(WellKnown::Reachable)?;
+        Ok(options.find_type(&loaded.pool).is_ok().then_some(loaded))
+    }
+
+    /// Adds the files under the import roots that declare these types. Returns whether any did;
+    /// if so, the ids of all types have changed.
+    pub fn add_types(
+        &mut self,
+        full_names: &[String],
+        notify: Notify<'_>,
+    ) -> Result<bool, Diagnostic> {
+        if full_names.is_empty() {
+            return Ok(false);
+        }
+        let mut found = schema::declaring_files(&self.options.roots, full_names);
+        found.retain(|path| !self.extras.contains(path));
+        if found.is_empty() {
+            return Ok(false);
+        }
+        for path in found {
+            notify(Notice::LoadedForAny(path.clone()));
+            self.extras.push(path);
+        }
+        self.adopt(self.read(WellKnown::All)?, notify)?;
+        Ok(true)
+    }
+
+    /// The types that `Any` values near the start of `texts` name, and that the schema lacks.
+    pub fn types_lacking<'t>(&self, texts: impl Iterator<Item = &'t [u8]>) -> Vec<String> {
+        const PREFIX: &str = "type.googleapis.com/";
+        const SEARCHED_BYTES: usize = 1 << 20;
+        let is_any = |field| {
+            self.pool.message_of(field).is_some_and(|message| message.special == Special::Any)
+        };
+        let root_is_any = self.named.is_some_and(|id| self.pool[id].special == Special::Any);
+        if self.options.roots.is_empty()
+            || !root_is_any
+                && !self.pool.own_types().iter().flat_map(|message| &message.fields).any(is_any)
+        {
+            return Vec::new();
+        }
+        let tails = texts.flat_map(|text| {
+            memmem::find_iter(&text[..text.len().min(SEARCHED_BYTES)], PREFIX)
+                .map(|at| &text[at + PREFIX.len()..])
+        });
+        let name = |tail: &[u8]| {
+            tail.iter()
+                .take(256)
+                .take_while(|byte| byte.is_ascii_alphanumeric() || b"_.".contains(byte))
+                .map(|&byte| char::from(byte))
+                .collect::<String>()
+        };
+        let names: std::collections::BTreeSet<String> = tails
+            .map(name)
+            .filter(|name| self.pool.message_named(name).is_none())
+            .take(1000)
+            .collect();
+        names.into_iter().collect()
+    }
+}

@@ -1,0 +1,95 @@
+//! Opens what a user names: a file is mapped, and anything else is a pipe.
+
+use std::fs::File;
+use std::io::{self, Read, Seek};
+use std::path::PathBuf;
+
+use super::error::Error;
+use crate::base::spool::{Bytes, Spool};
+
+/// A smaller file is quicker to read than to map.
+const SMALLEST_MAPPED: u64 = 64 << 10;
+
+/// Something to read, which has not been opened yet.
+pub enum Source {
+    Path(PathBuf),
+    /// None if it has been taken already.
+    Stdin(Option<Stream>),
+    /// The input itself, which is known to be text.
+    Text(Vec<u8>),
+}
+
+pub enum Stream {
+    File(File),
+    Pipe(Box<dyn Read + Send>),
+    Memory(Vec<u8>),
+}
+
+impl Source {
+    /// What messages call it.
+    pub fn name(&self) -> String {
+        match self {
+            Self::Path(path) => path.display().to_string(),
+            Self::Stdin(_) => "<stdin>".to_owned(),
+            Self::Text(_) => "<data>".to_owned(),
+        }
+    }
+
+    pub fn open(self) -> Result<Stream, Error> {
+        let name = self.name();
+        match self {
+            Self::Path(path) if path.is_dir() => Err(Error::Folder(path)),
+            Self::Path(path) => {
+                File::open(path).map(Stream::of).map_err(|error| Error::Unreadable { name, error })
+            }
+            Self::Stdin(stream) => stream.ok_or(Error::StdinTwice),
+            Self::Text(text) => Ok(Stream::Memory(text)),
+        }
+    }
+
+    pub fn read_all(self) -> Result<Bytes, Error> {
+        let name = self.name();
+        self.open()?.read_all().map_err(|error| Error::Unreadable { name, error })
+    }
+}
+
+impl Stream {
+    fn of(file: File) -> Self {
+        if file.metadata().is_ok_and(|metadata| metadata.is_file()) {
+            Self::File(file)
+        } else {
+            Self::Pipe(Box::new(file))
+        }
+    }
+
+    /// Standard input as the file that it may be.
+    pub fn process_stdin() -> Self {
+        #[cfg(unix)]
+        let handle = std::os::fd::AsFd::as_fd(&io::stdin()).try_clone_to_owned();
+        #[cfg(windows)]
+        let handle = std::os::windows::io::AsHandle::as_handle(&io::stdin()).try_clone_to_owned();
+        match handle.map(|handle| Self::of(handle.into())) {
+            Ok(file @ Self::File(_)) => file,
+            _ => Self::Pipe(Box::new(io::stdin())),
+        }
+    }
+
+    pub fn read_all(self) -> io::Result<Bytes> {
+        let mut reader = match self {
+            Self::File(mut file) => {
+                let offset = file.stream_position()?;
+                let is_large = file.metadata()?.len().saturating_sub(offset) >= SMALLEST_MAPPED;
+                // Some file systems cannot map; they can still be read.
+                if is_large && let Ok(bytes) = Bytes::map(&file, offset) {
+                    return Ok(bytes);
+                }
+                Box::new(file)
+            }
+            Self::Pipe(reader) => reader,
+            Self::Memory(bytes) => return Ok(Bytes::Heap(bytes)),
+        };
+        let mut spool = Spool::for_input();
+        io::copy(&mut io::BufReader::with_capacity(64 << 10, &mut reader), &mut spool)?;
+        spool.finish()
+    }
+}

@@ -1,0 +1,101 @@
+//! A record with its type.
+
+use std::ops::Deref;
+
+use super::input::SourceRecord;
+use crate::container::diagnosis::{self, Advice};
+use crate::container::{Damage, Region};
+use crate::schema::{FieldPath, Message, Pool};
+use crate::walk::{self, Context, Node};
+use crate::wire::Fault;
+
+/// A message and its type.
+#[derive(Clone, Copy)]
+pub struct Typed<'r> {
+    pub message: &'r Message,
+    pub region: &'r Region,
+}
+
+impl<'r> Typed<'r> {
+    pub fn node(&self, pool: &'r Pool) -> Node<'r, 'r> {
+        Node::root(pool, self.message, self.region)
+    }
+
+    /// The name of its type, if a schema gave it one.
+    pub fn type_name(&self) -> Option<&'r str> {
+        (!self.message.is_anonymous()).then_some(self.message.full_name.as_str())
+    }
+
+    /// The fault for which a parser would refuse it.
+    pub fn validate(&self, context: Context<'_>) -> Option<Fault> {
+        walk::validate(context, self.message, self.region, 0..self.region.len(), 0).err()
+    }
+
+    pub fn path_to(&self, context: Context<'r>, fault: &Fault) -> FieldPath {
+        walk::path_to(context, self.node(context.pool), fault.anchor())
+    }
+
+    /// Where `fault` is and what it is, in words.
+    pub fn describe(&self, context: Context<'r>, fault: &Fault) -> String {
+        let place = self.region.place(fault.offset);
+        match self.path_to(context, fault) {
+            path if path.is_empty() => format!("{place}: {}", fault.kind),
+            path => format!("{place}, field {}: {}", path.shortened(), fault.kind),
+        }
+    }
+}
+
+#[derive(Clone, Copy)]
+pub struct TypedRecord<'r> {
+    pub(super) source_record: &'r SourceRecord,
+    /// What a schema describes: the record's message, or the object in its envelope.
+    pub message: Option<Typed<'r>>,
+    /// The envelope around that, if it was opened.
+    pub envelope: Option<Typed<'r>>,
+}
+
+impl<'r> TypedRecord<'r> {
+    /// All of the record's message, for views that show every byte.
+    pub fn outermost(&self) -> Option<Typed<'r>> {
+        self.envelope.or(self.message)
+    }
+
+    /// What is wrong with its frame, or with an envelope that was opened.
+    pub fn damage(&self) -> Option<&'r Damage> {
+        let record = &self.source_record.record;
+        let of_envelope = || record.envelope().filter(|_| self.envelope.is_some())?.damage.as_ref();
+        record.damage.as_ref().or_else(of_envelope)
+    }
+
+    /// [`Self::damage`], or else damage to a layer that may have cost its only message some bytes.
+    pub fn damage_or_loss(&self) -> Option<&'r Damage> {
+        let input = &self.source_record.input;
+        let spoils =
+            |damage: &&Damage| matches!(damage, Damage::Codec(own) if own.spoils_contents());
+        self.damage().or(input.damage.as_ref().filter(spoils).filter(|_| !input.holds_many()))
+    }
+
+    /// What its header says that its message is.
+    pub fn stated_type(&self) -> Option<&'r str> {
+        let record = &self.source_record.record;
+        // An envelope that is read as the message shows its own contents.
+        let is_envelope = record.envelope().is_some() && self.envelope.is_none();
+        record.hint.as_ref().filter(|_| !is_envelope).map(|hint| hint.label.as_str())
+    }
+
+    /// Signs that its message, though it parses, is not what was sent.
+    pub fn mangling(&self) -> Option<Advice> {
+        /// Whatever mangled one record mangled the rest, so only the first need a look.
+        const LOOKED_AT: usize = 512;
+        let message = self.message.filter(|_| self.number <= LOOKED_AT)?;
+        diagnosis::mangled(message.region)
+    }
+}
+
+impl Deref for TypedRecord<'_> {
+    type Target = SourceRecord;
+
+    fn deref(&self) -> &SourceRecord {
+        self.source_record
+    }
+}

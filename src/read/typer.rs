@@ -1,0 +1,276 @@
+//! Gives each record its type, settling that once for all records whose headers say the same.
+
+use std::io;
+use std::ops::ControlFlow;
+
+use foldhash::HashMap;
+
+use super::choose::{Chooser, NoType};
+use super::error::Error;
+use super::input::SourceRecord;
+use super::notice::{Notice, Notify};
+use super::options::ReadOptions;
+use super::sample::{Group, Sampler, Specimen, TypeKey};
+use super::schema::Schema;
+use super::typed::{Typed, TypedRecord};
+use crate::base::diagnostic::Diagnostic;
+use crate::base::limits::{RECORD_TYPES, SAMPLED_RECORDS};
+use crate::schema::{FieldPath, MessageId, Override, Pool};
+use crate::walk::{self, Guesses, Hit, Mode, Node, Sample};
+
+#[derive(Clone, Copy)]
+struct Typing {
+    message: MessageId,
+    /// If `message` is the type of an object, that of the envelope around it.
+    envelope: Option<MessageId>,
+}
+
+pub struct Typer<'r> {
+    schema: Schema,
+    options: &'r ReadOptions,
+    notify: Notify<'r>,
+    /// The typing of records without a hint, which is the common case, and then of the others.
+    plain: Option<Typing>,
+    hinted: HashMap<TypeKey, Typing>,
+    /// A type after the overrides, so that all its records share their evidence.
+    overridden: HashMap<MessageId, MessageId>,
+}
+
+impl<'r> Typer<'r> {
+    pub fn new(schema: Schema, options: &'r ReadOptions, notify: Notify<'r>) -> Self {
+        Self {
+            schema,
+            options,
+            notify,
+            plain: None,
+            hinted: HashMap::default(),
+            overridden: HashMap::default(),
+        }
+    }
+
+    pub fn pool(&self) -> &Pool {
+        &self.schema.pool
+    }
+
+    #[inline]
+    fn typing(&self, key: &TypeKey) -> Option<Typing> {
+        if key.is_none() { self.plain } else { self.hinted.get(key).copied() }
+    }
+
+    #[inline]
+    pub fn typed<'t>(&'t self, source_record: &'t SourceRecord) -> TypedRecord<'t> {
+        let record = &source_record.record;
+        let mut typed = TypedRecord { source_record, message: None, envelope: None };
+        let Some(region) = record.message() else { return typed };
+        let typing = self.typing(&record.hint);
+        let message = typing.map_or(self.pool().blank(), |typing| &self.pool()[typing.message]);
+        match typing.and_then(|typing| typing.envelope).zip(record.envelope()) {
+            Some((id, envelope)) => {
+                typed.envelope = Some(Typed { message: &self.pool()[id], region });
+                typed.message = envelope.object.as_ref().map(|region| Typed { message, region });
+            }
+            None => typed.message = Some(Typed { message, region }),
+        }
+        typed
+    }
+
+    /// Settles the types that `wanted` has and that are new. `all` also has records that are not
+    /// wanted, which are evidence all the same.
+    pub fn settle(&mut self, wanted: &Sampler, all: &Sampler) -> Result<(), Error> {
+        let is_first = self.plain.is_none() && self.hinted.is_empty();
+        if is_first {
+            let texts = wanted.specimens().map(|(_, specimen)| &*specimen.message);
+            self.schema.add_types(&self.schema.types_lacking(texts), self.notify)?;
+        }
+        let mut refusals: Vec<Option<Diagnostic>> = Vec::new();
+        for group in &wanted.groups {
+            if self.typing(&group.key).is_some() {
+                continue;
+            }
+            if self.hinted.len() >= RECORD_TYPES {
+                (self.notify)(Notice::TooManyTypes);
+                break;
+            }
+            let evidence = all.group(&group.key).unwrap_or(group);
+            let opens_envelope = self.opens_envelopes();
+            let id = match self.choose(evidence, group, opens_envelope) {
+                Ok(id) => id,
+                Err(why) if is_first && wanted.groups.len() == 1 => return Err(why.into()),
+                Err(why) => {
+                    let label = group.key.as_ref().map(|hint| hint.label.clone());
+                    (self.notify)(Notice::Untyped { label, why });
+                    self.schema.pool.add_anonymous()
+                }
+            };
+            let (message, refusal) = self.with_overrides(id);
+            refusals.push(refusal);
+            let envelope = group.specimens.iter().find_map(|specimen| specimen.envelope.as_ref());
+            let envelope = match envelope.filter(|_| opens_envelope) {
+                Some(envelope) => Some(self.schema.pool.envelope(envelope.object_field, message)?),
+                None => None,
+            };
+            let typing = Typing { message, envelope };
+            match group.key {
+                None => self.plain = Some(typing),
+                Some(_) => drop(self.hinted.insert(group.key.clone(), typing)),
+            }
+        }
+        if is_first && !wanted.groups.is_empty() {
+            first_if_all(refusals)?;
+            self.check_paths(wanted)?;
+        }
+        Ok(())
+    }
+
+    /// A schema describes the objects in envelopes, unless the envelope's own type is named.
+    fn opens_envelopes(&self) -> bool {
+        let Schema { pool, named, is_given, .. } = &self.schema;
+        *is_given && !named.is_some_and(|id| pool[id].name() == "Unknown")
+    }
+
+    fn choose(
+        &mut self,
+        evidence: &Group,
+        wanted: &Group,
+        opens: bool,
+    ) -> Result<MessageId, NoType> {
+        let Schema { pool, named, is_given, .. } = &self.schema;
+        let has_messages = wanted.specimens.iter().any(|specimen| specimen.bytes(opens).is_some());
+        if !*is_given || !has_messages && named.is_none() {
+            return Ok(self.schema.pool.add_anonymous());
+        }
+        let choose = |group: &Group| {
+            let samples = group.specimens.iter().filter_map(|specimen| specimen.bytes(opens));
+            let samples: Vec<&[u8]> = samples.collect();
+            let hint = group.key.as_deref().filter(|_| opens);
+            Chooser { pool, named: *named, hint, samples: &samples }.choose()
+        };
+        // Records of several types may have no type in common, and those that are wanted one.
+        let chosen = match choose(evidence) {
+            Err(_) if !std::ptr::eq(evidence, wanted) => choose(wanted)?,
+            chosen => chosen?,
+        };
+        for notice in chosen.notices {
+            (self.notify)(Notice::Type(notice));
+        }
+        Ok(chosen.id)
+    }
+
+    /// Applies those overrides that apply to the type, and says why the first other does not.
+    fn with_overrides(&mut self, original: MessageId) -> (MessageId, Option<Diagnostic>) {
+        if let Some(&known) = self.overridden.get(&original) {
+            return (known, None);
+        }
+        let mut id = original;
+        let mut refusal = None;
+        for wanted in &self.options.overrides {
+            match self.schema.pool.overridden(id, wanted) {
+                Ok(changed) => id = changed,
+                Err(why) => refusal = refusal.or(Some(why)),
+            }
+        }
+        if refusal.is_none() {
+            self.overridden.insert(original, id);
+        }
+        (id, refusal)
+    }
+
+    /// Refuses a selection that no type could have, and warns of overrides that do nothing.
+    fn check_paths(&self, sampler: &Sampler) -> Result<(), Error> {
+        if let Some(path) = &self.options.select {
+            let typings = sampler.groups.iter().filter_map(|group| self.typing(&group.key));
+            first_if_all(
+                typings.map(|typing| path.check(self.pool(), &self.pool()[typing.message]).err()),
+            )?;
+        }
+        let samples = self.samples(sampler.specimens(), Reach::Object);
+        for wanted in self.options.overrides.iter().filter(|_| !samples.is_empty()) {
+            self.check_override(wanted, &samples)?;
+        }
+        Ok(())
+    }
+
+    fn check_override(&self, wanted: &Override, samples: &[Sample<'_>]) -> io::Result<()> {
+        let mut wire = None;
+        let mut is_applied = false;
+        for sample in samples {
+            let root = Node::root(self.pool(), sample.message, sample.bytes);
+            walk::select(root, &wanted.path, Mode::Wire, &mut |hit| {
+                wire = Some(hit.member.field.wire);
+                is_applied = hit.member.declared().is_some();
+                if is_applied { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
+            })?;
+            if is_applied {
+                return Ok(());
+            }
+        }
+        (self.notify)(Notice::UnusedOverride { path: wanted.path.clone(), wire });
+        Ok(())
+    }
+
+    fn samples<'t>(
+        &'t self,
+        specimens: impl Iterator<Item = (&'t TypeKey, &'t Specimen)>,
+        reach: Reach,
+    ) -> Vec<Sample<'t>> {
+        let sample = |(key, specimen): (&TypeKey, &'t Specimen)| {
+            let typing = self.typing(key)?;
+            let envelope = typing.envelope.filter(|_| specimen.envelope.is_some());
+            let (id, bytes) = match (envelope, reach) {
+                (Some(envelope), Reach::Everything) => (envelope, &*specimen.message),
+                _ => (typing.message, specimen.bytes(envelope.is_some())?),
+            };
+            Some(Sample { message: &self.pool()[id], bytes })
+        };
+        specimens.filter_map(sample).collect()
+    }
+
+    /// The evidence in `specimens`, pooled by type.
+    pub fn guesses<'t>(
+        &'t self,
+        specimens: impl Iterator<Item = (&'t TypeKey, &'t Specimen)>,
+    ) -> io::Result<Guesses<'t>> {
+        let samples = match self.options.select.as_ref().filter(|path| !path.steps.is_empty()) {
+            Some(path) => selected(self.pool(), path, &self.samples(specimens, Reach::Object))?,
+            None => self.samples(specimens, Reach::Everything),
+        };
+        Ok(Guesses::new(self.pool(), samples, self.options.max_depth))
+    }
+}
+
+/// How much of a record that has an envelope is looked at.
+#[derive(Clone, Copy)]
+enum Reach {
+    Everything,
+    Object,
+}
+
+/// A name that one of several types has is no mistake. Fails only if every type refuses it.
+fn first_if_all(refusals: impl IntoIterator<Item = Option<Diagnostic>>) -> Result<(), Diagnostic> {
+    let refusals: Option<Vec<Diagnostic>> = refusals.into_iter().collect();
+    refusals.into_iter().flatten().next().map_or(Ok(()), Err)
+}
+
+/// The first fields at `path`, each as a message that has only that field.
+fn selected<'t>(
+    pool: &'t Pool,
+    path: &FieldPath,
+    messages: &[Sample<'t>],
+) -> io::Result<Vec<Sample<'t>>> {
+    let mut samples = Vec::new();
+    for &Sample { message, bytes } in messages {
+        let mut found = |hit: Hit<'t, '_>| {
+            let field = hit.member.field;
+            if let Some(owner) = hit.member.owner.scope.message().filter(|_| field.has_tag()) {
+                samples.push(Sample { message: owner, bytes: &bytes[field.start..field.end] });
+            }
+            if samples.len() < SAMPLED_RECORDS {
+                ControlFlow::Continue(())
+            } else {
+                ControlFlow::Break(())
+            }
+        };
+        walk::select(Node::root(pool, message, bytes), path, Mode::Wire, &mut found)?;
+    }
+    Ok(samples)
+}

@@ -1,0 +1,115 @@
+//! All the input at once, for work that needs one verdict on it or more than one pass over it.
+
+use std::rc::Rc;
+
+use super::error::Error;
+use super::input::{Input, SourceRecord};
+use super::inputs::{Inputs, Opened};
+use super::notice::Notify;
+use super::options::ReadOptions;
+use super::pipe::Poll;
+use super::records::Records;
+use super::sample::Sampler;
+use super::schema::Schema;
+use super::source::Source;
+use super::typed::TypedRecord;
+use super::typer::Typer;
+use crate::base::limits::SAMPLED_RECORDS;
+use crate::codec::Refusal;
+use crate::container::Region;
+use crate::walk::{Context, Guesses};
+
+/// It keeps the inputs and not their records, which each pass splits again.
+pub struct Whole<'r> {
+    options: &'r ReadOptions,
+    inputs: Vec<(Rc<Input>, Region)>,
+    typer: Typer<'r>,
+    sampler: Sampler,
+}
+
+impl<'r> Whole<'r> {
+    /// `options` must not ask for live reading.
+    pub fn read(
+        sources: Vec<Source>,
+        schema: Schema,
+        options: &'r ReadOptions,
+        notify: Notify<'r>,
+    ) -> Result<Self, Error> {
+        let mut opener = Inputs::new(sources, options, notify);
+        let mut inputs = Vec::new();
+        let mut supply = || {
+            let poll = opener.next()?;
+            if let Poll::Ready(opened) = &poll {
+                inputs.push((Rc::clone(&opened.input), opened.data.clone()));
+            }
+            Ok(poll)
+        };
+        let mut records = Records::new(options);
+        let mut sampler = Sampler::new(SAMPLED_RECORDS);
+        while let Poll::Ready(next) = records.next(&mut supply)? {
+            if next.is_picked {
+                sampler.offer(&next.record);
+            }
+        }
+        records.report_missing(notify);
+        let mut typer = Typer::new(schema, options, notify);
+        typer.settle(&sampler, &sampler)?;
+        Ok(Self { options, inputs, typer, sampler })
+    }
+
+    /// Whether no source could be opened.
+    pub fn is_empty(&self) -> bool {
+        self.inputs.is_empty()
+    }
+
+    pub fn guesses(&self) -> Result<Guesses<'_>, Error> {
+        Ok(self.typer.guesses(self.sampler.specimens())?)
+    }
+
+    pub fn context<'c>(&'c self, guesses: &'c Guesses<'c>) -> Context<'c> {
+        Context { pool: self.typer.pool(), guesses, max_depth: self.options.max_depth }
+    }
+
+    pub fn typed<'t>(&'t self, record: &'t SourceRecord) -> TypedRecord<'t> {
+        self.typer.typed(record)
+    }
+
+    /// One pass over the records that are wanted.
+    pub fn records(&self) -> impl Iterator<Item = Result<SourceRecord, Error>> {
+        let mut inputs = self.inputs.iter().cloned();
+        let mut supply = move || {
+            let opened = inputs.next().map(|(input, data)| Opened { input, data, pipe: None });
+            Ok(opened.map_or(Poll::Ended, Poll::Ready))
+        };
+        let mut records = Records::new(self.options);
+        std::iter::from_fn(move || {
+            loop {
+                match records.next(&mut supply) {
+                    Ok(Poll::Ready(record)) if record.is_picked => return Some(Ok(record)),
+                    Ok(Poll::Ended) => return None,
+                    Ok(_) => {}
+                    Err(error) => return Some(Err(error)),
+                }
+            }
+        })
+    }
+
+    /// Every record that holds a message. All are unpacked at once, so they share one size limit.
+    pub fn messages(&self) -> Result<Vec<SourceRecord>, Error> {
+        let max_size = self.options.wrappers.max_size;
+        let mut messages = Vec::new();
+        let mut unpacked = 0;
+        for next in self.records() {
+            let next = next?;
+            let Some(message) = next.record.message() else { continue };
+            if !message.origin.is_input() {
+                unpacked += message.len() as u64;
+            }
+            if unpacked > max_size {
+                return Err(Refusal::TooLarge(max_size).into());
+            }
+            messages.push(next);
+        }
+        Ok(messages)
+    }
+}

@@ -1,0 +1,223 @@
+//! Takes a text in any of the languages to framed bytes.
+
+use std::ops::Range;
+
+use super::assemble::assemble;
+use super::framer::{Framer, Provenance};
+use super::language::{self, Language};
+use super::options::WriteOptions;
+use super::outcome::{Error, Notice, Notify};
+use crate::base::diagnostic::TextError;
+use crate::codec::notation;
+use crate::format::{Remarks, json, protoscope, text};
+use crate::read::Schema;
+use crate::schema::{Direction, Message};
+use crate::wire::{Writer, is_message};
+
+/// The longest `--decode_raw` text that is also tried as Protoscope, only to say if both fit.
+const COMPARED_SIZE: usize = 1 << 20;
+
+pub struct Encoded {
+    /// The output before its notation: in one piece, or in one for each line.
+    pub pieces: Vec<Vec<u8>>,
+    pub remarks: Remarks,
+}
+
+pub struct Encoder<'e> {
+    text: &'e [u8],
+    schema: &'e Schema,
+    options: &'e WriteOptions,
+    notify: Notify<'e>,
+    /// Settled when it is first needed.
+    message: Option<&'e Message>,
+    encoded: Encoded,
+}
+
+impl<'e> Encoder<'e> {
+    pub fn new(
+        text: &'e [u8],
+        schema: &'e Schema,
+        options: &'e WriteOptions,
+        notify: Notify<'e>,
+    ) -> Self {
+        let encoded = Encoded { pieces: Vec::new(), remarks: Remarks::default() };
+        Self { text, schema, options, notify, message: None, encoded }
+    }
+
+    pub fn encode(mut self) -> Result<Encoded, Error> {
+        let text = self.text;
+        let max_depth = self.options.parse.max_depth;
+        match self.options.language.or_else(|| language::detect(text, self.schema)) {
+            Some(Language::Protoscope) | None if protoscope::has_comments(text) => {
+                self.encoded.pieces.push(assemble(text, self.framer())?);
+            }
+            Some(Language::Protoscope) => {
+                self.add(protoscope::parse(text, max_depth)?, 0, Provenance::Untyped)?
+            }
+            Some(Language::Dump) => self.add(self.dump()?, 0, Provenance::Untyped)?,
+            Some(Language::Json) => self.json()?,
+            Some(Language::Textproto) if self.schema.is_given => {
+                text::records(text).try_for_each(|range| self.textproto(range))?
+            }
+            Some(Language::Textproto) if !text::field_names(text, max_depth).is_empty() => {
+                return Err(Error::NeedsSchema("the text format"));
+            }
+            Some(Language::Textproto) => {
+                for range in text::records(text) {
+                    let parsed = text::parse_numbered(&text[range.clone()], max_depth);
+                    let bytes = parsed.bytes.map_err(|error| error.shifted(range.start))?;
+                    self.add(bytes, range.start + 1, Provenance::Untyped)?;
+                }
+            }
+            None => text::records(text).try_for_each(|range| self.numbered(range))?,
+        }
+        Ok(self.encoded)
+    }
+
+    fn framer(&self) -> Framer<'e> {
+        Framer { options: self.options, schema: self.schema }
+    }
+
+    /// Adds a message to the output. `at` is where its text starts.
+    fn add(
+        &mut self,
+        message: Vec<u8>,
+        at: usize,
+        provenance: Provenance<'_>,
+    ) -> Result<(), Error> {
+        let container = self.options.container.given();
+        let is_stream = container.is_some_and(|container| container.about().holds_many);
+        let pieces = &mut self.encoded.pieces;
+        if !pieces.is_empty() && !is_stream && self.options.notation.given().is_none() {
+            let why = "another message starts here, and nothing would keep them apart";
+            let help = "for many messages add --framing, or --notation to get one a line";
+            return Err(TextError::new(at..at + 1, why).help(help).into());
+        }
+        let Some(container) = container else {
+            pieces.push(message);
+            return Ok(());
+        };
+        let mut stream = Writer { bytes: pieces.pop_if(|_| is_stream).unwrap_or_default() };
+        self.framer().write(&mut stream, container, &message, provenance)?;
+        self.encoded.pieces.push(stream.bytes);
+        Ok(())
+    }
+
+    fn dump(&self) -> Result<Vec<u8>, TextError> {
+        let bytes = notation::read_dump(self.text)?;
+        let is_blank = |line: &[u8]| matches!(line.trim_ascii(), [] | [b'#', ..]);
+        if bytes.is_empty() && !self.text.split(|&byte| byte == b'\n').all(is_blank) {
+            return Err(TextError::new(0..1, "there is no row of a pbtool dump in this text"));
+        }
+        (self.notify)(Notice::FromDump);
+        Ok(bytes.to_vec())
+    }
+
+    /// The type that was named, or else the one that the text points to. A comment at the top of
+    /// `record` names the type from there on.
+    fn message_type(&mut self, record: &[u8], language: Language) -> Result<&'e Message, Error> {
+        let pool = &self.schema.pool;
+        if let Some(id) = self.schema.named {
+            return Ok(&pool[id]);
+        }
+        let at_the_top = || text::type_header(self.text).filter(|_| self.message.is_none());
+        let message = if let Some(name) = text::type_header(record).or_else(at_the_top) {
+            &pool[pool.find_type(name, Direction::Request)?]
+        } else if let Some(message) = self.message {
+            message
+        } else if let Some(id) = pool.sole_message() {
+            &pool[id]
+        } else {
+            let max_depth = self.options.parse.max_depth;
+            let names = match language {
+                Language::Json => json::field_names(self.text, max_depth),
+                _ => text::field_names(self.text, max_depth),
+            };
+            language::type_with_fields(pool, &names, language, self.notify)?
+        };
+        self.message = Some(message);
+        Ok(message)
+    }
+
+    fn textproto(&mut self, range: Range<usize>) -> Result<(), Error> {
+        let record = &self.text[range.clone()];
+        let message = self.message_type(record, Language::Textproto)?;
+        let parsed = text::parse(&self.schema.pool, message, record, self.options.parse);
+        let parsed = parsed.map_err(|error| error.shifted(range.start))?;
+        self.encoded.remarks.absorb(parsed.remarks);
+        self.add(parsed.bytes, range.start + 1, Provenance::Typed(message))
+    }
+
+    /// One message, or JSON Lines.
+    fn json(&mut self) -> Result<(), Error> {
+        if !self.schema.is_given {
+            return Err(Error::NeedsSchema("JSON"));
+        }
+        let message = self.message_type(self.text, Language::Json)?;
+        let mut at = 0;
+        while at == 0 || at < self.text.len() {
+            let (parsed, next) =
+                json::parse(&self.schema.pool, message, self.text, at, self.options.parse)?;
+            self.encoded.remarks.absorb(parsed.remarks);
+            self.add(parsed.bytes, at, Provenance::Typed(message))?;
+            at = next;
+        }
+        Ok(())
+    }
+
+    /// Text that starts with a field number. It is `--decode_raw` text if all of it is, and
+    /// otherwise Protoscope; with a schema it may also be the text format with a number first.
+    fn numbered(&mut self, range: Range<usize>) -> Result<(), Error> {
+        let text = &self.text[range.clone()];
+        let max_depth = self.options.parse.max_depth;
+        let text::Numbered { bytes, first_divergence } = text::parse_numbered(text, max_depth);
+        let as_raw = match bytes {
+            Ok(bytes) => {
+                if let Some(at) = first_divergence.filter(|_| self.encoded.pieces.is_empty()) {
+                    self.note_if_protoscope_differs(text, &bytes, at);
+                }
+                return self.add(bytes, range.start + 1, Provenance::Untyped);
+            }
+            Err(error) => error,
+        };
+        let is_at_name = text
+            .get(as_raw.offset())
+            .is_some_and(|byte| byte.is_ascii_alphabetic() || *byte == b'[');
+        let has_brace_without_colon = first_divergence.is_some_and(|at| text[at] == b'{');
+        let error = match protoscope::parse(text, max_depth) {
+            Ok(bytes) if is_message(&bytes) => {
+                return self.add(bytes, range.start + 1, Provenance::Untyped);
+            }
+            Ok(_) if has_brace_without_colon => as_raw.help(
+                "--decode_raw text has integers, strings and fixed values in hex; \
+                 for floats, edit `-f protoscope` text",
+            ),
+            Ok(bytes) => {
+                self.warn_unless_meant(text);
+                return self.add(bytes, range.start + 1, Provenance::Untyped);
+            }
+            Err(_) if is_at_name && self.schema.is_given => return self.textproto(range),
+            Err(error) if as_raw.offset() > error.offset() && first_divergence.is_some() => as_raw,
+            Err(error) => error,
+        };
+        Err(error.shifted(range.start).into())
+    }
+
+    /// `at` is where the two languages first read `text` differently.
+    fn note_if_protoscope_differs(&self, text: &[u8], bytes: &[u8], at: usize) {
+        let as_protoscope = || protoscope::parse(text, self.options.parse.max_depth);
+        if text.len() > COMPARED_SIZE || as_protoscope().is_ok_and(|other| other != bytes) {
+            let line = memchr::memchr_iter(b'\n', &text[..at]).count() + 1;
+            (self.notify)(Notice::ReadAsDecodeRaw { line });
+        }
+    }
+
+    /// Protoscope can spell any bytes, but those who mean to use hex literals or wire types.
+    fn warn_unless_meant(&self, text: &[u8]) {
+        let is_explicit =
+            |pair: &[u8]| pair[0] == b'`' || pair[0] == b':' && pair[1].is_ascii_alphanumeric();
+        if !text.windows(2).any(is_explicit) && !text.trim_ascii_start().starts_with(b"{") {
+            (self.notify)(Notice::MalformedProtoscope { has_fields: text.contains(&b':') });
+        }
+    }
+}

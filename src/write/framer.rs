@@ -1,0 +1,63 @@
+//! Gives a message the frame that the options ask for.
+
+use super::options::WriteOptions;
+use super::outcome::Error;
+use crate::container::{Header, MessageType, SharedContainer};
+use crate::read::Schema;
+use crate::schema::Message;
+use crate::wire::Writer;
+
+#[derive(Clone, Copy)]
+pub struct Framer<'f> {
+    pub options: &'f WriteOptions,
+    pub schema: &'f Schema,
+}
+
+/// What the text told of a message, besides its bytes.
+#[derive(Clone, Copy)]
+pub enum Provenance<'p> {
+    /// Its fields were given by the names of this type.
+    Typed(&'p Message),
+    /// It was spelt by numbers or by bytes.
+    Untyped,
+    /// It was taken out of a container of the same kind, which left this template.
+    Reframed { template: &'p [u8] },
+}
+
+impl Framer<'_> {
+    pub fn write(
+        &self,
+        stream: &mut Writer,
+        container: &SharedContainer,
+        message: &[u8],
+        provenance: Provenance<'_>,
+    ) -> Result<(), Error> {
+        let pool = &self.schema.pool;
+        let mut header =
+            Header { schema_id: self.options.schema_id, is_minimal: true, ..Header::default() };
+        let message_type = match provenance {
+            Provenance::Typed(message) => Some(message),
+            Provenance::Untyped => {
+                header.has_schema = self.schema.is_given;
+                self.schema.named.or_else(|| pool.sole_message()).map(|id| &pool[id])
+            }
+            // With no template there is no header for a type to change.
+            Provenance::Reframed { template } => {
+                header.template = template;
+                self.schema.named.filter(|_| !template.is_empty()).map(|id| &pool[id])
+            }
+        };
+        header.message_type = message_type.map(|message| MessageType {
+            full_name: &message.full_name,
+            indexes: &message.indexes,
+            is_certain: matches!(provenance, Provenance::Typed(_)),
+        });
+        match self.options.compression.given().filter(|_| self.options.compresses_frames) {
+            Some(compression) => {
+                header.is_compressed = true;
+                Ok(container.write(stream, &compression.compress(message)?, &header)?)
+            }
+            None => Ok(container.write(stream, message, &header)?),
+        }
+    }
+}

@@ -1,0 +1,16 @@
+//! From text to wrapped bytes.
+
+mod assemble;
+mod encode;
+mod encoder;
+mod framer;
+mod language;
+mod options;
+mod outcome;
+mod reframe;
+
+pub use encode::encode;
+pub use language::Language;
+pub use options::WriteOptions;
+pub use outcome::{Error, Notice};
+pub use reframe::reframe;
