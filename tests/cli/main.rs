@@ -15,6 +15,7 @@ mod notations;
 mod process;
 mod properties;
 mod protoscope;
+mod records;
 mod reference;
 mod schemas;
 mod select;

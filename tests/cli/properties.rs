@@ -97,7 +97,9 @@ fn stacked_wrappers_are_found_unaided() {
     let notation = select(
         &["none", "hex", "base64", "base64url", "decimal", "escaped", "bits", "hexdump"][..],
     );
-    let outcome = runner(500).run(
+    const CASES: u32 = 500;
+    let ties = std::cell::Cell::new(0);
+    let outcome = runner(CASES).run(
         &(message(), framing, compression, notation),
         |(bytes, framing, compression, notation)| {
             let id = if framing == "confluent" { "--schema-id 70000" } else { "" };
@@ -111,10 +113,12 @@ fn stacked_wrappers_are_found_unaided() {
             let is_tie =
                 found.stdout == wrapped && found.exit == 0 || found.stderr.contains("just as well");
             prop_assert!(found.stdout == bytes || is_tie, "{flags}: {}", found.stderr);
+            ties.set(ties.get() + u32::from(found.stdout != bytes));
             Ok(())
         },
     );
     outcome.unwrap();
+    assert!(ties.get() <= CASES / 20, "{} inputs were not unwrapped", ties.get());
 }
 
 #[test]

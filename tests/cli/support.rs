@@ -51,6 +51,15 @@ impl Run {
         serde_json::from_slice(&self.stdout).unwrap_or_else(|error| panic!("{error}: {self:?}"))
     }
 
+    /// These members of each line of JSON, as an array a line.
+    pub fn members(&self, names: &[&str]) -> serde_json::Value {
+        let pick = |line: &str| {
+            let object: serde_json::Value = serde_json::from_str(line).unwrap();
+            names.iter().map(|name| object[name].clone()).collect::<serde_json::Value>()
+        };
+        self.text().lines().map(pick).collect()
+    }
+
     #[track_caller]
     pub fn shows(self, wanted: &str) -> Self {
         assert!(self.flat().contains(wanted), "no `{wanted}` in:\n{}", self.text());

@@ -4,7 +4,7 @@
 //! blocks of one file share a folder that has `testdata` in it.
 
 use std::fs;
-use std::path::{Path, PathBuf};
+use std::path::Path;
 use std::process::{Command, Stdio};
 
 use crate::manual::assert_current;
@@ -55,19 +55,39 @@ fn replayed(path: &Path) -> (String, usize) {
     (text, commands)
 }
 
-#[test]
-fn every_example_prints_what_it_says() {
-    let files = ["docs", "tests/transcripts"]
-        .into_iter()
-        .flat_map(|folder| fs::read_dir(folder).unwrap())
-        .map(|entry| entry.unwrap().path());
-    let mut total = 0;
-    for path in
-        files.filter(|path| path.extension().unwrap() == "md").chain([PathBuf::from("README.md")])
-    {
-        let (text, commands) = replayed(&path);
-        assert_current(&path, &text);
-        total += commands;
-    }
-    assert!(total > 30);
+/// A test for each file, and one that no file with examples is left out.
+macro_rules! transcripts {
+    ($($name:ident: $path:literal,)*) => {
+        $(
+            #[test]
+            fn $name() {
+                let (text, commands) = replayed(Path::new($path));
+                assert!(commands > 0);
+                assert_current(Path::new($path), &text);
+            }
+        )*
+
+        #[test]
+        fn every_file_with_examples_is_listed() {
+            for folder in ["docs", "tests/transcripts"] {
+                for entry in fs::read_dir(folder).unwrap() {
+                    let path = entry.unwrap().path();
+                    let has_examples = fs::read_to_string(&path).unwrap().contains("```console");
+                    assert_eq!(has_examples, [$($path),*].contains(&path.to_str().unwrap()), "{path:?}");
+                }
+            }
+        }
+    };
+}
+
+transcripts! {
+    readme: "README.md",
+    formats: "docs/formats.md",
+    guessing: "docs/guessing.md",
+    inputs: "docs/inputs.md",
+    recipes: "docs/recipes.md",
+    records: "docs/records.md",
+    reports: "docs/reports.md",
+    schemas: "docs/schemas.md",
+    views: "tests/transcripts/views.md",
 }

@@ -73,8 +73,8 @@ impl<'v> Viewer<'v> {
         self.view.begin_record(&mut self.page, record);
         let path = self.path.filter(|_| self.page.options.is_selection);
         let shows_envelope = path.is_none() && self.view.shows_envelope();
-        let mut shown = Shown::default();
-        shown.typed = if shows_envelope { record.outermost() } else { record.message };
+        let typed = if shows_envelope { record.outermost() } else { record.message };
+        let mut shown = Shown { typed, fault: None };
         if let Some(typed) = shown.typed {
             let scene = Scene { context, record, typed };
             shown.fault = match path {
