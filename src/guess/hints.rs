@@ -1,4 +1,6 @@
-//! Second readings that often help: Unix times and UUIDs.
+//! Second readings that often help: Unix times, UUIDs and network addresses.
+
+use std::net::IpAddr;
 
 use crate::base::out::Out;
 use crate::base::time::Time;
@@ -23,14 +25,46 @@ pub fn unix_time(value: u64) -> Option<(Time, &'static str)> {
 
 /// Whether `bytes` have the size, version and variant of an RFC 9562 UUID.
 #[inline]
-pub fn is_uuid(bytes: &[u8]) -> bool {
+fn is_uuid(bytes: &[u8]) -> bool {
     bytes.len() == 16 && matches!(bytes[6] >> 4, 1..=8) && bytes[8] >> 6 == 0b10
 }
 
 /// Needs sixteen bytes.
-pub fn put_uuid(out: &mut Out<'_>, bytes: &[u8]) {
+fn put_uuid(out: &mut Out<'_>, bytes: &[u8]) {
     for part in [0..4, 4..6, 6..8, 8..10, 10..16] {
         out.put_block(b"-", usize::from(part.start > 0));
         out.hex(&bytes[part]);
     }
+}
+
+/// Any four bytes as an address, and sixteen that lie in a range that IPv6 has in use.
+#[inline]
+pub fn address(bytes: &[u8]) -> Option<IpAddr> {
+    if let Ok(four) = <[u8; 4]>::try_from(bytes) {
+        return Some(four.into());
+    }
+    let sixteen = <[u8; 16]>::try_from(bytes).ok()?;
+    let is_in_use = match sixteen {
+        [0x20, 0x01..=0x03, ..] | [0x24 | 0x26 | 0x28 | 0x2a | 0x2c, 0x00..=0x20, ..] => true,
+        [0xfc | 0xfd, ..] => sixteen[8..14].contains(&0),
+        [0xfe, 0x80, 0, 0, ..] | [0xff, 0x00..=0x0f, 0, 0, ..] => true,
+        _ => matches!(u128::from_be_bytes(sixteen), 1 | 0xffff_0000_0000..=0xffff_ffff_ffff),
+    };
+    is_in_use.then(|| sixteen.into())
+}
+
+/// What some bytes may be, and how that is written.
+#[inline]
+pub fn identifier(bytes: &[u8]) -> Option<(&'static str, String)> {
+    match address(bytes) {
+        Some(IpAddr::V4(address)) => Some(("IPv4", address.to_string())),
+        Some(IpAddr::V6(address)) => Some(("IPv6", address.to_string())),
+        None => is_uuid(bytes).then(|| ("UUID", Out::render(|out| put_uuid(out, bytes)))),
+    }
+}
+
+/// The bool that a varint would be.
+#[inline(always)]
+pub fn truth(bits: u64) -> Option<&'static str> {
+    ["false", "true"].get(usize::try_from(bits).ok()?).copied()
 }

@@ -136,6 +136,10 @@ impl PackedModel {
                 let gain: f32 = Elements::new(window, model.scalar.wire())
                     .map(|(bits, _)| model.gain(bits))
                     .sum();
+                // Any few bytes are one integer, and lists of one are rare.
+                if window.len() == model.scalar.size(0) {
+                    return Some(if model.scalar.is_float() { gain } else { gain.min(0.0) });
+                }
                 // Other values have a length that divides evenly only now and then.
                 Some(
                     gain + if model.scalar.is_float() {

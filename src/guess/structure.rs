@@ -4,6 +4,7 @@
 use foldhash::HashMap;
 
 use super::numbers::VarintModel;
+use super::pile::Sample;
 use super::shape::Shape;
 use super::text::{TextGains, is_clean_text};
 use crate::base::charset::without_cut_char;
@@ -114,7 +115,8 @@ impl MessageModel {
                                 + column.lead_over_text
                         }
                         None if column.payload.is_none() => unsampled_gain(&field) * weighed as f32,
-                        None => column.gain_per_byte * weighed as f32,
+                        // At worst they are bytes, which cost their parent nothing.
+                        None => column.gain_per_byte.max(0.0) * weighed as f32,
                     };
                     contents - length_cost
                 }
@@ -122,4 +124,36 @@ impl MessageModel {
         }
         gain
     }
+}
+
+/// The bits by which a long value's tags and lengths alone, followed to its end, put it ahead of
+/// any reading as numbers. The models see only its first bytes, which may all lie in one leaf.
+pub fn landing(sample: &Sample<'_>) -> Option<f32> {
+    const SHORTEST: usize = 16;
+    const FOLLOWED_FIELDS: usize = 32;
+    /// Lists of small numbers pass for low tags more often than noise does.
+    const DOUBT: f32 = 14.0;
+    if sample.is_cut || sample.bytes.len() < SHORTEST {
+        return None;
+    }
+    let (mut bits, mut previous, mut previous_payload) = (-DOUBT, 0, &[][..]);
+    let (mut followed, mut in_payloads) = (0, 0);
+    for field in Reader::new(sample.bytes).take(FOLLOWED_FIELDS) {
+        let length = field.payload.len();
+        bits += match (field.number == previous, field.wire) {
+            _ if field.is_padded() => 0.0,
+            (false, _) => 8.0 - first_tag_cost(&field, previous),
+            (true, WireType::Len) if field.payload != previous_payload => 5.0,
+            // One number over and over reads as one field over and over.
+            (true, _) => 0.0,
+        };
+        if field.wire == WireType::Len {
+            in_payloads += length;
+            if field.end == sample.bytes.len() {
+                bits += 7.0 * (field.payload_start - field.tag_end) as f32;
+            }
+        }
+        (previous, previous_payload, followed) = (field.number, field.payload, field.end);
+    }
+    (bits > 0.0 && 2 * in_payloads > followed).then_some(bits)
 }

@@ -92,3 +92,19 @@ impl TextGains {
         self.up_to[end.min(self.length)] - self.up_to[start.min(self.length)]
     }
 }
+
+/// The gain of the stretches of `window` that read as words.
+pub fn gain_of_words(window: &[u8]) -> f32 {
+    /// Saying where a stretch starts and ends costs about what four letters gain.
+    const BOUNDS: f32 = 12.0;
+    let stretches = window.split(|byte| !(b' '..=b'~').contains(byte));
+    let gains = stretches.filter(|stretch| stretch.len() > 5).map(|stretch| {
+        let previous =
+            std::iter::once(None).chain(stretch.iter().map(|&byte| Some(char::from(byte))));
+        let costs =
+            stretch.iter().zip(previous).map(|(&byte, previous)| bits(byte.into(), previous, '\0'));
+        // Any byte below 128 gains one bit, among numbers too.
+        7.0 * stretch.len() as f32 - costs.sum::<f32>() - BOUNDS
+    });
+    gains.filter(|&gain| gain > 0.0).sum()
+}

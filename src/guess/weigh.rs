@@ -1,11 +1,14 @@
 //! Chooses among the readings of a LEN field, on all of its sampled values at once.
 
+use std::net::IpAddr;
+
+use super::hints;
 use super::numbers::PackedModel;
 use super::pile::Sample;
 use super::reading::{Guess, Reading};
 use super::shape::Shape;
-use super::structure::MessageModel;
-use super::text::{TextGains, is_clean_text};
+use super::structure::{MessageModel, landing};
+use super::text::{TextGains, gain_of_words, is_clean_text};
 use crate::base::charset::without_cut_char;
 use crate::base::limits::GUESS_WINDOW;
 use crate::wire::{Reader, Scalar, WireType};
@@ -52,6 +55,13 @@ impl Sample<'_> {
         }
     }
 
+    /// No encoder pads an element, and that shows also past the window.
+    fn may_be_packed(&self, wire: WireType) -> bool {
+        let further = &self.bytes[..self.bytes.len().min(16 * GUESS_WINDOW)];
+        let has_padding = || further.windows(2).any(|pair| pair[0] >= 0x80 && pair[1] == 0);
+        self.ends_as_packed(wire) && (wire != WireType::Varint || !has_padding())
+    }
+
     /// Whether it ends where an element would. What comes before is looked at later.
     pub fn ends_as_packed(&self, wire: WireType) -> bool {
         self.is_cut
@@ -75,6 +85,18 @@ pub fn weigh(samples: &[Sample<'_>], inner: &Shape) -> Verdict {
         let message = sample
             .parses_as_message()
             .then(|| model.gain(sample.bytes, inner, text.as_ref().filter(|_| is_clean)));
+        let handicap = packed_handicap(sample, is_clean, message.is_some(), inner);
+        let mut best_packed = 0.0f32;
+        for (scalar, model, total) in &mut as_packed {
+            let so_far = total.filter(|_| sample.may_be_packed(scalar.wire()));
+            let gain = so_far.and_then(|_| model.gain(sample.window())).map(|gain| gain - handicap);
+            best_packed = best_packed.max(gain.unwrap_or(0.0));
+            *total = so_far.zip(gain).map(|(so_far, gain)| so_far + gain);
+        }
+        let message = message.map(|gain| match landing(sample).filter(|_| !is_clean) {
+            Some(lead) => gain.max(best_packed + lead),
+            None => gain,
+        });
         let text = text.as_ref().map(TextGains::total);
         let exception = |other: Option<f32>| other.unwrap_or(0.0).max(0.0) - EXCEPTION;
         as_message += message.unwrap_or(exception(text));
@@ -82,13 +104,6 @@ pub fn weigh(samples: &[Sample<'_>], inner: &Shape) -> Verdict {
             if is_clean { gain } else { gain.max(exception(message)) }
         });
         (any_message, any_text) = (any_message || message.is_some(), any_text || text.is_some());
-        for (scalar, model, total) in &mut as_packed {
-            // Letters are all seven bits long, which would otherwise pass for a steady size.
-            let handicap = if is_clean { 1.2 * sample.window().len() as f32 } else { 0.0 };
-            let so_far = total.filter(|_| sample.ends_as_packed(scalar.wire()));
-            *total =
-                so_far.and_then(|so_far| Some(so_far + model.gain(sample.window())? - handicap));
-        }
         earlier = sample.bytes;
     }
 
@@ -112,10 +127,46 @@ pub fn weigh(samples: &[Sample<'_>], inner: &Shape) -> Verdict {
     }
 }
 
-/// Hashes and ids come in a few sizes, and a field keeps to one.
+/// What other signs in a value take from its reading as numbers.
+fn packed_handicap(sample: &Sample<'_>, is_text: bool, is_message: bool, inner: &Shape) -> f32 {
+    /// What it costs to say that a message breaks off somewhere.
+    const DAMAGE: f32 = 14.0;
+    if is_text {
+        // Letters are all seven bits long, which would otherwise pass for a steady size.
+        return 1.2 * sample.window().len() as f32;
+    }
+    let mut handicap = gain_of_words(sample.window());
+    // A file's header is full of small numbers, whatever follows it.
+    if let Some(middle) =
+        sample.bytes[sample.bytes.len() / 2..].get(GUESS_WINDOW / 2..GUESS_WINDOW * 3 / 2)
+    {
+        handicap += gain_of_words(middle);
+    }
+    if !is_message && handicap > 0.0 {
+        let readable = MessageModel::default().gain(sample.bytes, inner, None);
+        handicap += (readable - DAMAGE).clamp(0.0, handicap);
+    }
+    handicap
+}
+
+/// Hashes, ids and addresses come in a few sizes, and a field keeps to them.
 fn id_bonus(samples: &[Sample<'_>]) -> f32 {
     let length = samples.first().map_or(0, |sample| sample.bytes.len());
     let is_id = matches!(length, 8 | 12 | 16 | 20 | 32 | 48 | 64)
-        && samples.iter().all(|s| s.bytes.len() == length);
-    if is_id { 1.0 + 2.0 * samples.len() as f32 } else { 0.0 }
+        && samples.iter().all(|sample| sample.bytes.len() == length);
+    let as_ids = if is_id { 1.0 + 2.0 * samples.len() as f32 } else { 0.0 };
+    let as_addresses: Option<f32> = samples.iter().map(|sample| address_gain(sample.bytes)).sum();
+    as_ids + as_addresses.unwrap_or(0.0)
+}
+
+fn address_gain(bytes: &[u8]) -> Option<f32> {
+    /// For lying in a small range that is much used.
+    const RANGE: f32 = 5.0;
+    /// A little more than a zero gains among numbers.
+    const ZERO: f32 = 6.0;
+    let zeros = bytes.iter().filter(|&&byte| byte == 0).count();
+    Some(match hints::address(bytes)? {
+        IpAddr::V4(address) if !address.is_private() && !address.is_loopback() => 0.5,
+        _ => RANGE + ZERO * zeros as f32,
+    })
 }

@@ -16,6 +16,9 @@ pub enum Type {
     Id64,
     Text,
     Hash,
+    /// Mostly noise, but now and then text or small numbers.
+    Blob,
+    Address,
     Varints,
     Floats,
     Doubles,
@@ -39,7 +42,7 @@ pub fn schema() -> impl Strategy<Value = Vec<Field>> {
     use Type::*;
     let leaf = prop::sample::select(vec![
         Varint, Varint, Varint, Text, Text, Text, Float, Double, Id64, Hash, Varints, Floats,
-        Doubles,
+        Doubles, Blob, Address,
     ]);
     fields(leaf.prop_recursive(3, 24, 4, |inner| fields(inner).prop_map(Message)))
 }
@@ -109,6 +112,16 @@ impl Random {
                     Type::Text => ("string", format!("{{\"{}\"}}", WORDS[self.below(16) as usize])),
                     Type::Hash => {
                         ("bytes", format!("{{`{:016x}{:016x}`}}", self.next(), self.next()))
+                    }
+                    Type::Blob => {
+                        let (floor, span) = [(0, 256), (0, 256), (0, 256), (40, 80), (0, 16)]
+                            [self.below(5) as usize];
+                        let bytes =
+                            (0..70 + self.below(400)).map(|_| (floor + self.below(span)) as u8);
+                        ("blob", format!("{{`{}`}}", hex::encode(bytes.collect::<Vec<_>>())))
+                    }
+                    Type::Address => {
+                        ("bytes", format!("{{`{:06x}00`}}", 0x80_0000 + self.below(0x60_0000)))
                     }
                     Type::Varints => {
                         ("packed int64", self.list(|random| random.number().to_string()))

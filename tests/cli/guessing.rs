@@ -24,8 +24,8 @@ fn generated_messages_are_guessed_as_they_were_made() {
     let outcome = runner(400).run(&(schema(), any::<u64>()), |(schema, seed)| {
         let mut truth = Vec::new();
         let guessed = types(&scope(&Random(seed).message(&schema, &mut truth)));
-        // A varint cannot be mistaken, so it earns nothing.
-        let judged = truth.iter().enumerate().filter(|(_, name)| **name != "int64");
+        // A varint cannot be mistaken, so it earns nothing, and a blob may be anything.
+        let judged = truth.iter().enumerate().filter(|(_, name)| !["int64", "blob"].contains(name));
         all.set(all.get() + judged.clone().count());
         right.set(
             right.get()
@@ -38,6 +38,38 @@ fn generated_messages_are_guessed_as_they_were_made() {
     outcome.unwrap();
     println!("{} of {} values guessed right", right.get(), all.get());
     assert!(right.get() * 100 >= all.get() * 97, "{} of {}", right.get(), all.get());
+}
+
+#[test]
+fn no_long_message_is_lost_whatever_its_leaves_hold() {
+    let outcome = runner(400).run(&(schema(), any::<u64>()), |(schema, seed)| {
+        let mut random = Random(seed);
+        let items: Vec<String> = (0..4)
+            .map(|_| format!("2: {{{}}}", random.message(&schema, &mut Vec::new())))
+            .collect();
+        let bytes = scope(&format!("1: {{1: {{\"album\"}} {}}}", items.join(" ")));
+        prop_assert!(bytes.len() < 128 || types(&bytes)[0] == "message", "{}", hex::encode(bytes));
+        Ok(())
+    });
+    outcome.unwrap();
+}
+
+#[test]
+fn a_damaged_message_is_bytes_rather_than_numbers() {
+    assert_eq!(types(&scope("1: {1: 7 2: {\"a short greeting\"} 3: 1 `2205` 1 2}")), ["bytes"]);
+}
+
+#[test]
+fn addresses_bools_and_signed_lists_are_offered() {
+    let addresses =
+        scope("1: {`c0a80100`} 1: {`ac100000`} 1: {`2a001450400100000000000000000001`}");
+    assert_eq!(types(&addresses), ["bytes"; 3]);
+    for command in ["decode", "decode -f protoscope", "decode -f spans", "explain"] {
+        run(command, &addresses).shows("192.168.1.0").shows("2a00:1450:4001::1");
+    }
+    run("decode", scope("1: 1")).shows("bool true");
+    run("decode", scope(&format!("1: {{{}}}", "1 4 3 200 ".repeat(8))))
+        .shows("(zigzag): -1 2 -2 100");
 }
 
 #[test]

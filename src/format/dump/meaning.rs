@@ -81,6 +81,7 @@ fn about_guessed(out: &mut Out<'_>, scalar: Scalar, bits: u64) {
         _ if bits >> 63 != 0 => Scalar::Int64,
         // What an encoder leaves that writes a negative int32 without extending its sign.
         _ if bits >> 20 == 0xfff => Scalar::Int32,
+        _ if bits == 1 => return out.put("bool true, zigzag -1"),
         _ => {
             out.put("zigzag ");
             return Value::Signed(varint::unzigzag(bits)).put(out);

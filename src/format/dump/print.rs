@@ -9,7 +9,7 @@ use crate::base::escape;
 use crate::base::out::Out;
 use crate::guess::{Reading, hints, is_clean_text};
 use crate::schema::Pool;
-use crate::walk::{Item, Scope, Visitor};
+use crate::walk::{Basis, Item, Scope, Visitor};
 use crate::wire::{Elements, Fault, Field, Scalar, WireType, varint};
 
 /// A packed field of up to this many elements gets a row for each.
@@ -112,6 +112,9 @@ impl<'a, 'o, 's> DumpPrinter<'a, 'o, 's> {
             }
         } else {
             end = self.long_list(item, scalar);
+            if item.basis != Basis::Declared && scalar == Scalar::Int64 {
+                self.zigzag_reading(field.payload);
+            }
         }
         if end < field.payload_end() {
             self.rows.labelled(
@@ -157,6 +160,31 @@ impl<'a, 'o, 's> DumpPrinter<'a, 'o, 's> {
             start = end;
         }
         if self.rows.out.is_closed() { item.field.payload_end() } else { end }
+    }
+
+    fn opaque(&mut self, field: &Field<'_>, depth: usize) {
+        let (start, bytes) = (field.payload_start, field.payload);
+        match hints::identifier(bytes) {
+            Some((kind, text)) => {
+                self.rows.labelled(start, bytes, Role::Value, depth, &format!("{kind}? {text}"))
+            }
+            None => self.rows.hexdump(start, bytes, Role::Value, depth),
+        }
+    }
+
+    /// A list that is only guessed to hold plain varints may as well hold signed ones.
+    fn zigzag_reading(&mut self, list: &[u8]) {
+        const SHOWN: usize = 8;
+        let mut elements = Elements::new(list, WireType::Varint);
+        let mut text = "or as sint64 (zigzag):".to_owned();
+        for (bits, _) in elements.by_ref().take(SHOWN) {
+            let number = varint::unzigzag(bits).to_string();
+            if text.len() + number.len() > 72 {
+                break;
+            }
+            text = text + " " + &number;
+        }
+        self.rows.comment(&(text + " .."), Role::Quiet);
     }
 
     /// A short text stands whole beside its first bytes. A long one goes beside its own bytes.
@@ -216,19 +244,7 @@ impl<'a> Visitor<'a> for DumpPrinter<'a, '_, '_> {
             Reading::Bytes if is_clean_text(field.payload) => {
                 self.text(field.payload_start, field.payload, depth)
             }
-            Reading::Bytes if hints::is_uuid(field.payload) => {
-                let uuid = Out::render(|out| hints::put_uuid(out, field.payload));
-                self.rows.labelled(
-                    field.payload_start,
-                    field.payload,
-                    Role::Value,
-                    depth,
-                    &format!("UUID? {uuid}"),
-                );
-            }
-            Reading::Bytes => {
-                self.rows.hexdump(field.payload_start, field.payload, Role::Value, depth)
-            }
+            Reading::Bytes => self.opaque(field, depth),
         }
     }
 

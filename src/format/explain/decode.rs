@@ -1,5 +1,6 @@
 //! Walks through the decoding of the user's own bytes, field by field.
 
+use std::net::Ipv4Addr;
 use std::ops::Range;
 
 use super::steps::{Steps, some_hex};
@@ -128,6 +129,12 @@ impl<'a, 'o, 's> Explainer<'a, 'o, 's> {
             }
             _ => self.steps.step("or as double", &Scalar::Double.value(bits).to_string()),
         }
+        if let Some(truth) = hints::truth(bits).filter(|_| value.wire == WireType::Varint) {
+            self.steps.step("or as bool", truth);
+        }
+        if value.wire == WireType::I32 && !guess.is_float() {
+            self.steps.step("or as IPv4", &Ipv4Addr::from(bits as u32).to_string());
+        }
         if let Some((time, unit)) = hints::unix_time(bits).filter(|_| !guess.is_float()) {
             self.steps.step(
                 &format!("or as Unix time in {unit}"),
@@ -167,6 +174,11 @@ impl<'a, 'o, 's> Explainer<'a, 'o, 's> {
             }
             Reading::Message => self.conclude(item, &format!("{size} of fields, which follow")),
             _ => self.conclude(item, &format!("{size}, taken as they are")),
+        }
+        if let Some((kind, text)) =
+            hints::identifier(field.payload).filter(|_| item.reading == Reading::Bytes)
+        {
+            self.steps.step(&format!("or as {kind}"), &text);
         }
         if let Some(other) = item.runner_up {
             self.steps.step("or perhaps", &[other.prefix(), other.type_name()].concat());

@@ -165,10 +165,11 @@ impl<'a, 'o, 's> ProtoscopePrinter<'a, 'o, 's> {
                     out.byte(b'?');
                 }
             }
-            (_, Reading::Bytes) if hints::is_uuid(field.payload) => {
-                begin(out);
-                out.put("UUID? ");
-                hints::put_uuid(out, field.payload);
+            (_, Reading::Bytes) => {
+                if let Some((kind, text)) = hints::identifier(field.payload) {
+                    begin(out);
+                    write!(out, "{kind}? {text}");
+                }
             }
             _ => {}
         }

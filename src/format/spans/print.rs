@@ -121,6 +121,9 @@ impl<'a, 'o, 's> SpansPrinter<'a, 'o, 's> {
             Reading::Text | Reading::Bytes => {
                 self.key("base64");
                 put_base64(self.out, field.payload);
+                if let Some((kind, text)) = hints::identifier(field.payload) {
+                    write!(self.out, ",\"readings\":{{\"{}\":\"{text}\"}}", kind.to_lowercase());
+                }
             }
         }
     }
@@ -138,6 +141,10 @@ impl<'a, 'o, 's> SpansPrinter<'a, 'o, 's> {
             self.out.put(scalar.name());
             self.out.put("\":");
             put_number(self.out, scalar.value(field.value));
+        }
+        if let Some(truth) = hints::truth(field.value).filter(|_| field.wire == WireType::Varint) {
+            self.key("bool");
+            self.out.put(truth);
         }
         if let Some((time, _)) = hints::unix_time(field.value) {
             self.out.put(",\"time\":\"");
