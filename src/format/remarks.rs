@@ -15,6 +15,8 @@ pub struct Remarks {
     pub missing_required: Option<String>,
     /// The first string field whose invalid UTF-8 had to be replaced.
     pub lossy_string: Option<String>,
+    /// The first bytes field whose JSON value looks like hex, and was read as base64.
+    pub hex_as_base64: Option<String>,
     /// The first value that the format cannot express, which makes the result wrong.
     pub inexpressible: Option<String>,
     /// Whether something that looks like a message was left closed because of the depth limit.
@@ -32,6 +34,7 @@ impl Remarks {
         self.unknown_any = self.unknown_any.take().or(later.unknown_any);
         self.missing_required = self.missing_required.take().or(later.missing_required);
         self.lossy_string = self.lossy_string.take().or(later.lossy_string);
+        self.hex_as_base64 = self.hex_as_base64.take().or(later.hex_as_base64);
         self.inexpressible = self.inexpressible.take().or(later.inexpressible);
         self.guess_too_deep |= later.guess_too_deep;
         self.unseparated_parts += later.unseparated_parts;

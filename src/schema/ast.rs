@@ -5,6 +5,7 @@ use std::ops::{Range, RangeInclusive};
 use super::features::{EDITIONS, Edition, Settings};
 use super::model::Kind;
 use super::reserved::Reserved;
+use crate::base::diagnostic::TextError;
 
 pub type Span = Range<usize>;
 
@@ -27,6 +28,8 @@ pub struct File {
     pub options: Options,
     pub declarations: Declarations,
     pub methods: Vec<Method>,
+    /// On what protoc would refuse, though its meaning is clear.
+    pub warnings: Vec<TextError>,
 }
 
 impl Default for File {
@@ -38,6 +41,7 @@ impl Default for File {
             options: Options::default(),
             declarations: Declarations::default(),
             methods: Vec::new(),
+            warnings: Vec::new(),
         }
     }
 }
@@ -65,6 +69,8 @@ pub struct Options {
     pub allow_alias: bool,
     pub map_entry: bool,
     pub message_set: bool,
+    /// The name of each option in a source file. One in braces follows that of the braces and a dot.
+    pub names: Vec<Name>,
 }
 
 #[derive(Default)]

@@ -34,14 +34,6 @@ pub fn parse_set(bytes: &[u8]) -> Result<Vec<(String, File)>> {
     fields(bytes)?.filter(|field| field.number == 1).map(|field| file(field.payload)).collect()
 }
 
-/// The name and descriptor of each file in a set that is known to be sound.
-pub(super) fn unparsed_files(bytes: &[u8]) -> impl Iterator<Item = (&[u8], &[u8])> {
-    Reader::new(bytes).filter_map(|file| {
-        let name = Reader::new(file.payload).find(|field| field.number == 1)?;
-        Some((name.payload, file.payload))
-    })
-}
-
 fn fields(bytes: &[u8]) -> Result<Reader<'_>> {
     let reader = Reader::new(bytes);
     reader.check().map(|()| reader).map_err(|fault| fault.kind.to_string())

@@ -24,6 +24,13 @@ pub struct Edition {
     pub defaults: Features,
 }
 
+impl Edition {
+    /// Whether it is proto2 or proto3, which have no features.
+    pub fn is_syntax(&self) -> bool {
+        self.name.starts_with("proto")
+    }
+}
+
 const fn row(name: &'static str, number: u64, presence: Presence, modern: bool) -> Edition {
     let defaults = Features {
         presence,
@@ -71,7 +78,9 @@ impl Settings {
     /// The same by name. For a value that the feature lacks, returns those that it has.
     pub fn set_named(&mut self, feature: &str, value: &str) -> Result<(), Vec<&'static str>> {
         if let Some((_, number, values)) = DEFINITIONS.iter().find(|(name, ..)| *name == feature) {
-            let index = values.iter().position(|name| !name.is_empty() && *name == value);
+            // Inside braces the value is in the text format, which takes numbers too.
+            let is_meant = |index: &usize| values[*index] == value || value.parse() == Ok(*index);
+            let index = (0..values.len()).filter(|&index| !values[index].is_empty()).find(is_meant);
             let named =
                 || values.iter().copied().filter(|name| !name.is_empty()).collect::<Vec<_>>();
             self.set(*number, index.ok_or_else(named)? as u64);

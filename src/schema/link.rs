@@ -7,7 +7,7 @@ use super::features::{Features, Presence};
 use super::model::*;
 use super::names::{camel_case, last_component, qualified};
 use super::unit::Unit;
-use super::validate;
+use super::{built_in, validate};
 use crate::base::diagnostic::{Diagnostic, TextError};
 use crate::base::escape::{self, Style};
 use crate::base::number::c_integer;
@@ -23,9 +23,13 @@ pub fn link(units: &[Unit], warnings: &mut Vec<Diagnostic>) -> Result<Pool, Diag
         pending: Vec::new(),
         sights: (0..units.len()).map(|unit| Sight::of(units, unit)).collect(),
         extended_by: HashMap::default(),
+        unresolved: 0,
     };
     for (index, unit) in units.iter().enumerate() {
         let features = unit.file.options.features.over(unit.file.edition.defaults);
+        for warning in &unit.file.warnings {
+            linker.warn(index, warning.clone());
+        }
         let scope = Scope { unit: index, name: unit.file.package.clone(), features };
         linker.declare(&scope, &unit.file.declarations, &[]).map_err(|error| unit.locate(error))?;
         linker.pending.extend(
@@ -78,7 +82,8 @@ impl Sight {
                     _ if next != unit && import.kind != ImportKind::Public => {}
                     Some(found) if sight.units.insert(*found) => queue.push(*found),
                     Some(_) => {}
-                    None => sight.has_gap = true,
+                    None if import.kind == ImportKind::Option => {}
+                    None => sight.has_gap |= !built_in::is_options_only(&import.path.text),
                 }
             }
         }
@@ -95,6 +100,8 @@ struct Linker<'u> {
     pending: Vec<(Scope, Pending<'u>)>,
     sights: Vec<Sight>,
     extended_by: HashMap<(MessageId, u32), usize>,
+    /// Fields so far whose types are in missing imports.
+    unresolved: usize,
 }
 
 impl<'u> Linker<'u> {
@@ -126,6 +133,10 @@ impl<'u> Linker<'u> {
             let default = values.first().map_or(0, |value| value.number);
             values.sort_by_key(|value| value.number);
             let is_closed = declared.options.features.over(scope.features).closed_enum;
+            if let Some(warning) = validate::open_enum(declared).filter(|_| !is_closed) {
+                self.warn(scope.unit, warning);
+            }
+            let default = if is_closed { default } else { 0 };
             self.pool.enums.push(Enum {
                 full_name,
                 is_closed,
@@ -213,7 +224,8 @@ impl<'u> Linker<'u> {
             }
             outer = outer.rsplit_once('.').map_or("", |(parent, _)| parent);
         }
-        unseen.or(sight.has_gap.then_some(Kind::Unresolved)).ok_or_else(|| {
+        let may_be_imported = sight.has_gap && !validate::is_misspelt_scalar(&name.text);
+        unseen.or(may_be_imported.then_some(Kind::Unresolved)).ok_or_else(|| {
             let declared =
                 self.symbols.keys().flat_map(|full| [full.as_str(), last_component(full)]);
             let built_in = Scalar::ALL.map(Scalar::name).into_iter().chain(["string", "bytes"]);
@@ -237,7 +249,11 @@ impl<'u> Linker<'u> {
                         Some(oneof) => declared.oneofs[oneof].options.features.over(scope.features),
                         None => scope.features,
                     };
+                    let type_name = &field.type_name;
                     let field = self.field(scope, field, inherited, id)?;
+                    if field.kind == Kind::Unresolved {
+                        self.warn_if_misspelt(scope, type_name);
+                    }
                     self.pool.message_mut(id).fields.push(field);
                 }
             }
@@ -256,6 +272,32 @@ impl<'u> Linker<'u> {
             }
         }
         Ok(())
+    }
+
+    /// A missing import may declare any type, but one that is nearly a known type's name is suspect.
+    fn warn_if_misspelt(&mut self, scope: &Scope, name: &ast::Name) {
+        /// A schema that lacks many types lacks their file, and comparing them all takes long.
+        const COMPARED_NAMES: usize = 50;
+        self.unresolved += 1;
+        if self.unresolved > COMPARED_NAMES || name.text.contains('.') {
+            return;
+        }
+        let own = self
+            .symbols
+            .iter()
+            .filter(|(_, places)| places.iter().any(|(unit, _)| *unit == scope.unit));
+        let is_slip = |known: &&str| strsim::osa_distance(known, &name.text) == 1;
+        if let Some(near) =
+            own.map(|(full_name, _)| last_component(full_name)).filter(is_slip).min()
+        {
+            let why = format!(
+                "`{}` is taken to be in a missing import, and is read without a schema",
+                name.text
+            );
+            let warning =
+                TextError::new(name.span.clone(), why).help(format!("did you mean `{near}`?"));
+            self.warn(scope.unit, warning);
+        }
     }
 
     fn extend(

@@ -8,11 +8,9 @@ use foldhash::HashMap;
 use super::ast::{File, ImportKind};
 use super::model::{Origin, Pool};
 use super::unit::{Source, Unit};
-use super::{descriptor, link, parser, search};
+use super::{built_in, descriptor, link, parser, search};
 use crate::base::charset;
 use crate::base::diagnostic::{Diagnostic, TextError};
-
-static WELL_KNOWN: &[u8] = include_bytes!(concat!(env!("OUT_DIR"), "/well_known.binpb"));
 
 /// Folders in which projects keep other people's schemas.
 const VENDOR_FOLDERS: [&str; 7] =
@@ -40,7 +38,7 @@ pub fn load(
     well_known: WellKnown,
 ) -> Result<Loaded, Diagnostic> {
     let mut loader = Loader { roots: roots.to_vec(), ..Loader::default() };
-    loader.built_in = descriptor::unparsed_files(WELL_KNOWN).collect();
+    loader.built_in = built_in::FILES.to_vec();
     for path in paths {
         // As with protoc, a file may be named relative to an import root.
         let under_root = || roots.iter().map(|root| root.join(path)).find(|path| path.exists());
@@ -69,8 +67,8 @@ pub fn load(
     {
         return Ok(loaded);
     }
-    while let Some(&(name, _)) = loader.built_in.first() {
-        loader.take_built_in(&String::from_utf8_lossy(name));
+    for (name, _) in built_in::FILES.iter().filter(|(name, _)| !built_in::is_options_only(name)) {
+        loader.take_built_in(name);
         loader.follow_imports()?;
     }
     loader.link()
@@ -83,8 +81,8 @@ struct Loader {
     by_path: HashMap<PathBuf, usize>,
     /// Files that came from descriptor sets, and built-in ones once they are used.
     by_name: HashMap<String, usize>,
-    /// The name and descriptor of each built-in file that is not yet used.
-    built_in: Vec<(&'static [u8], &'static [u8])>,
+    /// The name and text of each built-in file that is not yet used.
+    built_in: Vec<(&'static str, &'static str)>,
     /// How many of the units have had their imports found.
     followed: usize,
     missing: Vec<String>,
@@ -98,10 +96,10 @@ impl Loader {
     }
 
     fn take_built_in(&mut self, name: &str) -> Option<usize> {
-        let index = self.built_in.iter().position(|(own, _)| *own == name.as_bytes())?;
-        let (name, file) = descriptor::file(self.built_in.remove(index).1).ok()?;
-        let unit = self.push(name.clone(), file, Origin::BuiltIn, None);
-        self.by_name.entry(name).or_insert(unit);
+        let index = self.built_in.iter().position(|(own, _)| *own == name)?;
+        let file = parser::parse(self.built_in.remove(index).1.as_bytes()).ok()?;
+        let unit = self.push(name.to_owned(), file, Origin::BuiltIn, None);
+        self.by_name.entry(name.to_owned()).or_insert(unit);
         Some(unit)
     }
 
@@ -201,11 +199,8 @@ impl Loader {
             let (path, kind) = (import.path.clone(), import.kind);
             let found = self.find_import(unit, &path.text)?;
             self.units[unit].imports.push(found);
-            // protoc's own feature and option files declare nothing that data could hold.
             let is_harmless = matches!(kind, ImportKind::Option | ImportKind::Weak)
-                || path.text.starts_with("google/protobuf/")
-                    && (path.text.ends_with("_features.proto")
-                        || path.text.ends_with("_options.proto"));
+                || built_in::is_options_only(&path.text);
             if found.is_none() && !is_harmless && !self.missing.contains(&path.text) {
                 let warning = TextError::new(
                     path.span,

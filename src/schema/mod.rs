@@ -1,6 +1,7 @@
 //! Schemas: `.proto` sources and descriptor sets, linked into one pool with features resolved.
 
 mod ast;
+mod built_in;
 mod descriptor;
 mod features;
 mod lexer;
@@ -9,6 +10,7 @@ mod load;
 mod lookup;
 mod model;
 mod names;
+mod option_names;
 mod options;
 mod overrides;
 mod parser;

@@ -29,6 +29,7 @@ pub fn bracketed(lexer: &mut Lexer<'_>) -> Result<Options> {
 }
 
 fn assignment(lexer: &mut Lexer<'_>, options: &mut Options) -> Result<()> {
+    let start = lexer.offset();
     let mut parts = Vec::new();
     while parts.is_empty() || lexer.eat(b'.')? {
         if lexer.eat(b'(')? {
@@ -39,8 +40,10 @@ fn assignment(lexer: &mut Lexer<'_>, options: &mut Options) -> Result<()> {
             parts.push(lexer.identifier("an option name")?.text);
         }
     }
+    let name = parts.join(".");
+    options.names.push(Name { text: name.clone(), span: lexer.span_from(start) });
     lexer.expect(b'=')?;
-    value(lexer, &parts.join("."), options, 0)
+    value(lexer, &name, options, 0)
 }
 
 /// A constant, or a message or list in the text format, whose fields extend `name`.
@@ -68,7 +71,12 @@ fn value(lexer: &mut Lexer<'_>, name: &str, options: &mut Options, depth: usize)
                 let field =
                     lexer.identifier(&format!("a field name or `{}`", char::from(close)))?;
                 // Nothing that is kept lies deeper than this.
-                inner = if depth == 0 { format!("{name}.{}", field.text) } else { inner };
+                if depth == 0 {
+                    inner = format!("{name}.{}", field.text);
+                }
+                if name == "features" {
+                    options.names.push(Name { text: inner.clone(), span: field.span });
+                }
             }
             lexer.eat(b':')?;
         }

@@ -4,10 +4,11 @@
 use std::ops::RangeInclusive;
 
 use super::ast::*;
-use super::features::EDITIONS;
+use super::features::{EDITIONS, Edition};
 use super::lexer::Lexer;
 use super::model::Kind;
 use super::names::camel_case;
+use super::option_names::{self, Target};
 use super::options;
 use super::reserved::Reserved;
 use crate::base::diagnostic::TextError;
@@ -20,20 +21,85 @@ const TOP_LEVEL_WORDS: [&str; 9] =
     ["syntax", "edition", "package", "import", "option", "message", "enum", "service", "extend"];
 
 pub fn parse(text: &[u8]) -> Result<File> {
-    let mut parser = Parser { lexer: Lexer::new(text)?, depth: 0 };
+    let mut parser = Parser {
+        lexer: Lexer::new(text)?,
+        depth: 0,
+        edition: &EDITIONS[0],
+        statements: 0,
+        has_syntax: false,
+        warnings: Vec::new(),
+    };
     let mut file = File::default();
     while parser.lexer.peek().is_some() {
         parser.top_level(&mut file)?;
+        parser.statements += 1;
     }
+    parser.check(&file.options, Target::File);
+    file.edition = parser.edition;
+    file.warnings = parser.warnings;
     Ok(file)
 }
 
 struct Parser<'a> {
     lexer: Lexer<'a>,
     depth: usize,
+    edition: &'static Edition,
+    /// Top-level statements so far, and whether one gave the syntax.
+    statements: usize,
+    has_syntax: bool,
+    warnings: Vec<TextError>,
 }
 
 impl Parser<'_> {
+    fn check(&mut self, options: &Options, target: Target) {
+        option_names::check(options, target, self.edition, &mut self.warnings);
+    }
+
+    /// `[name = value, ...]`, if that is next.
+    fn bracketed(&mut self, target: Target) -> Result<Options> {
+        let options = options::bracketed(&mut self.lexer)?;
+        self.check(&options, target);
+        Ok(options)
+    }
+
+    /// The rest of a line that starts with the `word` syntax or edition.
+    fn syntax(&mut self, word: &str) -> Result<()> {
+        self.lexer.expect(b'=')?;
+        let name = self.lexer.string("a string such as \"proto3\"")?;
+        let here = |why: String| TextError::new(name.span.clone(), why);
+        self.edition =
+            EDITIONS.iter().find(|edition| edition.name == name.text).ok_or_else(|| {
+                let known = words::list(EDITIONS.iter().map(|edition| edition.name), usize::MAX);
+                here(format!("unknown {word} \"{}\"", name.text))
+                    .help(format!("pbtool knows {known}"))
+            })?;
+        let whole_file = format!("all of the file is read as {}", name.text);
+        if self.has_syntax {
+            self.warnings
+                .push(here("the syntax is given a second time".to_owned()).help(whole_file));
+        } else if self.statements > 0 {
+            self.warnings.push(here(format!("the {word} line has to come first")).help(whole_file));
+        }
+        self.has_syntax = true;
+        Ok(())
+    }
+
+    /// Warns of a label that the file's syntax does not have, or of one that it lacks.
+    fn check_label(&mut self, field: &Field) {
+        let why = match (field.cardinality, self.edition.name) {
+            (Cardinality::Required, "proto3") => {
+                "proto3 has no required fields; this one is read as required"
+            }
+            (Cardinality::Unlabelled, _) if !self.has_syntax => {
+                // One such field says it for the file.
+                self.has_syntax = true;
+                "this field looks like proto3, but with no syntax line the file is read as proto2"
+            }
+            _ => return,
+        };
+        self.warnings.push(TextError::new(field.name.span.clone(), why));
+    }
+
     fn top_level(&mut self, file: &mut File) -> Result<()> {
         if self.lexer.eat(b';')? || self.declaration(&mut file.declarations)? {
             return Ok(());
@@ -42,16 +108,15 @@ impl Parser<'_> {
         let before = self.lexer.clone();
         self.lexer = self.lexer.after_word()?;
         match word {
-            "syntax" | "edition" => {
-                self.lexer.expect(b'=')?;
-                let name = self.lexer.string("a string such as \"proto3\"")?;
-                let names = EDITIONS.iter().map(|edition| edition.name);
-                file.edition = EDITIONS.iter().find(|e| e.name == name.text).ok_or_else(|| {
-                    TextError::new(name.span, format!("unknown {word} \"{}\"", name.text))
-                        .help(format!("pbtool knows {}", words::list(names, usize::MAX)))
-                })?;
+            "syntax" | "edition" => self.syntax(word)?,
+            "package" => {
+                let name = self.lexer.dotted_name("a package name")?;
+                if !file.package.is_empty() {
+                    let warning = TextError::new(name.span, "the package is given a second time");
+                    self.warnings.push(warning.help("the last is used"));
+                }
+                file.package = name.text;
             }
-            "package" => file.package = self.lexer.dotted_name("a package name")?.text,
             "import" => {
                 let kind = match self.lexer.peek_word() {
                     "public" => ImportKind::Public,
@@ -141,6 +206,7 @@ impl Parser<'_> {
         let (mut message, mut options) =
             (Message { name, ..Message::default() }, Options::default());
         self.block(&mut options, |parser| parser.member(&mut message))?;
+        self.check(&options, Target::Message);
         Ok(Message { options, ..message })
     }
 
@@ -151,7 +217,7 @@ impl Parser<'_> {
             self.reserved(&mut message.reserved)
         } else if self.lexer.eat_word("extensions")? {
             self.ranges(&mut message.extension_ranges)?;
-            options::bracketed(&mut self.lexer)?;
+            self.bracketed(Target::ExtensionRange)?;
             self.lexer.expect(b';')
         } else if self.lexer.eat_word("oneof")? {
             let name = self.lexer.identifier("a oneof name")?.text;
@@ -161,10 +227,12 @@ impl Parser<'_> {
                 message.fields.push(Field { oneof, ..field });
                 Ok(())
             })?;
+            self.check(&options, Target::Oneof);
             message.oneofs.push(Oneof { name, options });
             Ok(())
         } else {
             let field = self.field(&mut message.nested.messages)?;
+            self.check_label(&field);
             message.fields.push(field);
             Ok(())
         }
@@ -207,7 +275,7 @@ impl Parser<'_> {
         let number_start = self.lexer.offset();
         field.number = self.lexer.integer("a field number")?;
         field.number_span = self.lexer.span_from(number_start);
-        field.options = options::bracketed(&mut self.lexer)?;
+        field.options = self.bracketed(Target::Field)?;
 
         if field.type_name.text == "group" && self.lexer.peek() == Some(b'{') {
             (field.is_group, field.type_name) = (true, field.name.clone());
@@ -281,16 +349,18 @@ impl Parser<'_> {
             declared.values.push(EnumValue {
                 name,
                 number,
-                options: options::bracketed(&mut parser.lexer)?,
+                options: parser.bracketed(Target::EnumValue)?,
             });
             parser.lexer.expect(b';')
         })?;
+        self.check(&declared.options, Target::Enum);
         Ok(declared)
     }
 
     fn service(&mut self, methods: &mut Vec<Method>) -> Result<()> {
         let service = self.lexer.identifier("a service name")?.text;
-        self.block(&mut Options::default(), |parser| {
+        let mut options = Options::default();
+        self.block(&mut options, |parser| {
             parser.keyword("rpc")?;
             let name = parser.lexer.identifier("a method name")?.text;
             let request = parser.method_type()?;
@@ -302,12 +372,16 @@ impl Parser<'_> {
                 response: parser.method_type()?,
             });
             if parser.lexer.peek() == Some(b'{') {
-                return parser.block(&mut Options::default(), |parser| {
-                    Err(parser.lexer.expected("`option` or `}`"))
-                });
+                let mut options = Options::default();
+                parser
+                    .block(&mut options, |parser| Err(parser.lexer.expected("`option` or `}`")))?;
+                parser.check(&options, Target::Method);
+                return Ok(());
             }
             parser.lexer.expect(b';')
-        })
+        })?;
+        self.check(&options, Target::Service);
+        Ok(())
     }
 
     fn keyword(&mut self, word: &str) -> Result<()> {

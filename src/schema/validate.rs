@@ -4,8 +4,10 @@ use foldhash::{HashMap, HashMapExt, HashSet, HashSetExt};
 
 use super::ast::{Cardinality, Enum, Field, Message};
 use super::model::Kind;
+use super::names::camel_case;
 use crate::base::diagnostic::TextError;
-use crate::wire::{IMPLEMENTATION_NUMBERS, MAX_FIELD_NUMBER};
+use crate::base::words;
+use crate::wire::{IMPLEMENTATION_NUMBERS, MAX_FIELD_NUMBER, Scalar};
 
 pub fn message(message: &Message, warn: &mut dyn FnMut(TextError)) -> Result<(), TextError> {
     let (mut numbers, mut names) = (HashMap::new(), HashSet::new());
@@ -40,7 +42,64 @@ pub fn message(message: &Message, warn: &mut dyn FnMut(TextError)) -> Result<(),
             warn(at_number(format!("`{name}` uses {number}, which is set aside for extensions")));
         }
     }
+    json_names(message, warn);
     if message.options.map_entry { map_entry(message) } else { Ok(()) }
+}
+
+/// JSON takes a field by its JSON name or by its own, so none may be another field's.
+fn json_names(message: &Message, warn: &mut dyn FnMut(TextError)) {
+    // Names that are their own JSON names cannot clash, being distinct.
+    let is_respelt =
+        |field: &Field| field.options.json_name.is_some() || field.name.text.contains('_');
+    if !message.fields.iter().any(is_respelt) {
+        return;
+    }
+    let mut owners: HashMap<String, &str> = HashMap::with_capacity(message.fields.len());
+    for field in &message.fields {
+        let name = field.name.text.as_str();
+        let json_name = field.options.json_name.clone().unwrap_or_else(|| camel_case(name));
+        if let Some(first) = owners.insert(json_name.clone(), name) {
+            let why = format!("`{first}` and `{name}` have the same JSON name, `{json_name}`");
+            let help = format!(
+                "JSON cannot tell them apart, and encodes that name as `{first}`; give one a json_name"
+            );
+            warn(TextError::new(field.name.span.clone(), why).help(help));
+        }
+    }
+    for field in message.fields.iter().filter(|field| is_respelt(field)) {
+        let name = field.name.text.as_str();
+        let has_own =
+            || field.options.json_name.as_deref().map_or(!name.contains('_'), |own| own == name);
+        if let Some(other) = owners.get(name).filter(|other| **other != name && !has_own()) {
+            let why = format!("`{name}` is also the JSON name of `{other}`");
+            warn(
+                TextError::new(field.name.span.clone(), why)
+                    .help(format!("in JSON that name means `{other}`")),
+            );
+        }
+    }
+}
+
+/// An open enum's default is the number 0, which its first value has to name.
+pub fn open_enum(declared: &Enum) -> Option<TextError> {
+    let first = declared.values.first().filter(|first| first.number != 0)?;
+    let why = format!("the open enum {} does not start at 0", declared.name.text);
+    Some(
+        TextError::new(first.name.span.clone(), why)
+            .help("a field that is not set is 0 all the same; protoc refuses the file"),
+    )
+}
+
+/// Whether a type's name is so like a built-in one that no import will declare it.
+pub fn is_misspelt_scalar(name: &str) -> bool {
+    const FOREIGN: [&str; 12] = [
+        "int", "uint", "sint", "fixed", "sfixed", "float", "double", "long", "short", "boolean",
+        "str", "byte",
+    ];
+    let built_in = Scalar::ALL.map(Scalar::name).into_iter().chain(["string", "bytes"]);
+    let stem = name.trim_end_matches(|c: char| c.is_ascii_digit());
+    let is_plain = name.bytes().all(|byte| byte.is_ascii_lowercase() || byte.is_ascii_digit());
+    is_plain && (FOREIGN.contains(&stem) || words::nearest(name, built_in).is_some())
 }
 
 pub fn number(field: &Field, largest: u32) -> Result<u32, TextError> {

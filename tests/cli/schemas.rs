@@ -214,3 +214,50 @@ fn well_known_types_are_there_without_an_import() {
         .exits(0)
         .shows("\"3s\"");
 }
+
+fn encode_by(source: &str, text: &str) -> Run {
+    Files::new(&[("a.proto", source)]).run("encode -s @a.proto -t M", text)
+}
+
+#[test]
+fn no_import_excuses_a_misspelt_type() {
+    for import in
+        ["'google/protobuf/cpp_features.proto'", "option 'absent.proto'", "'absent.proto'"]
+    {
+        let source = format!("edition = '2024'; import {import}; message M {{ sint23 n = 1; }}");
+        encode_by(&source, "n: -1").exits(2).says("sint32");
+    }
+}
+
+#[test]
+fn what_protoc_refuses_but_has_one_meaning_loads_with_a_warning() {
+    let cases = [
+        ("syntax = 'proto3'; syntax = 'proto3'; message M { int32 n = 1; }", "second time"),
+        ("syntax = 'proto3'; enum E { A = 1; } message M { int32 n = 1; }", "does not start at 0"),
+        ("syntax = 'proto3'; message M { int32 n = 1 [depracated = true]; }", "deprecated"),
+        (
+            "edition = '2023'; message M { int32 n = 1 [features.field_presense = IMPLICIT]; }",
+            "field_presence",
+        ),
+        ("syntax = 'proto3'; message M { int32 n = 1; int32 a_b = 2; int32 aB = 3; }", "JSON name"),
+    ];
+    for (source, warning) in cases {
+        assert_eq!(encode_by(source, "n: 1").says("warning").says(warning).bytes(), bin("0801"));
+    }
+}
+
+#[test]
+fn the_built_in_descriptor_knows_editions() {
+    // descriptor.proto: `optional Edition edition = 14;` and `EDITION_2023 = 1000;`.
+    let encoded = run("encode -t google.protobuf.FileDescriptorProto", "edition: EDITION_2023");
+    assert_eq!(encoded.bytes(), scope("14: 1000"));
+}
+
+#[test]
+fn a_hex_id_in_a_bytes_field_gets_a_warning() {
+    let source = "syntax = 'proto3'; message M { bytes trace_id = 1; }";
+    encode_by(source, r#"{"traceId":"5b8efff798038103d269b633813fc60c"}"#)
+        .exits(0)
+        .says("looks like hex");
+    assert_eq!(encode_by(source, r#"{"traceId":"W47/95gDgQPSabYzgT/GDA=="}"#).stderr, "");
+}

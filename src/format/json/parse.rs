@@ -232,7 +232,14 @@ impl<'p> Parser<'p, '_> {
                 let mark = self.builder.open(open, declared);
                 match self.pool.message_of(declared) {
                     Some(message) => self.message(message, depth + 1)?,
-                    None => self.lexer.base64(&mut self.builder.writer.bytes)?,
+                    None => {
+                        if self.lexer.base64(&mut self.builder.writer.bytes)? {
+                            self.builder
+                                .remarks
+                                .hex_as_base64
+                                .get_or_insert_with(|| declared.name.clone());
+                        }
+                    }
                 }
                 self.builder.close(open, declared, mark);
             }

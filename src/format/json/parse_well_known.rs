@@ -130,7 +130,7 @@ impl<'p> Parser<'p, '_> {
                     return Err(TextError::new(span, "`value` is given twice"));
                 }
                 ("value", Some(packed)) => self.message(packed, depth + 1)?,
-                ("value", None) => self.lexer.base64(&mut self.builder.writer.bytes)?,
+                ("value", None) => _ = self.lexer.base64(&mut self.builder.writer.bytes)?,
                 _ if key == "@type" || self.options.ignore_unknown && packed.is_some() => {
                     self.lexer.skip(self.options.max_depth)?
                 }

@@ -140,8 +140,9 @@ impl Lexer<'_> {
         Ok(number.map(|number| i64::from(number) as u64))
     }
 
-    /// Appends bytes given in base64: standard or URL-safe, padded or not.
-    pub fn base64(&mut self, into: &mut Vec<u8>) -> Result<()> {
+    /// Appends bytes given in base64: standard or URL-safe, padded or not. Returns whether the text
+    /// looks like hex instead.
+    pub fn base64(&mut self, into: &mut Vec<u8>) -> Result<bool> {
         const CONFIG: base64::engine::GeneralPurposeConfig =
             PAD_INDIFFERENT.with_decode_allow_trailing_bits(true);
         static STANDARD: GeneralPurpose = GeneralPurpose::new(&base64::alphabet::STANDARD, CONFIG);
@@ -152,6 +153,14 @@ impl Lexer<'_> {
             if memchr::memchr2(b'-', b'_', &text).is_some() { &URL_SAFE } else { &STANDARD };
         engine.decode_vec(&text, into).map_err(|_| {
             TextError::new(start..self.at, "a bytes field takes base64, and this is not")
-        })
+        })?;
+        Ok(is_hex_id(&text))
     }
+}
+
+/// Base64 of this length is all hex digits about once in thirty million times.
+fn is_hex_id(text: &[u8]) -> bool {
+    text.len() >= 16
+        && text.iter().all(u8::is_ascii_hexdigit)
+        && text.iter().any(u8::is_ascii_digit)
 }
