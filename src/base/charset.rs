@@ -24,9 +24,38 @@ pub fn utf16_encoding(bytes: &[u8]) -> Option<&'static Encoding> {
     }
 }
 
-/// Drops a byte-order mark and converts UTF-16. Other bytes pass untouched, so that comments in
-/// a legacy code page do no harm.
+/// Drops a byte-order mark, and converts UTF-16 and lone CRs. Other bytes pass untouched, so that
+/// comments in a legacy code page do no harm.
 pub fn to_utf8(bytes: &[u8]) -> io::Result<Held<'_>> {
+    let text = decoded(bytes)?;
+    if !ends_lines_with_cr(&text) {
+        return Ok(text);
+    }
+    let mut spool = Spool::for_input();
+    spool.put(&text)?;
+    let with_line_feeds = |text: &mut [u8]| {
+        for byte in text.iter_mut().filter(|byte| **byte == b'\r') {
+            *byte = b'\n';
+        }
+    };
+    spool.finish_with(with_line_feeds).map(Held::Owned)
+}
+
+/// Whether a lone CR ends each line, as in old Mac files. One inside a string is no line end.
+fn ends_lines_with_cr(text: &[u8]) -> bool {
+    let text = text.trim_ascii_end();
+    let closes_its_strings = |line: &[u8]| {
+        let code = line.split(|&byte| byte == b'#').next().unwrap_or_default();
+        [b'"', b'\'']
+            .iter()
+            .all(|quote| code.iter().filter(|byte| *byte == quote).count().is_multiple_of(2))
+    };
+    memchr::memchr(b'\n', text).is_none()
+        && memchr::memchr(b'\r', text).is_some()
+        && text.split(|&byte| byte == b'\r').all(closes_its_strings)
+}
+
+fn decoded(bytes: &[u8]) -> io::Result<Held<'_>> {
     let Some(encoding) = utf16_encoding(bytes) else {
         return Ok(Held::Borrowed(bytes.strip_prefix(b"\xef\xbb\xbf").unwrap_or(bytes)));
     };

@@ -53,3 +53,5 @@ pub const REMEMBERED_BYTES: usize = 64 << 10;
 pub const RECORD_TYPES: usize = 1_000;
 /// Bytes of one frame or line that a live pipe may hold back. Past it, the pipe is read to its end.
 pub const LIVE_BACKLOG: usize = 2 * INPUT_IN_MEMORY;
+/// Runs of one text that could be bytes, words aside. A longer log has to be read by lines.
+pub const FOUND_RUNS: usize = 500_000;

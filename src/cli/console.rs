@@ -31,7 +31,7 @@ pub struct Console<'s> {
     pub color: ColorChoice,
     pub is_quiet: bool,
     pub progress: Mutex<Option<ProgressBar>>,
-    is_process: bool,
+    pub is_process: bool,
     said: Mutex<HashSet<String>>,
 }
 

@@ -9,11 +9,12 @@ use super::console::Console;
 use super::destination::Destination;
 use super::exit::{BadData, Exit};
 use super::job::Job;
+use super::signals::{self, Interruption};
 use super::{commands, notices, progress, usage};
 use crate::base::diagnostic::Diagnostic;
 use crate::base::limits::{DEFAULT_MAX_DEPTH, DEPTH_CEILING};
 use crate::base::parallel;
-use crate::read::{self, Stream};
+use crate::read::{self, Stop, Stream};
 
 /// Where [`run`] reads and writes.
 #[non_exhaustive]
@@ -93,20 +94,36 @@ fn execute(cli: &Cli, console: &Console<'_>, max_depth: usize) -> Exit {
             "--max-depth is lowered to {max_depth}, the deepest that can be followed"
         ));
     }
-    let outcome =
-        Destination::open(console, cli.common.output.as_deref()).and_then(|destination| {
-            let job = Job::new(console, &destination, max_depth);
-            let outcome = progress::while_running(console, &destination, || {
-                commands::run(&cli.command, &job)
-            });
-            let (outcome, has_errors) = (outcome.map(|()| job.exit()), job.has_errors());
-            destination.finish(outcome, has_errors)
-        });
-    outcome.unwrap_or_else(|error| {
+    if console.is_process {
+        signals::explain_lost_pages();
+    }
+    run_command(cli, console, max_depth).unwrap_or_else(|error| {
         let (diagnostic, exit) = explain(error);
         console.error(&diagnostic);
         exit
     })
+}
+
+fn run_command(cli: &Cli, console: &Console<'_>, max_depth: usize) -> anyhow::Result<Exit> {
+    let destination = Destination::open(console, cli.common.output.as_deref())?;
+    let interruption =
+        (console.is_process && destination.appears_at_the_end()).then(Interruption::watch);
+    let mut job = Job::new(console, &destination, max_depth);
+    job.stop = interruption.as_ref().map(|interruption| interruption.stop.clone());
+    let outcome =
+        progress::while_running(console, &destination, || commands::run(&cli.command, &job));
+    if destination.is_abandoned() {
+        return Ok(job.exit());
+    }
+    job.count_unlisted_errors();
+    let exit = job.exit();
+    // A stream that was stopped ends wherever it happened to be, and is wanted all the same.
+    let is_spoilt = job.has_errors() && !job.stop.as_ref().is_some_and(Stop::has_come);
+    let outcome = destination.check().and(outcome).and_then(|()| destination.finish(is_spoilt));
+    if let Some(interruption) = interruption {
+        interruption.finish();
+    }
+    outcome.map(|()| exit)
 }
 
 fn explain(error: anyhow::Error) -> (Diagnostic, Exit) {

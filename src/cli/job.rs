@@ -24,6 +24,8 @@ pub struct Job<'j> {
     pub console: &'j Console<'j>,
     pub destination: &'j Destination<'j>,
     pub max_depth: usize,
+    /// Set if a signal may end a live stream.
+    pub stop: Option<read::Stop>,
     exit: Cell<Exit>,
     errors: Cell<u64>,
 }
@@ -34,7 +36,14 @@ impl<'j> Job<'j> {
         destination: &'j Destination<'j>,
         max_depth: usize,
     ) -> Self {
-        Self { console, destination, max_depth, exit: Cell::new(Exit::Fine), errors: Cell::new(0) }
+        Self {
+            console,
+            destination,
+            max_depth,
+            stop: None,
+            exit: Cell::new(Exit::Fine),
+            errors: Cell::new(0),
+        }
     }
 
     /// A buffer for results. It has to be flushed.
@@ -65,11 +74,14 @@ impl<'j> Job<'j> {
     }
 
     pub fn exit(&self) -> Exit {
+        self.exit.get()
+    }
+
+    pub fn count_unlisted_errors(&self) {
         if let Some(more @ 1..) = self.errors.get().checked_sub(LISTED_ERRORS) {
             self.console
                 .error(&Diagnostic::new(format!("and {} like these", count(more, "more error"))));
         }
-        self.exit.get()
     }
 
     /// Passes on what reading has to say.

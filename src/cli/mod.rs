@@ -10,7 +10,9 @@ mod exit;
 mod job;
 mod notices;
 mod options;
+mod output_file;
 mod progress;
+mod signals;
 mod usage;
 mod values;
 

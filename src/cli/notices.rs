@@ -3,8 +3,8 @@
 use super::exit::Exit;
 use crate::base::diagnostic::Diagnostic;
 use crate::base::words::{self, count, offset_in_words};
-use crate::codec::Named;
-use crate::container::diagnosis::{self, Advice, Remedy};
+use crate::codec::{CodecDamage, Named, Refusal};
+use crate::container::diagnosis::{Advice, Remedy};
 use crate::container::{Damage, Status, Wrapper};
 use crate::format::Remarks;
 use crate::read::{self, NoType, Notice, TypeNotice, Typed, TypedRecord};
@@ -83,6 +83,37 @@ pub fn of_reading(notice: Notice) -> Saying {
             source,
             "each line is a message, so reading with --lines; --notation KIND reads them as one",
         ),
+        Notice::CouldBeLines { source } => {
+            note_on(source, "read as one message, but each line is one too; --lines reads them so")
+        }
+        Notice::FoundInText { source, notation, first, count: 1 } => note_on(
+            source,
+            &format!("found {} at {first}, and removed the text around it", notation.description()),
+        ),
+        Notice::FoundInText { source, notation, first, count } => note_on(
+            source,
+            &format!(
+                "found {count} runs of {} in the text, the first at {first}; each is a record",
+                notation.description()
+            ),
+        ),
+        Notice::FoundInLines { source, notation, name } => {
+            let place = name.map_or(String::new(), |name| format!(" after `{name}`"));
+            note_on(
+                source,
+                &format!("found {}{place}, and removed the text around it", notation.description()),
+            )
+        }
+        Notice::PassedOver { source, places } => {
+            let places = words::list(places.iter().map(ToString::to_string), 4);
+            note_on(
+                source,
+                &format!(
+                    "passed over text that may parse by accident, at {places}; -d reads any by itself"
+                ),
+            )
+        }
+        Notice::Doubt { source, doubt } => note_on(source, &doubt.to_string()),
         Notice::NoLines { source } => note_on(source, "there is no line with a message on it"),
         Notice::SourceFailed(error) => Saying::Error(Exit::Call, of_read_error(error)),
         Notice::NoSuchRecord { wanted, most } => {
@@ -237,6 +268,14 @@ pub fn of_remarks(remarks: Remarks, max_depth: usize) -> Vec<Saying> {
         let message = format!("`{field}` is not valid UTF-8, so JSON has U+FFFD in its place");
         sayings.push(warning(message, "-f textproto shows the bytes"));
     }
+    if let Some(field) = remarks.hex_as_base64 {
+        sayings.push(warning(
+            format!(
+                "`{field}` looks like hex, but ProtoJSON has bytes in base64, and so it is read"
+            ),
+            "OTLP's JSON writes its ids in hex; convert them first, as `xxd -r -p | base64` does",
+        ));
+    }
     if let Some(why) = remarks.inexpressible {
         let error = Diagnostic::new(format!("not valid ProtoJSON: {why}"));
         sayings.push(Saying::Error(Exit::Data, error.help("it is shown as an ordinary message")));
@@ -263,12 +302,27 @@ fn with_advice(diagnostic: Diagnostic, advice: Advice) -> Diagnostic {
 }
 
 pub fn of_damage(record: &TypedRecord<'_>, damage: &Damage) -> Diagnostic {
-    Diagnostic::new(match &record.record.frame {
+    let error = Diagnostic::new(match &record.record.frame {
         Some(frame) => {
             format!("{}: {}: {damage}", record.label(), offset_in_words(frame.region.offset))
         }
         None => format!("{}: {damage}", record.label()),
-    })
+    });
+    match damage {
+        Damage::Codec(CodecDamage::Gap(gap)) => error.help(gap.remedy.unwrap_or(
+            "print all of it: raise that printer's limit, or write the bytes to a file",
+        )),
+        Damage::Codec(CodecDamage::LateStart(_)) => {
+            error.help("if the message does start there, add --notation hexdump")
+        }
+        Damage::Refused(Refusal::SeveralCandidates(_)) => {
+            error.help("pass the one that you mean with -d")
+        }
+        Damage::Refused(Refusal::TooManyRuns(_)) => {
+            error.help("pick the lines with grep, and read them with --lines")
+        }
+        _ => error,
+    }
 }
 
 pub fn of_fault<'a>(
@@ -278,7 +332,7 @@ pub fn of_fault<'a>(
     fault: &Fault,
 ) -> Diagnostic {
     let error = Diagnostic::new(format!("{}: {}", record.label(), typed.describe(context, fault)));
-    if let Some(advice) = diagnosis::diagnose(typed.region, fault) {
+    if let Some(advice) = record.diagnose(typed, fault) {
         return with_advice(error, advice);
     }
     let may_be_another_type =

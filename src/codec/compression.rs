@@ -2,10 +2,9 @@
 
 use std::io::{self, Read, Write};
 
-use ruzstd::decoding::StreamingDecoder;
-
 use super::named::Named;
 use super::outcome::{CodecDamage, Error, Refusal, Unpacked};
+use super::zstd;
 use crate::base::spool::{Bytes, Spool};
 use crate::wire::varint;
 
@@ -39,7 +38,7 @@ impl Compression {
     pub fn by_magic(bytes: &[u8]) -> Option<Self> {
         match *bytes {
             [0x1f, 0x8b, ..] => Some(Self::Gzip),
-            [0x28, 0xb5, 0x2f, 0xfd, ..] | [0x50..=0x5f, 0x2a, 0x4d, 0x18, ..] => Some(Self::Zstd),
+            _ if zstd::starts_frame(bytes) => Some(Self::Zstd),
             [0xff, 6, 0, 0, b's', b'N', b'a', b'P', b'p', b'Y', ..] => Some(Self::SnappyFramed),
             [method, flags, _, ..]
                 if method & 0x8f == 8
@@ -81,7 +80,7 @@ impl Compression {
             Self::Gzip => gzip_members(&mut rest, &mut drain),
             Self::Zlib => drain(&mut flate2::bufread::ZlibDecoder::new(&mut rest)),
             Self::SnappyFramed => drain(&mut snap::read::FrameDecoder::new(&mut rest)),
-            Self::Zstd => zstd_frames(&mut rest, &mut drain),
+            Self::Zstd => zstd::unpack(&mut rest, max_size, &mut drain),
             Self::Snappy if Self::by_magic(packed) == Some(Self::SnappyFramed) => {
                 return Self::SnappyFramed.decompress(packed, max_size);
             }
@@ -101,7 +100,7 @@ impl Compression {
                 _ => CodecDamage::Corrupt { stream, why: error.to_string() },
             }),
         };
-        Ok(Unpacked { bytes: spool.finish()?, damage })
+        Ok(Unpacked::new(spool.finish()?, damage))
     }
 
     pub fn compress(self, bytes: &[u8]) -> io::Result<Vec<u8>> {
@@ -138,26 +137,6 @@ fn gzip_members(rest: &mut &[u8], drain: Drain<'_>) -> io::Result<()> {
     }
 }
 
-fn zstd_frames(rest: &mut &[u8], drain: Drain<'_>) -> io::Result<()> {
-    while Compression::by_magic(rest) == Some(Compression::Zstd) {
-        if let [0x50..=0x5f, _, _, _, a, b, c, d, after @ ..] = *rest {
-            let skipped = u32::from_le_bytes([*a, *b, *c, *d]) as usize;
-            *rest = after.get(skipped..).ok_or(io::ErrorKind::UnexpectedEof)?;
-            continue;
-        }
-        let mut decoder = StreamingDecoder::new(&mut *rest).map_err(io::Error::other)?;
-        drain(&mut decoder)?;
-        let frame = decoder.into_frame_decoder();
-        if frame
-            .get_checksum_from_data()
-            .is_some_and(|stored| Some(stored) != frame.get_calculated_checksum())
-        {
-            return Err(io::Error::other("its checksum does not match"));
-        }
-    }
-    if rest.is_empty() { Ok(()) } else { Err(io::Error::other("what follows is not a frame")) }
-}
-
 fn snappy_block(packed: &[u8], max_size: u64) -> Result<Unpacked, Error> {
     let not_snappy = || Error::from(Refusal::NotThat("a Snappy block"));
     let size = snap::raw::decompress_len(packed)
@@ -170,7 +149,7 @@ fn snappy_block(packed: &[u8], max_size: u64) -> Result<Unpacked, Error> {
     match Bytes::filled(size, |room| {
         Ok(snap::raw::Decoder::new().decompress(packed, room).map(drop)?)
     }) {
-        Ok(bytes) => Ok(Unpacked { bytes, damage: None }),
+        Ok(bytes) => Ok(Unpacked::new(bytes, None)),
         Err(error) if error.kind() == io::ErrorKind::StorageFull => Err(error.into()),
         Err(_) => Err(not_snappy()),
     }

@@ -4,8 +4,9 @@ mod compression;
 mod named;
 pub mod notation;
 mod outcome;
+mod zstd;
 
 pub use compression::Compression;
 pub use named::{Choice, Named};
 pub use notation::Notation;
-pub use outcome::{CodecDamage, Error, Refusal};
+pub use outcome::{CodecDamage, Doubt, Error, Refusal};

@@ -1,7 +1,8 @@
 //! What decoding gives: bytes, perhaps with damage after them, or a refusal.
 
-use std::io;
+use std::{fmt, io};
 
+use crate::base::number::spaced_hex;
 use crate::base::spool::Bytes;
 use crate::base::words::count;
 
@@ -10,6 +11,52 @@ pub struct Unpacked {
     pub bytes: Bytes,
     /// What went wrong after those bytes.
     pub damage: Option<CodecDamage>,
+    pub doubt: Option<Doubt>,
+}
+
+impl Unpacked {
+    pub fn new(bytes: Bytes, damage: Option<CodecDamage>) -> Self {
+        Self { bytes, damage, doubt: None }
+    }
+}
+
+/// Something that had to be assumed to get the bytes.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
+pub enum Doubt {
+    #[error("the hex has an odd digit, which is read as if a 0 came before it")]
+    PaddedDigit,
+    #[error("the listing starts at offset {0:#x}, not at 0")]
+    LateStart(u64),
+    #[error("the listing lacks the last line that od and hexdump print, so rows may be missing")]
+    NoLastOffset,
+    #[error("the listing's text column does not agree with its bytes, and is ignored")]
+    TextColumn,
+    #[error("the listing does not say how wide its numbers are; each is read as {}", count(*.0, "byte"))]
+    UnitSize(usize),
+}
+
+/// A place where a printer left bytes out.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub struct Gap {
+    /// How many, if it says.
+    pub missing: Option<u64>,
+    /// The start of what it printed after the gap.
+    pub tail: Vec<u8>,
+    /// How to make that printer print everything, if it can be told which it is.
+    pub remedy: Option<&'static str>,
+}
+
+impl fmt::Display for Gap {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self.missing {
+            Some(missing) => write!(formatter, "its printer left out {}", count(missing, "byte"))?,
+            None => write!(formatter, "its printer left bytes out")?,
+        }
+        if self.tail.is_empty() {
+            return Ok(());
+        }
+        write!(formatter, "; what follows the gap ({}) is not joined on", spaced_hex(&self.tail))
+    }
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
@@ -20,8 +67,20 @@ pub enum CodecDamage {
     Corrupt { stream: &'static str, why: String },
     #[error("the {stream} stream is followed by {}", count(*.stray, "stray byte"))]
     Followed { stream: &'static str, stray: usize },
-    #[error("the base64 text is cut off")]
-    CutText,
+    #[error("the text is cut off in the middle of a byte: it has an odd digit at its end")]
+    OddDigit,
+    #[error("the text is cut short: {0}")]
+    Gap(Box<Gap>),
+    #[error("the bytes break off at `{0}`, which is not one")]
+    Garbled(String),
+    #[error("the listing starts at offset {0:#x}, so its first rows are missing")]
+    LateStart(u64),
+}
+
+impl From<Gap> for CodecDamage {
+    fn from(gap: Gap) -> Self {
+        Self::Gap(Box::new(gap))
+    }
 }
 
 impl CodecDamage {
@@ -38,6 +97,12 @@ pub enum Refusal {
     NotThat(&'static str),
     #[error("the input is a pbtool dump, but {0}")]
     BrokenDump(String),
+    #[error("the input is a hexdump, but {0}")]
+    BrokenListing(String),
+    #[error("several parts of the text could be the message: {0}")]
+    SeveralCandidates(String),
+    #[error("the text has more than {0} runs of bytes in it")]
+    TooManyRuns(usize),
     #[error("the input unpacks to more than {0} bytes; raise --max-size to go on")]
     TooLarge(u64),
     #[error("--skip {skip} is past the end of the input, which has {length} bytes")]

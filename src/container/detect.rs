@@ -3,7 +3,10 @@
 //! A bare message is never misread: a wrapper comes off only if it fits and its contents read
 //! better than the input does. Between equals the bare reading stands, and the other is named.
 
+use std::io;
+
 use super::contract::SharedContainer;
+use super::evidence;
 use super::grade::{self, Grade};
 use super::kinds::CONTAINERS;
 use super::layer::{Layer, Wrapper};
@@ -11,7 +14,8 @@ use super::region::Region;
 use super::survey::Proof;
 use crate::base::charset;
 use crate::base::limits::{DEFAULT_MAX_SIZE, MAX_WRAPPERS};
-use crate::codec::{Choice, CodecDamage, Compression, Error, Notation, Refusal, notation};
+use crate::base::spool::Held;
+use crate::codec::{Choice, CodecDamage, Compression, Doubt, Error, Notation, Refusal, notation};
 
 const LONG_INPUT: usize = 64 << 10;
 
@@ -50,7 +54,10 @@ pub struct Unwrapped {
     pub rival: Option<Wrapper>,
     /// What is wrong with a layer whose start could still be read.
     pub damage: Option<CodecDamage>,
-    grade: Grade,
+    pub doubt: Option<Doubt>,
+    /// The text that the outermost notation was read from.
+    pub(super) text: Option<Region>,
+    pub(super) grade: Grade,
     /// Whether the wrappers are too much of a coincidence for an untidy bare message.
     is_convincing: bool,
 }
@@ -63,6 +70,8 @@ impl Unwrapped {
             container: None,
             rival: None,
             damage: None,
+            doubt: None,
+            text: None,
             grade,
             is_convincing: false,
         }
@@ -97,6 +106,39 @@ impl Unwrapped {
         }
     }
 
+    /// In bits, how unlikely it is that bytes would read so well by chance.
+    pub(super) fn evidence(&self) -> f32 {
+        let of_layer = |layer: &Layer| match layer {
+            Layer::Compression(Compression::Snappy) => 6.0,
+            Layer::Compression(_) => 20.0,
+            Layer::Notation(_) | Layer::Skipped(_) => 0.0,
+        };
+        let of_contents = match self.container.as_ref().filter(|_| !self.data.is_empty()) {
+            Some(container) => {
+                let first = container.next_frame(&self.data);
+                5.0 * first.header.min(5) as f32
+                    + evidence::of_message(first.payload_in(&self.data)).max(0.0)
+            }
+            None => evidence::of_message(&self.data),
+        };
+        self.layers.iter().map(of_layer).sum::<f32>() + of_contents
+    }
+
+    /// Whether it is far too good to be an accident of a message that is all printable.
+    fn outweighs_binary(&self, text: &[u8]) -> bool {
+        const NEEDED_BITS: f32 = 16.0;
+        let is_literal = self.layers.first() == Some(&Layer::Notation(Notation::Escaped));
+        let is_listing = matches!(
+            self.layers.first(),
+            Some(Layer::Notation(Notation::Hexdump | Notation::Dump))
+        );
+        // A first byte that the notation takes for a blank line is a tag.
+        let spells_all = text.first().is_some_and(|byte| !byte.is_ascii_whitespace());
+        let is_evident = is_literal && text.contains(&b'\\') || self.evidence() >= NEEDED_BITS;
+        is_listing && starts_like_offset(text)
+            || spells_all && self.grade.is_well_formed() && is_evident
+    }
+
     fn container_name(&self) -> Option<&'static str> {
         self.container.as_ref().map(|container| container.about().name)
     }
@@ -111,6 +153,11 @@ impl Unwrapped {
         if is_beaten {
             std::mem::swap(&mut self, &mut other);
         }
+        self.beside(&other)
+    }
+
+    /// Names `other` as its rival, if that reads as well and gives something else.
+    pub(super) fn beside(mut self, other: &Self) -> Self {
         let is_close = other.grade.is_well_formed() && other.grade >= self.grade;
         let differs =
             || self.container_name() != other.container_name() || *self.data != *other.data;
@@ -133,7 +180,7 @@ fn peel(bytes: &Region, settings: &Settings, layers_left: usize) -> Result<Unwra
     if settings.notation.is_none() || layers_left == 0 || !may_be_spelt {
         return peel_binary(bytes, settings, layers_left);
     }
-    let text = charset::to_utf8(bytes)?;
+    let text = as_text(bytes)?;
     let spelt =
         best_spelling(&text, &Settings { is_text: is_certain, ..settings.clone() }, layers_left);
     if is_certain {
@@ -145,8 +192,18 @@ fn peel(bytes: &Region, settings: &Settings, layers_left: usize) -> Result<Unwra
         };
     }
     match (peel_binary(bytes, settings, layers_left), spelt) {
+        (Ok(binary), Ok(Some(spelt)))
+            if binary.grade.is_well_formed() && spelt.outweighs_binary(&text) =>
+        {
+            Ok(Unwrapped { rival: spelt.rival.or(Some(binary.outermost())), ..spelt })
+        }
         (Ok(binary), Ok(Some(spelt))) if binary.grade.is_well_formed() => {
             Ok(binary.or_better(spelt))
+        }
+        (_, Err(error @ Error::Refused(Refusal::BrokenListing(_))))
+            if starts_like_offset(&text) =>
+        {
+            Err(error)
         }
         (Ok(binary), _) if binary.grade.is_well_formed() => Ok(binary),
         // Text that only happens to start like a message is still text.
@@ -154,9 +211,22 @@ fn peel(bytes: &Region, settings: &Settings, layers_left: usize) -> Result<Unwra
     }
 }
 
+/// Digits read as fields, so a listing may parse. A listing inside a string has a tag before it.
+fn starts_like_offset(text: &[u8]) -> bool {
+    text.starts_with(b"0000")
+}
+
+/// `bytes` as UTF-8 with ordinary line ends.
+pub fn as_text(bytes: &Region) -> io::Result<Region> {
+    Ok(match charset::to_utf8(bytes)? {
+        Held::Owned(converted) => Region::of_input(converted, 0),
+        Held::Borrowed(unmarked) => bytes.slice(bytes.len() - unmarked.len()..bytes.len()),
+    })
+}
+
 /// The best reading of `text` as any notation.
 fn best_spelling(
-    text: &[u8],
+    text: &Region,
     settings: &Settings,
     layers_left: usize,
 ) -> Result<Option<Unwrapped>, Error> {
@@ -165,6 +235,7 @@ fn best_spelling(
     let notation = if is_open && layers_left == MAX_WRAPPERS { Choice::Auto } else { Choice::None };
     let inner = Settings { notation, is_text: false, ..settings.clone() };
     let mut best: Option<Unwrapped> = None;
+    let mut is_settled = false;
     for spelling in notation::spellings(text, settings.notation.given().copied()) {
         let Some(unpacked) = spelling.decode(settings.max_size)? else { continue };
         let bytes = Region::of_input(unpacked.bytes, 0);
@@ -172,24 +243,32 @@ fn best_spelling(
             Err(error) if is_open && error.is_mismatch() => continue,
             reading => reading?,
         };
-        let is_vouched_for =
-            spelling.is_unmistakable() || settings.is_text && spelling.is_whole_text();
+        let is_vouched_for = spelling.is_unmistakable() || settings.is_text;
         let is_plain = is_vouched_for && !(is_open && spelling.is_broken_hex());
-        let is_framed = reading.container.is_some() && spelling.is_whole_text();
-        let reads_well = !bytes.is_empty() && (reading.grade.is_well_formed() || is_framed);
+        let reads_well =
+            !bytes.is_empty() && (reading.grade.is_well_formed() || reading.container.is_some());
         if !is_plain && !reads_well {
             continue;
         }
+        let is_listing = matches!(spelling.notation, Notation::Hexdump | Notation::Dump);
+        let settles = spelling.is_presumed() && reading.grade > Grade::Noise;
         reading.is_convincing |= text.len() >= 8;
         reading.damage = unpacked.damage.or(reading.damage);
+        reading.doubt = unpacked.doubt.or(reading.doubt);
+        reading.text = Some(text.clone());
         if let Some(rank) = spelling.rank().filter(|_| is_plain) {
             reading.grade = reading.grade.max(Grade::Spelt(rank));
         }
         let reading = reading.within(Layer::Notation(spelling.notation));
+        if is_listing {
+            return Ok(Some(reading));
+        }
         best = Some(match best {
+            Some(earlier) if is_settled => earlier.beside(&reading),
             Some(earlier) => earlier.or_better(reading),
             None => reading,
         });
+        is_settled |= settles;
     }
     Ok(best)
 }
@@ -225,6 +304,11 @@ fn peel_binary(
         Some(Ok(reading)) if !is_well_formed && is_damaged_stream(bytes, &reading) => {
             return Ok(reading);
         }
+        // zstd's magic parses as two fields, but four bytes and a sound header are no accident.
+        Some(Ok(mut reading)) if announced == Some(Compression::Zstd) && is_cut(&reading) => {
+            reading.rival = Some(Wrapper::Bare);
+            return Ok(reading);
+        }
         Some(Err(error)) if !error.is_mismatch() => return Err(error),
         _ => {}
     }
@@ -235,6 +319,10 @@ fn peel_binary(
         Some(Err(error)) if !error.is_mismatch() && !is_well_formed => Err(error),
         _ => plain,
     }
+}
+
+fn is_cut(reading: &Unwrapped) -> bool {
+    matches!(reading.damage, Some(CodecDamage::Truncated(_)))
 }
 
 /// Whether bytes that start like a compressed stream, and then fail, really are one.
@@ -277,45 +365,6 @@ fn unframe(bytes: &Region, wanted: &Choice<SharedContainer>) -> Unwrapped {
             .map(|container| Unwrapped::framed(bytes, container))
             .fold(Unwrapped::bare(bytes), Unwrapped::or_better),
     }
-}
-
-/// Whether the lines of `bytes` read better each as a message than `whole` does as one.
-pub fn is_one_message_a_line(bytes: &[u8], whole: Option<&Unwrapped>, settings: &Settings) -> bool {
-    const SAMPLED_LINES: usize = 32;
-    let (outermost, is_well_formed) = (
-        whole.and_then(|whole| whole.layers.first()),
-        whole.is_some_and(|whole| whole.grade.is_well_formed()),
-    );
-    if !notation::may_be_text(bytes)
-        || settings.notation != Choice::Auto
-        || outermost.is_none() && is_well_formed
-    {
-        return false;
-    }
-    let Ok(text) = charset::to_utf8(bytes) else { return false };
-    let lines: Vec<&[u8]> = text
-        .split(|&byte| byte == b'\n')
-        .map(<[u8]>::trim_ascii)
-        .filter(|line| !line.is_empty())
-        .take(SAMPLED_LINES)
-        .collect();
-    let [first, middle @ .., last] = &lines[..] else { return false };
-    // Joined base64 messages also read as one, merged; but wrapped base64 has even lines.
-    let is_wrapped = !first.ends_with(b"=")
-        && middle.iter().all(|line| line.len() == first.len())
-        && last.len() <= first.len()
-        && first.len() >= 32;
-    let is_base64 = outermost == Some(&Layer::Notation(Notation::Base64));
-    let is_stream = whole
-        .and_then(|whole| whole.container.as_ref())
-        .is_some_and(|container| container.about().holds_many);
-    let is_doubtful = !is_well_formed || is_base64 && !is_wrapped && !is_stream;
-    let is_listing = matches!(outermost, Some(Layer::Notation(Notation::Dump | Notation::Hexdump)));
-    let is_message = |line: &&[u8]| {
-        unwrap(line.to_vec().into(), &Settings { is_text: true, ..settings.clone() })
-            .is_ok_and(|line| line.grade.is_well_formed())
-    };
-    is_doubtful && !is_listing && lines.iter().all(is_message)
 }
 
 #[cfg(test)]

@@ -3,6 +3,7 @@
 use encoding_rs::WINDOWS_1252;
 use memchr::memmem;
 
+use super::evidence;
 use super::grade::{self, Grade};
 use super::kinds::container_named;
 use crate::base::charset;
@@ -48,8 +49,17 @@ fn advice(cause: impl Into<String>, remedy: impl Into<Remedy>) -> Option<Advice>
     Some(Advice { cause: cause.into(), remedy: remedy.into() })
 }
 
+/// Which remedies would reach a message in its input.
+#[derive(Clone, Copy, Default)]
+pub struct Reach {
+    /// The bytes before it in its file, if it ends that file and no length covers it.
+    pub start_in_file: Option<usize>,
+    /// The bytes that are skipped already, if skipping more would shorten the message itself.
+    pub skipped: Option<usize>,
+}
+
 /// The likeliest cause of the first fault in a message.
-pub fn diagnose(bytes: &[u8], fault: &Fault) -> Option<Advice> {
+pub fn diagnose(bytes: &[u8], fault: &Fault, reach: Reach) -> Option<Advice> {
     // A fault further in is about a schema or a limit, not about how the bytes travelled.
     let outer =
         Reader::new(bytes).check().err().filter(|_| !matches!(fault.kind, FaultKind::TooDeep(_)));
@@ -57,12 +67,12 @@ pub fn diagnose(bytes: &[u8], fault: &Fault) -> Option<Advice> {
     other_file(bytes)
         .or_else(|| utf16(bytes))
         .or_else(|| other_text(bytes, true))
-        .or_else(|| stray_ending(bytes, &outer))
+        .or_else(|| stray_ending(bytes, &outer, reach))
         .or_else(|| line_endings(bytes))
         .or_else(|| through_a_string(bytes))
         .or_else(|| lone_varint(bytes))
-        .or_else(|| cut_stream(bytes, &outer))
-        .or_else(|| unknown_header(bytes, &outer))
+        .or_else(|| cut_stream(bytes, &outer).filter(|_| reach.skipped.is_some()))
+        .or_else(|| unknown_header(bytes, &outer, reach.skipped?))
         .or_else(|| random(bytes, &outer))
         .or_else(|| truncated(&outer))
 }
@@ -192,9 +202,12 @@ fn other_text(bytes: &[u8], has_fault: bool) -> Option<Advice> {
     }
 }
 
-fn stray_ending(bytes: &[u8], fault: &Fault) -> Option<Advice> {
-    let keep = |extra: usize| {
-        format!("drop {} first: head -c {}", count(extra, "byte"), bytes.len() - extra)
+fn stray_ending(bytes: &[u8], fault: &Fault, reach: Reach) -> Option<Advice> {
+    let keep = |extra: usize| match reach.start_in_file {
+        Some(start) => {
+            format!("drop {} first: head -c {}", count(extra, "byte"), start + bytes.len() - extra)
+        }
+        None => format!("drop {} before it is wrapped", count(extra, "byte")),
     };
     if let Some(newline) = [&b"\r\n"[..], b"\n"]
         .into_iter()
@@ -202,7 +215,7 @@ fn stray_ending(bytes: &[u8], fault: &Fault) -> Option<Advice> {
     {
         let remedy = format!("write it with printf or `echo -n`, or {}", keep(newline.len()));
         return advice(
-            "the message is followed by a newline, as echo, print and editors add",
+            "the message is followed by a newline, as echo, print, kcat and editors add",
             remedy,
         );
     }
@@ -248,16 +261,18 @@ fn through_a_string(bytes: &[u8]) -> Option<Advice> {
         );
         return advice(cause, SEND_AS_BYTES);
     }
-    let as_latin_1: Option<Vec<u8>> = text.chars().map(|c| u8::try_from(c).ok()).collect();
-    let restored = as_latin_1.or_else(|| {
-        Some(WINDOWS_1252.encode(text))
-            .filter(|(_, _, lossy)| !lossy)
-            .map(|(bytes, ..)| bytes.into_owned())
-    })?;
+    let (code_page, restored) = match text.chars().map(u8::try_from).collect::<Result<Vec<u8>, _>>()
+    {
+        Ok(restored) => ("LATIN1", restored),
+        Err(_) => match WINDOWS_1252.encode(text) {
+            (restored, _, false) => ("CP1252", restored.into_owned()),
+            _ => return None,
+        },
+    };
     is_message(&restored).then_some(())?;
     advice(
         "it looks like doubled UTF-8: the bytes were read as Latin-1 text and written as UTF-8",
-        format!("`iconv -f UTF-8 -t LATIN1` undoes that; {SEND_AS_BYTES}"),
+        format!("`iconv -f UTF-8 -t {code_page}` undoes that; {SEND_AS_BYTES}"),
     )
 }
 
@@ -280,29 +295,34 @@ fn cut_stream(bytes: &[u8], fault: &Fault) -> Option<Advice> {
     )
 }
 
-fn unknown_header(bytes: &[u8], fault: &Fault) -> Option<Advice> {
+fn unknown_header(bytes: &[u8], fault: &Fault, skipped: usize) -> Option<Advice> {
     const LONGEST_HEADER: usize = 64;
-    // Inside a cut-off first field there is often a message too, but that is no header.
-    if fault.offset > LONGEST_HEADER
-        || matches!(fault.kind, FaultKind::Truncated { .. }) && fault.offset <= 1 && bytes[0] < 0x40
-    {
+    /// Of the dozens of places that are tried, one may parse by chance.
+    const NEEDED_BITS: f32 = 12.0;
+    // Bytes that start with a likely field are a damaged message, and skipping would hide it. That
+    // goes for a cut-off field too, inside which there is often a message.
+    let starts_with_field = Reader::new(bytes).next().is_some_and(|field| {
+        field.number < 16
+            && field.wire != WireType::StartGroup
+            && (!field.is_cut() || field.number < 8)
+    });
+    if fault.offset > LONGEST_HEADER || starts_with_field {
         return None;
     }
-    // The more of the start could be read, the more must speak for another one.
-    let longest = if fault.offset == 0 { bytes.len() * 3 / 4 } else { bytes.len() / 2 };
-    let starts_low = |rest: &[u8]| Reader::new(rest).tag().is_ok_and(|tag| tag.number <= 4);
-    let mut skips = (1..=LONGEST_HEADER.min(longest))
-        .filter(|&skip| skip > fault.offset.saturating_sub(2) || !fault.kind.is_truncation());
-    let skip = skips.find(|&skip| {
-        starts_low(&bytes[skip..]) && grade::of_message(&bytes[skip..]) == Grade::Tidy
-    })?;
-    advice(
-        format!(
-            "after the first {} the rest is a message, so that may be a header",
-            count(skip, "byte")
-        ),
-        Remedy::Skip(skip),
-    )
+    let is_message_at = |&skip: &usize| {
+        let rest = &bytes[skip..];
+        // After a damaged first field the others would do as well, but those start above 1.
+        let lowest = if bytes[..skip].contains(&0) { 4 } else { 1 };
+        Reader::new(rest).tag().is_ok_and(|tag| tag.number <= lowest)
+            && grade::of_message(rest) == Grade::Tidy
+            && (evidence::of_message(rest) >= NEEDED_BITS || skip <= 4)
+    };
+    let skip = (1..=LONGEST_HEADER.min(bytes.len() * 3 / 4)).find(is_message_at)?;
+    let cause = format!(
+        "after the first {} the rest is a message, so that may be a header",
+        count(skip, "byte")
+    );
+    advice(cause, Remedy::Skip(skipped + skip))
 }
 
 fn random(bytes: &[u8], fault: &Fault) -> Option<Advice> {

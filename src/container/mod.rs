@@ -5,12 +5,14 @@ mod contract;
 mod damage;
 mod detect;
 pub mod diagnosis;
+mod evidence;
 mod extent;
 mod grade;
 mod integer;
 mod kinds;
 mod layer;
 mod live;
+mod paste;
 mod record;
 mod region;
 mod split;
@@ -21,10 +23,11 @@ pub use contract::{
     Header, MessageType, SharedContainer, SplitOptions, Splitter, Step, WriteError,
 };
 pub use damage::Damage;
-pub use detect::{Settings, Unwrapped, is_one_message_a_line, unwrap};
+pub use detect::{Settings, Unwrapped, as_text};
 pub use kinds::{CONTAINERS, container_named};
 pub use layer::{Layer, Wrapper};
 pub use live::live_container;
+pub use paste::{Found, Outer, Piece, Place, find_in_line, find_messages};
 pub use record::{Contents, Frame, Lookup, Record, TypeHint};
 pub use region::{Origin, Region};
 pub use split::splitter;

@@ -37,6 +37,8 @@ pub struct Survey {
     missing: u64,
     frames: usize,
     has_junk: bool,
+    /// The grade of the last whole frame that is malformed.
+    malformed: Option<Grade>,
 }
 
 impl Survey {
@@ -89,6 +91,7 @@ impl Survey {
             }
             _ => {
                 self.bad += 1;
+                self.malformed = Some(grade);
                 self.has_junk |= extent.holds == Payload::Junk;
             }
         }
@@ -123,7 +126,13 @@ impl Survey {
         }
         let is_credible = match proof {
             Proof::Signature => self.good + self.bad > 0 || self.cut_starts_well(),
-            Proof::Prefix => false,
+            // With no length to check, only a payload that mostly reads can vouch for the header.
+            Proof::Prefix => {
+                return self
+                    .malformed
+                    .filter(|grade| *grade >= Grade::damaged(1, 2))
+                    .unwrap_or(Grade::Noise);
+            }
             Proof::Varint => {
                 self.tidy >= 2 && self.good >= self.bad && self.good_bytes * 3 >= length
             }

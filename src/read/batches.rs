@@ -8,7 +8,7 @@ use super::error::Error;
 use super::input::SourceRecord;
 use super::inputs::Inputs;
 use super::notice::Notify;
-use super::options::ReadOptions;
+use super::options::{Pace, ReadOptions};
 use super::pipe::Poll;
 use super::records::Records;
 use super::sample::{Sampler, Specimen, TypeKey};
@@ -138,7 +138,8 @@ impl<'r> Batches<'r> {
         while !self.window.is_full() {
             match self.records.next(&mut || self.inputs.next())? {
                 Poll::Ready(record) => self.window.add(record),
-                Poll::Paused => break,
+                Poll::Paused if self.options.pace == Pace::Live => break,
+                Poll::Paused => {}
                 Poll::Ended => {
                     self.has_ended = true;
                     break;

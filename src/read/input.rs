@@ -10,6 +10,8 @@ pub struct Input {
     /// Which of the sources it is from.
     pub source: usize,
     pub line: Option<usize>,
+    /// Set if it was found among other text on that line.
+    pub column: Option<usize>,
     /// The outermost first.
     pub layers: Vec<Layer>,
     pub container: Option<SharedContainer>,
@@ -21,9 +23,12 @@ pub struct Input {
 
 impl Input {
     pub fn label(&self) -> String {
-        match self.line {
-            Some(line) => format!("{}: line {line}", self.name),
-            None => self.name.to_string(),
+        match (self.line, self.column) {
+            (Some(line), Some(column @ 2..)) => {
+                format!("{}: line {line}, column {column}", self.name)
+            }
+            (Some(line), _) => format!("{}: line {line}", self.name),
+            (None, _) => self.name.to_string(),
         }
     }
 

@@ -8,14 +8,16 @@ use super::error::Error;
 use super::input::Input;
 use super::lines::Lines;
 use super::notice::{Notice, Notify};
-use super::options::ReadOptions;
+use super::options::{Pace, ReadOptions};
 use super::pipe::{Pipe, Poll};
 use super::source::{Source, Stream};
 use crate::base::charset;
 use crate::base::limits::INPUT_IN_MEMORY;
 use crate::base::spool::Bytes;
-use crate::codec::{self, Choice, Notation};
-use crate::container::{self, Layer, Region, Settings, SharedContainer, Unwrapped, Wrapper};
+use crate::codec::{self, Choice, CodecDamage, Notation};
+use crate::container::{
+    self, Damage, Found, Layer, Outer, Piece, Region, Settings, SharedContainer, Unwrapped, Wrapper,
+};
 
 /// An input and its bytes.
 pub struct Opened {
@@ -33,6 +35,12 @@ pub struct Inputs<'r> {
     /// Of the source that is being read.
     name: Rc<str>,
     lines: Option<Lines>,
+    /// What was found in its text, or in one line of it, and has not been given out.
+    pieces: VecDeque<Piece>,
+    /// Whether those are among others, so that each needs its place.
+    pieces_need_places: bool,
+    /// Damage to the compression around its text, which is reported after the last input.
+    outer_damage: Option<CodecDamage>,
 }
 
 impl<'r> Inputs<'r> {
@@ -45,13 +53,20 @@ impl<'r> Inputs<'r> {
             source_count,
             name: "".into(),
             lines: None,
+            pieces: VecDeque::new(),
+            pieces_need_places: false,
+            outer_damage: None,
         }
     }
 
     pub fn next(&mut self) -> Result<Poll<Opened>, Error> {
         loop {
-            let outcome = if let Some(lines) = self.lines.take() {
+            let outcome = if let Some(piece) = self.pieces.pop_front() {
+                self.open_piece(&piece)
+            } else if let Some(lines) = self.lines.take() {
                 self.next_line(lines)
+            } else if let Some(damage) = self.outer_damage.take() {
+                Ok(Poll::Ready(self.unreadable(damage.into(), None)))
             } else if let Some(source) = self.pending.pop_front() {
                 self.open(source)
             } else {
@@ -70,6 +85,7 @@ impl<'r> Inputs<'r> {
     /// Leaves the rest of the current source unread.
     pub fn skip_source(&mut self) {
         self.lines = None;
+        self.pieces.clear();
     }
 
     fn with_name(&self, error: Error) -> Error {
@@ -94,11 +110,13 @@ impl<'r> Inputs<'r> {
     fn open(&mut self, source: Source) -> Result<Poll<Opened>, Error> {
         let options = self.options;
         self.name = source.name().into();
-        let may_stream =
-            options.is_live && (options.is_lines || !options.wrappers.container.is_none());
+        let may_stream = options.pace != Pace::Whole
+            && (options.is_lines || !options.wrappers.container.is_none());
         match source.open()? {
             Stream::Memory(text) => self.whole(Bytes::Heap(text), &self.for_text()),
-            Stream::Pipe(reader) if may_stream => self.live(Pipe::new(reader)?),
+            Stream::Pipe(reader) if may_stream => {
+                self.live(Pipe::new(reader, options.stop.clone())?)
+            }
             stream => self.whole(stream.read_all()?, &options.wrappers),
         }
     }
@@ -107,7 +125,7 @@ impl<'r> Inputs<'r> {
         let settings = &self.options.wrappers;
         while pipe.buffer.len() < INPUT_IN_MEMORY {
             pipe.fill()?;
-            if pipe.has_ended() {
+            if pipe.has_ended() && !pipe.is_stopped() {
                 break;
             }
             if self.options.is_lines {
@@ -120,7 +138,12 @@ impl<'r> Inputs<'r> {
             if let Some(container) = container::live_container(&pipe.buffer, settings) {
                 return Ok(Poll::Ready(self.live_input(pipe, container)));
             }
+            if pipe.is_stopped() {
+                break;
+            }
         }
+        // Part of a single message is of no use.
+        pipe.refuse_stop()?;
         self.whole(pipe.read_all()?, settings)
     }
 
@@ -138,15 +161,77 @@ impl<'r> Inputs<'r> {
 
     fn whole(&mut self, bytes: Bytes, settings: &Settings) -> Result<Poll<Opened>, Error> {
         let bytes = Region::of_input(bytes, 0);
-        if !self.options.is_lines {
-            let unwrapped = container::unwrap(bytes.clone(), settings);
-            if !container::is_one_message_a_line(&bytes, unwrapped.as_ref().ok(), settings) {
-                return Ok(Poll::Ready(self.opened(unwrapped, None, settings)?));
-            }
-            (self.notify)(Notice::ReadAsLines { source: self.name_among_many() });
+        if self.options.is_lines {
+            self.lines = Some(Lines::of(&bytes)?);
+            return Ok(Poll::Ended);
         }
-        self.lines = Some(Lines::of(bytes)?);
+        self.take(container::find_messages(&bytes, settings), None, settings)
+    }
+
+    /// Gives [`Poll::Ended`] if what was found is several inputs, which are still to be opened.
+    fn take(
+        &mut self,
+        found: Found,
+        line: Option<usize>,
+        settings: &Settings,
+    ) -> Result<Poll<Opened>, Error> {
+        let source = self.name_among_many();
+        match found {
+            Found::One { reading, could_be_lines } => {
+                let opened = self.opened(reading, line, settings)?;
+                if could_be_lines {
+                    (self.notify)(Notice::CouldBeLines { source });
+                }
+                return Ok(Poll::Ready(opened));
+            }
+            Found::Lines { text, outer } => {
+                self.note_outer(outer, settings);
+                (self.notify)(Notice::ReadAsLines { source });
+                self.lines = Some(Lines::of(&text)?);
+            }
+            Found::Pieces { mut pieces, passed_over, outer } => {
+                self.note_outer(outer, settings);
+                for piece in &mut pieces {
+                    piece.place.line = line.unwrap_or(piece.place.line);
+                }
+                if let Some(first) = pieces.first() {
+                    let (notation, name) = (first.notation, first.place.name.clone());
+                    (self.notify)(match line {
+                        Some(_) => Notice::FoundInLines { source, notation, name },
+                        None => Notice::FoundInText {
+                            source,
+                            notation,
+                            first: first.place.clone(),
+                            count: pieces.len(),
+                        },
+                    });
+                }
+                if !passed_over.is_empty() && line.is_none() {
+                    (self.notify)(Notice::PassedOver {
+                        source: self.name_among_many(),
+                        places: passed_over,
+                    });
+                }
+                self.pieces_need_places = line.is_some() || pieces.len() > 1;
+                self.pieces = pieces.into();
+            }
+        }
         Ok(Poll::Ended)
+    }
+
+    fn note_outer(&mut self, outer: Outer, settings: &Settings) {
+        self.announce(&Input { layers: outer.layers, ..self.new_input(None) }, settings);
+        self.outer_damage = self.outer_damage.take().or(outer.damage);
+    }
+
+    fn open_piece(&mut self, piece: &Piece) -> Result<Poll<Opened>, Error> {
+        let settings = Settings { notation: Choice::Given(piece.notation), ..self.for_text() };
+        let line = self.pieces_need_places.then_some(piece.place.line);
+        let mut opened = self.opened(piece.unwrap(&settings), line, &settings)?;
+        if let Some(input) = Rc::get_mut(&mut opened.input) {
+            input.column = line.map(|_| piece.place.column);
+        }
+        Ok(Poll::Ready(opened))
     }
 
     fn next_line(&mut self, mut lines: Lines) -> Result<Poll<Opened>, Error> {
@@ -154,8 +239,7 @@ impl<'r> Inputs<'r> {
         let poll = match lines.next()? {
             Poll::Ready(line) => {
                 let settings = self.for_text();
-                let unwrapped = container::unwrap(line, &settings);
-                Poll::Ready(self.opened(unwrapped, Some(lines.count), &settings)?)
+                self.take(container::find_in_line(&line, &settings), Some(lines.count), &settings)?
             }
             Poll::Paused => Poll::Paused,
             Poll::Ended => {
@@ -169,11 +253,17 @@ impl<'r> Inputs<'r> {
         Ok(poll)
     }
 
+    fn unreadable(&self, damage: Damage, line: Option<usize>) -> Opened {
+        let input = Input { damage: Some(damage), ..self.new_input(line) };
+        Opened { input: Rc::new(input), data: Vec::new().into(), pipe: None }
+    }
+
     fn new_input(&self, line: Option<usize>) -> Input {
         Input {
             name: Rc::clone(&self.name),
             source: self.source_count - self.pending.len() - 1,
             line,
+            column: None,
             layers: Vec::new(),
             container: None,
             end: 0,
@@ -190,10 +280,7 @@ impl<'r> Inputs<'r> {
         let found = match unwrapped {
             Ok(found) => found,
             Err(codec::Error::Io(error)) => return Err(error),
-            Err(codec::Error::Refused(refusal)) => {
-                let input = Input { damage: Some(refusal.into()), ..self.new_input(line) };
-                return Ok(Opened { input: Rc::new(input), data: Vec::new().into(), pipe: None });
-            }
+            Err(codec::Error::Refused(refusal)) => return Ok(self.unreadable(refusal.into(), line)),
         };
         let taken = found.outermost();
         let input = Input {
@@ -204,6 +291,9 @@ impl<'r> Inputs<'r> {
             ..self.new_input(line)
         };
         self.announce(&input, settings);
+        if let Some(doubt) = found.doubt {
+            (self.notify)(Notice::Doubt { source: self.name_among_many(), doubt });
+        }
         if let Some(rival) = found.rival {
             (self.notify)(Notice::Ambiguous { source: self.name_among_many(), taken, rival });
         }

@@ -3,10 +3,9 @@
 use std::io;
 
 use super::pipe::{Pipe, Poll};
-use crate::base::charset;
 use crate::base::limits::LIVE_BACKLOG;
-use crate::base::spool::{Bytes, Held};
-use crate::container::Region;
+use crate::base::spool::Bytes;
+use crate::container::{Region, as_text};
 
 pub struct Lines {
     rest: Region,
@@ -16,12 +15,8 @@ pub struct Lines {
 }
 
 impl Lines {
-    pub fn of(mut text: Region) -> io::Result<Self> {
-        match charset::to_utf8(&text)? {
-            Held::Owned(converted) => text = Region::of_input(converted, 0),
-            Held::Borrowed(unmarked) => text.advance(text.len() - unmarked.len()),
-        }
-        Ok(Self { rest: text, pipe: None, count: 0 })
+    pub fn of(text: &Region) -> io::Result<Self> {
+        Ok(Self { rest: as_text(text)?, pipe: None, count: 0 })
     }
 
     /// The pipe's text must not be UTF-16.

@@ -22,7 +22,7 @@ pub use choose::{NoType, TypeNotice};
 pub use error::Error;
 pub use input::{Input, SourceRecord};
 pub use notice::Notice;
-pub use options::{ReadOptions, RecordRange};
+pub use options::{Pace, ReadOptions, RecordRange, Stop};
 pub use schema::{Schema, SchemaOptions};
 pub use source::{Source, Stream};
 pub use typed::{Typed, TypedRecord};

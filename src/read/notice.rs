@@ -7,7 +7,8 @@ use super::choose::{NoType, TypeNotice};
 use super::error::Error;
 use super::options::RecordRange;
 use crate::base::diagnostic::Diagnostic;
-use crate::container::Wrapper;
+use crate::codec::{Doubt, Notation};
+use crate::container::{Place, Wrapper};
 use crate::schema::FieldPath;
 use crate::wire::WireType;
 
@@ -29,6 +30,32 @@ pub enum Notice {
     },
     ReadAsLines {
         source: Option<Rc<str>>,
+    },
+    /// Read as one message, though each line would be one too.
+    CouldBeLines {
+        source: Option<Rc<str>>,
+    },
+    /// Messages were taken from among other text.
+    FoundInText {
+        source: Option<Rc<str>>,
+        notation: Notation,
+        first: Place,
+        count: usize,
+    },
+    /// The same, on some line of a text that is read by lines.
+    FoundInLines {
+        source: Option<Rc<str>>,
+        notation: Notation,
+        name: Option<String>,
+    },
+    /// Other runs of that text would parse too.
+    PassedOver {
+        source: Option<Rc<str>>,
+        places: Vec<Place>,
+    },
+    Doubt {
+        source: Option<Rc<str>>,
+        doubt: Doubt,
     },
     NoLines {
         source: Option<Rc<str>>,

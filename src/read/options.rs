@@ -2,6 +2,8 @@
 
 use std::fmt;
 use std::str::FromStr;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
 
 use crate::base::limits::DEFAULT_MAX_DEPTH;
 use crate::container::Settings;
@@ -18,8 +20,8 @@ pub struct ReadOptions {
     /// The only part that will be looked at, and so the only part to learn from.
     pub select: Option<FieldPath>,
     pub max_depth: usize,
-    /// Whether someone may be watching, so that a stream is given out as it arrives.
-    pub is_live: bool,
+    pub pace: Pace,
+    pub stop: Option<Stop>,
 }
 
 impl Default for ReadOptions {
@@ -31,8 +33,34 @@ impl Default for ReadOptions {
             overrides: Vec::new(),
             select: None,
             max_depth: DEFAULT_MAX_DEPTH,
-            is_live: false,
+            pace: Pace::Whole,
+            stop: None,
         }
+    }
+}
+
+/// How a stream in a pipe is taken.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Pace {
+    /// To its end, before anything is given out.
+    Whole,
+    /// As it comes, whatever its pauses.
+    Steady,
+    /// Someone may be watching, so whatever has come is given out at each pause.
+    Live,
+}
+
+/// Lets a signal handler end a stream in a pipe.
+#[derive(Clone)]
+pub struct Stop {
+    /// Reading clears this once there is a pipe to stop.
+    pub is_deaf: Arc<AtomicBool>,
+    pub is_asked: Arc<AtomicBool>,
+}
+
+impl Stop {
+    pub fn has_come(&self) -> bool {
+        self.is_asked.load(Ordering::SeqCst)
     }
 }
 

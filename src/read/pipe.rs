@@ -1,9 +1,11 @@
 //! Reads a pipe on another thread, so that a pause in it can be noticed.
 
 use std::io::{self, Read};
+use std::sync::atomic::Ordering;
 use std::sync::mpsc::{self, Receiver, RecvTimeoutError};
 use std::time::{Duration, Instant};
 
+use super::options::Stop;
 use crate::base::spool::{Bytes, Spool};
 
 const BLOCK: usize = 64 << 10;
@@ -39,12 +41,16 @@ pub enum Poll<T> {
 pub struct Pipe {
     blocks: Receiver<io::Result<Vec<u8>>>,
     state: State,
+    stop: Option<Stop>,
     /// What has arrived and has not been taken.
     pub buffer: Vec<u8>,
 }
 
 impl Pipe {
-    pub fn new(mut reader: Box<dyn Read + Send>) -> io::Result<Self> {
+    pub fn new(mut reader: Box<dyn Read + Send>, stop: Option<Stop>) -> io::Result<Self> {
+        if let Some(stop) = &stop {
+            stop.is_deaf.store(false, Ordering::SeqCst);
+        }
         let (sender, blocks) = mpsc::sync_channel(8);
         std::thread::Builder::new().stack_size(4 * BLOCK).spawn(move || {
             let mut block = vec![0; BLOCK];
@@ -59,11 +65,36 @@ impl Pipe {
                 }
             }
         })?;
-        Ok(Self { blocks, state: State::Unread, buffer: Vec::new() })
+        Ok(Self { blocks, state: State::Unread, stop, buffer: Vec::new() })
     }
 
     pub fn has_ended(&self) -> bool {
         self.state == State::Ended
+    }
+
+    pub fn is_stopped(&self) -> bool {
+        self.stop.as_ref().is_some_and(Stop::has_come)
+    }
+
+    /// From here on a signal has its usual effect. Fails if one has come already.
+    pub fn refuse_stop(&mut self) -> io::Result<()> {
+        let Some(stop) = self.stop.take() else { return Ok(()) };
+        stop.is_deaf.store(true, Ordering::SeqCst);
+        if stop.has_come() { Err(io::ErrorKind::Interrupted.into()) } else { Ok(()) }
+    }
+
+    /// The next block, however long it takes. A stop ends the pipe once what has come is taken.
+    fn wait(&self) -> Result<io::Result<Vec<u8>>, RecvTimeoutError> {
+        loop {
+            match self.blocks.recv_timeout(if self.stop.is_some() { PAUSE } else { Duration::MAX })
+            {
+                Err(RecvTimeoutError::Timeout) if self.is_stopped() => {
+                    return Err(RecvTimeoutError::Disconnected);
+                }
+                Err(RecvTimeoutError::Timeout) => {}
+                next => return next,
+            }
+        }
     }
 
     /// Whether the writer has paused. Each pause is reported once.
@@ -85,7 +116,7 @@ impl Pipe {
         let goal = self.buffer.len() + STRETCH;
         let mut next = match self.state {
             State::Flowing => self.blocks.recv_timeout(pause),
-            _ => self.blocks.recv().map_err(|_| RecvTimeoutError::Disconnected),
+            _ => self.wait(),
         };
         let start = Instant::now();
         self.state = loop {
@@ -99,6 +130,9 @@ impl Pipe {
             }
             next = self.blocks.recv_timeout(pause.min(longest.saturating_sub(start.elapsed())));
         };
+        if self.is_stopped() {
+            self.state = State::Ended;
+        }
         Ok(())
     }
 
@@ -106,7 +140,9 @@ impl Pipe {
     pub fn read_all(self) -> io::Result<Bytes> {
         let mut spool = Spool::for_input();
         spool.put(&self.buffer)?;
-        for block in self.blocks {
+        while !self.is_stopped()
+            && let Ok(block) = self.wait()
+        {
             spool.put(&block?)?;
         }
         spool.finish()

@@ -3,8 +3,8 @@
 use std::ops::Deref;
 
 use super::input::SourceRecord;
-use crate::container::diagnosis::{self, Advice};
-use crate::container::{Damage, Region};
+use crate::container::diagnosis::{self, Advice, Reach};
+use crate::container::{Damage, Layer, Region};
 use crate::schema::{FieldPath, Message, Pool};
 use crate::walk::{self, Context, Node};
 use crate::wire::Fault;
@@ -81,6 +81,29 @@ impl<'r> TypedRecord<'r> {
         // An envelope that is read as the message shows its own contents.
         let is_envelope = record.envelope().is_some() && self.envelope.is_none();
         record.hint.as_ref().filter(|_| !is_envelope).map(|hint| hint.label.as_str())
+    }
+
+    /// The likely cause of `fault` in its message `typed`, with a remedy that works on its input.
+    pub fn diagnose(&self, typed: Typed<'_>, fault: &Fault) -> Option<Advice> {
+        let input = &self.source_record.input;
+        // The cause is known already, and is reported by itself.
+        if self.damage_or_loss().is_some() {
+            return None;
+        }
+        let is_as_stored = input.layers.iter().all(|layer| matches!(layer, Layer::Skipped(_)));
+        let ends_input = typed
+            .region
+            .input_offset()
+            .is_some_and(|start| start + typed.region.len() == input.end);
+        let has_length = input.holds_many() || self.envelope.is_some();
+        let has_outer_skip =
+            input.layers.iter().rev().skip(1).any(|layer| matches!(layer, Layer::Skipped(_)));
+        let reach = Reach {
+            start_in_file: (is_as_stored && ends_input && !has_length)
+                .then_some(typed.region.offset),
+            skipped: (input.container.is_none() && !has_outer_skip).then_some(typed.region.offset),
+        };
+        diagnosis::diagnose(typed.region, fault, reach)
     }
 
     /// Signs that its message, though it parses, is not what was sent.

@@ -1,5 +1,7 @@
 //! Encodes a text, finding the types of its `Any` values as they turn up.
 
+use std::ops::Range;
+
 use super::encoder::{Encoded, Encoder};
 use super::options::WriteOptions;
 use super::outcome::{Error, Notice, Notify};
@@ -7,6 +9,32 @@ use crate::read::Schema;
 
 /// `text` is UTF-8. The pieces are framed and compressed, but not yet in their notation.
 pub fn encode(
+    text: &[u8],
+    schema: &mut Schema,
+    options: &WriteOptions,
+    notify: Notify<'_>,
+) -> Result<Encoded, Error> {
+    let code = inside_fence(text);
+    encode_code(&text[code.clone()], schema, options, notify).map_err(|error| match error {
+        Error::Text(error) => Error::Text(error.shifted(code.start)),
+        other => other,
+    })
+}
+
+/// The place of the code, if all of `text` is one Markdown block; or else of all of it.
+fn inside_fence(text: &[u8]) -> Range<usize> {
+    let fenced = || {
+        let after_ticks = text.trim_ascii_start().strip_prefix(b"```")?;
+        let (language, _) = after_ticks.split_at(memchr::memchr(b'\n', after_ticks)?);
+        let start = text.len() - after_ticks.len() + language.len() + 1;
+        let end = text.trim_ascii_end().strip_suffix(b"```")?.len();
+        let is_name = language.trim_ascii().iter().all(u8::is_ascii_alphanumeric);
+        (is_name && start <= end && text[..end].ends_with(b"\n")).then_some(start..end)
+    };
+    fenced().unwrap_or(0..text.len())
+}
+
+fn encode_code(
     text: &[u8],
     schema: &mut Schema,
     options: &WriteOptions,

@@ -9,9 +9,13 @@ mod generate;
 mod guessing;
 mod layering;
 mod limits;
+mod listings;
 mod manual;
 mod merging;
 mod notations;
+#[cfg(unix)]
+mod output;
+mod pastes;
 mod process;
 mod properties;
 mod protoscope;

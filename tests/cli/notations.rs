@@ -82,7 +82,7 @@ fn a_tie_names_both_readings() {
 fn text_in_no_notation_is_refused() {
     run("decode -d 08960", "").exits(1).says("one is odd");
     run("decode --notation base64", "not base64!").exits(1).says("is not base64");
-    run("decode --max-size 1K", "00000000  08 01\n*\nffffffffffff\n").exits(1).says("--max-size");
+    run("decode --max-size 1K", "00000000  08 01\n*\nfffffffffff0\n").exits(1).says("--max-size");
 }
 
 #[test]

@@ -85,6 +85,7 @@ transcripts! {
     formats: "docs/formats.md",
     guessing: "docs/guessing.md",
     inputs: "docs/inputs.md",
+    pastes: "docs/pastes.md",
     recipes: "docs/recipes.md",
     records: "docs/records.md",
     reports: "docs/reports.md",

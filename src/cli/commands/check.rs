@@ -13,7 +13,7 @@ use crate::cli::job::Job;
 use crate::cli::notices;
 use crate::cli::options::Reading;
 use crate::container::Contents;
-use crate::container::diagnosis::{self, Advice};
+use crate::container::diagnosis::Advice;
 use crate::read::{Input, TypedRecord};
 use crate::walk::Context;
 
@@ -67,7 +67,11 @@ impl FileCheck {
         context: Context<'a>,
         record: &TypedRecord<'a>,
     ) -> Result<()> {
-        let number = record.input.line.or(record.number_among_many());
+        let number = record
+            .input
+            .line
+            .filter(|_| record.input.column.is_none())
+            .or(record.number_among_many());
         if let Some(damage) = record.damage() {
             let offset = match (&record.record.frame, &record.record.contents) {
                 (Some(frame), _) => frame.region.offset,
@@ -94,7 +98,7 @@ impl FileCheck {
                 if self.is_diagnosed || self.findings.allows(Rule::of_fault(fault.kind)) => {}
             Some(fault) => {
                 self.is_diagnosed = true;
-                self.advice = diagnosis::diagnose(region, &fault);
+                self.advice = record.diagnose(typed, &fault);
             }
         }
         Ok(())

@@ -9,6 +9,7 @@ use crate::cli::job::Job;
 use crate::cli::options::Reading;
 use crate::format::json::Pretty;
 use crate::format::view::{View, ViewOptions, Viewer};
+use crate::read::Pace;
 
 const BUFFER: usize = 64 << 10;
 
@@ -19,7 +20,9 @@ pub fn show(
     mut options: ViewOptions,
 ) -> Result<()> {
     // Nobody watches a file that appears only at the end, so it need not depend on pauses.
-    reading.options.is_live = !job.destination.appears_at_the_end();
+    reading.options.pace =
+        if job.destination.appears_at_the_end() { Pace::Steady } else { Pace::Live };
+    reading.options.stop = job.stop.clone();
     options.color = job.color();
     options.is_terminal = job.destination.is_terminal;
     options.has_many_sources = reading.sources.len() > 1;
@@ -37,10 +40,12 @@ pub fn show(
         for record in batch.records() {
             let shown = viewer.show(context, &record)?;
             has_untyped |= record.message.is_some_and(|typed| typed.message.is_anonymous());
-            if shown.fault.is_some()
-                || record.damage().is_some()
-                || record.record.status().is_some()
-            {
+            let has_failed = shown.fault.is_some() || record.damage().is_some();
+            if has_failed {
+                // It counts even if nobody is left to read of it.
+                job.conclude(Exit::Data);
+            }
+            if has_failed || record.record.status().is_some() {
                 // What stderr says should come after what it is about.
                 viewer.page.out.flush();
             }

@@ -5,64 +5,107 @@ use base64::engine::general_purpose::NO_PAD;
 use base64::engine::{GeneralPurpose, GeneralPurposeConfig};
 
 use super::collector::Collector;
+use super::gap;
 use crate::base::unescape;
+use crate::codec::outcome::CodecDamage;
 
 /// Digits decoded at a time; a multiple of four.
 const BLOCK: usize = 4096;
+/// A run this long is no word, so a space after it is a line break.
+const LONG_RUN: usize = 32;
 
 pub fn read(text: &[u8], out: &mut Collector) -> Option<()> {
-    const CONFIG: GeneralPurposeConfig = NO_PAD.with_decode_allow_trailing_bits(true);
-    static UNPADDED: GeneralPurpose = GeneralPurpose::new(&base64::alphabet::STANDARD, CONFIG);
     let mut rest = text.trim_ascii();
-    if let Some(kept) = rest.strip_suffix(b"...").or(rest.strip_suffix("\u{2026}".as_bytes())) {
-        (rest, out.is_cut) = (kept, true);
-    }
     if rest.starts_with(b"data:") {
         rest = &rest[memchr::memmem::find(rest, b";base64,")? + 8..];
     }
-    let (mut digits, mut run) = (Vec::with_capacity(BLOCK), 0);
-    let mut flush = |digits: &mut Vec<u8>| {
-        let mut bytes = [0; BLOCK];
-        let length = UNPADDED.decode_slice(&digits, &mut bytes).ok()?;
-        digits.clear();
-        out.put(&bytes[..length])
-    };
+    let mut digits = Vec::with_capacity(BLOCK.min(rest.len()));
+    let mut run = 0;
+    let mut gap = None;
     while !rest.is_empty() {
-        // URLs and JSON escape the digits that are not letters.
-        let (byte, length) = match rest {
-            [b'%', code @ ..] => Some(unescape::digits(code, 16, 2))
-                .filter(|(_, count)| *count == 2)
-                .map(|(byte, _)| (byte as u8, 3))?,
-            [b'\\', b'u', b'0', b'0', code @ ..] if code.len() >= 2 => {
-                (unescape::digits(code, 16, 2).0 as u8, 6)
-            }
-            [b'\\', b'/', ..] => (b'/', 2),
-            [b'\\', b'n' | b'r', ..] if run >= 32 || run == 0 => (b'\n', 2),
-            _ => (rest[0], 1),
-        };
-        rest = &rest[length..];
+        let (byte, length) = unescaped(rest, run)?;
+        let after = &rest[length..];
         match byte {
             b'A'..=b'Z' | b'a'..=b'z' | b'0'..=b'9' | b'+' | b'/' => digits.push(byte),
             b'-' => digits.push(b'+'),
             b'_' => digits.push(b'/'),
-            b'=' => flush(&mut digits)?,
+            b'=' => {
+                check_padding(digits.len(), after)?;
+                flush(&mut digits, out)?;
+            }
             b'\n' | b'\r' => {}
+            _ if let Some(mark) = gap::mark_at(rest) => {
+                gap = Some(mark);
+                break;
+            }
             // Wrapped lines may be indented, or joined with spaces; a sentence is not base64.
-            b' ' | b'\t'
-                if run == 0
-                    || run >= 32
-                    || rest.trim_ascii_start().len() + 1 < rest.len()
-                    || rest.starts_with(b"\n") => {}
+            b' ' | b'\t' if run == 0 || run >= LONG_RUN || is_line_break(after) => {}
             _ => return None,
         }
+        rest = after;
         run = if byte.is_ascii_whitespace() || byte == b'=' { 0 } else { run + 1 };
         if digits.len() == BLOCK {
-            flush(&mut digits)?;
+            flush(&mut digits, out)?;
         }
     }
     // A log that trims long lines can leave one digit over, which holds no whole byte.
-    let is_cut = digits.len() % 4 == 1 && text.len() > 16 && digits.pop().is_some();
-    flush(&mut digits)?;
-    out.is_cut |= is_cut;
+    if digits.len() % 4 == 1 && (text.len() > 16 || gap.is_some() || out.is_tail()) {
+        digits.pop();
+        out.damage = Some(CodecDamage::OddDigit);
+    }
+    flush(&mut digits, out)?;
+    if let Some(mark) = gap {
+        // After a gap of unknown size, nobody knows where a digit's bits belong.
+        out.end_at_gap(text, &mark, &rest[mark.len..], only_digits)?;
+    }
     (out.length > 0).then_some(())
+}
+
+fn only_digits(text: &[u8], _: &mut Collector) -> Option<()> {
+    let is_digit = |byte: &u8| byte.is_ascii_alphanumeric() || b"+/-_=%".contains(byte);
+    text.trim_ascii().iter().all(is_digit).then_some(())
+}
+
+/// The character that `text` starts with, and its length. URLs and JSON escape those that are not
+/// letters, and a URL inside a URL does so again.
+#[inline]
+fn unescaped(text: &[u8], run: usize) -> Option<(u8, usize)> {
+    let code_at = |at: usize| match unescape::digits(&text[at..], 16, 2) {
+        (byte, 2) => Some((byte as u8, at + 2)),
+        _ => None,
+    };
+    match text {
+        [b'%', ..] => {
+            let mut at = 1;
+            while text[at..].starts_with(b"25") && code_at(at + 2).is_some() {
+                at += 2;
+            }
+            code_at(at)
+        }
+        [b'\\', b'u', b'0', b'0', ..] => code_at(4),
+        [b'\\', b'/', ..] => Some((b'/', 2)),
+        [b'\\', b'n' | b'r', ..] if run >= LONG_RUN || run == 0 => Some((b'\n', 2)),
+        _ => Some((text[0], 1)),
+    }
+}
+
+fn is_line_break(after_space: &[u8]) -> bool {
+    after_space.trim_ascii_start().len() + 1 < after_space.len() || after_space.starts_with(b"\n")
+}
+
+/// Before more digits, padding has to be exact. That keeps `name=` from being read as bytes.
+fn check_padding(digits: usize, after: &[u8]) -> Option<()> {
+    let next = after.first().and_then(|_| unescaped(after, 0)).map(|(byte, _)| byte);
+    let is_before_digits = next.is_some_and(|byte| byte != b'=' && !byte.is_ascii_whitespace());
+    // The second of two pads finds no digits waiting.
+    (!is_before_digits || digits == 0 || digits % 4 == 3).then_some(())
+}
+
+fn flush(digits: &mut Vec<u8>, out: &mut Collector) -> Option<()> {
+    const CONFIG: GeneralPurposeConfig = NO_PAD.with_decode_allow_trailing_bits(true);
+    static UNPADDED: GeneralPurpose = GeneralPurpose::new(&base64::alphabet::STANDARD, CONFIG);
+    let mut bytes = [0; BLOCK];
+    let length = UNPADDED.decode_slice(&digits, &mut bytes).ok()?;
+    digits.clear();
+    out.put(&bytes[..length])
 }

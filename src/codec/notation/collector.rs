@@ -1,42 +1,100 @@
 //! Where a notation puts the bytes that it reads.
 
-use std::io;
-
+use super::gap::{self, Mark};
 use crate::base::spool::Spool;
-use crate::codec::outcome::{CodecDamage, Error, Refusal, Unpacked};
+use crate::codec::outcome::{CodecDamage, Doubt, Error, Gap, Refusal, Unpacked};
 
-/// Collects decoded bytes. A failure of the disk is kept for later, so that a decoder need only
-/// say whether the text was its kind.
+/// Bytes after a gap that are kept, to be quoted.
+const QUOTED_TAIL: usize = 24;
+
+/// Reads a text in one notation. Gives none if the text is of another kind.
+pub type Reader = fn(&[u8], &mut Collector) -> Option<()>;
+
+/// Collects decoded bytes. A failure of the disk or a limit is kept for later, so that a reader
+/// need only say whether the text was its kind.
 pub struct Collector {
     spool: Spool,
     pub length: u64,
     max_size: u64,
     failure: Option<Error>,
-    pub is_cut: bool,
+    pub damage: Option<CodecDamage>,
+    pub doubt: Option<Doubt>,
+    /// Whether these bytes follow a gap, so that a further one simply ends them.
+    is_tail: bool,
 }
 
 impl Collector {
     pub fn new(max_size: u64) -> Self {
-        Self { spool: Spool::for_input(), length: 0, max_size, failure: None, is_cut: false }
+        let spool = Spool::for_input();
+        Self {
+            spool,
+            length: 0,
+            max_size,
+            failure: None,
+            damage: None,
+            doubt: None,
+            is_tail: false,
+        }
     }
 
     #[inline]
     pub fn put(&mut self, bytes: &[u8]) -> Option<()> {
         self.length += bytes.len() as u64;
-        self.spool.put(bytes).map_err(|error: io::Error| self.failure = Some(error.into())).ok()
+        match self.spool.put(bytes) {
+            Ok(()) => Some(()),
+            Err(error) => self.fail(error),
+        }
     }
 
-    /// Refuses text that asks to be expanded to `length` bytes.
-    pub fn allow(&mut self, length: u64) -> Option<()> {
-        self.failure = (length > self.max_size).then_some(Refusal::TooLarge(self.max_size).into());
-        self.failure.is_none().then_some(())
+    /// A short text may ask for any number of these, so the size limit applies.
+    #[inline]
+    pub fn put_repeated(&mut self, bytes: &[u8], times: u64) -> Option<()> {
+        let added = times.saturating_mul(bytes.len() as u64);
+        if times > 1 && self.length.saturating_add(added) > self.max_size {
+            return self.fail(Refusal::TooLarge(self.max_size));
+        }
+        (0..times).take_while(|_| added > 0).try_for_each(|_| self.put(bytes))
+    }
+
+    pub fn fail(&mut self, why: impl Into<Error>) -> Option<()> {
+        self.failure = Some(why.into());
+        None
+    }
+
+    /// Ends the bytes at a `mark` in `text`. What stands `after` the mark has to be of the same
+    /// notation, and is never joined on.
+    pub fn end_at_gap(
+        &mut self,
+        text: &[u8],
+        mark: &Mark,
+        after: &[u8],
+        read: Reader,
+    ) -> Option<()> {
+        let mut gap =
+            Gap { missing: mark.missing, tail: Vec::new(), remedy: gap::printer_of(text) };
+        let is_separator = |byte: &u8| byte.is_ascii_whitespace() || b",;".contains(byte);
+        let after = &after[after.iter().take_while(|byte| is_separator(byte)).count()..];
+        if !after.is_empty() && !self.is_tail {
+            let mut tail = Self { is_tail: true, ..Self::new(self.max_size) };
+            read(after, &mut tail)?;
+            gap.tail = tail.spool.finish().ok()?.iter().copied().take(QUOTED_TAIL).collect();
+        }
+        self.damage = Some(gap.into());
+        Some(())
+    }
+
+    pub fn is_tail(&self) -> bool {
+        self.is_tail
     }
 
     pub fn finish(self, fits: Option<()>) -> Result<Option<Unpacked>, Error> {
-        let damage = self.is_cut.then_some(CodecDamage::CutText);
         match (self.failure, fits) {
             (Some(failure), _) => Err(failure),
-            (None, Some(())) => Ok(Some(Unpacked { bytes: self.spool.finish()?, damage })),
+            (None, Some(())) => Ok(Some(Unpacked {
+                bytes: self.spool.finish()?,
+                damage: self.damage,
+                doubt: self.doubt,
+            })),
             (None, None) => Ok(None),
         }
     }

@@ -1,97 +1,9 @@
-//! Bytes as runs or lists of numbers: hex, decimal and bits, with any separators and comments.
+//! Bytes as runs or lists of numbers: hex, decimal and bits.
 
-use super::collector::Collector;
+use super::collector::{Collector, Reader};
+use super::tokens::{Ending, Token, tokens};
 use crate::base::out::Out;
-
-/// A number, without its prefix and suffix.
-#[derive(Clone, Copy)]
-struct Token<'t> {
-    digits: &'t [u8],
-    is_negative: bool,
-    is_marked_hex: bool,
-}
-
-/// What languages put around a number to make a byte of it.
-const CASTS: [&str; 8] = [
-    "(byte)",
-    "(char)",
-    "(uint8_t)",
-    "(unsigned char)",
-    "(sbyte)",
-    ".toByte()",
-    ".toUByte()",
-    "as u8",
-];
-
-/// Calls `visit` with each number. Gives none if the text has anything else, or `visit` does.
-fn tokens<'t>(text: &'t [u8], mut visit: impl FnMut(Token<'t>) -> Option<()>) -> Option<()> {
-    let mut rest = match text.trim_ascii() {
-        [b'[', inner @ .., b']'] | [b'{', inner @ .., b'}'] | [b'(', inner @ .., b')'] | inner => {
-            inner
-        }
-    };
-    // JavaScript turns a Uint8Array into an object keyed by index.
-    let is_keyed = rest.trim_ascii_start().starts_with(b"\"0\":");
-    let (mut follows_digit, mut is_empty) = (false, true);
-    while let [first, after @ ..] = rest {
-        let was_digit = std::mem::take(&mut follows_digit);
-        let line_end = || memchr::memchr(b'\n', rest).unwrap_or(rest.len());
-        rest = match (first, after) {
-            (b'#', _) | (b'/', [b'/', ..]) | (b'-', [b'-', b' ', ..]) => &rest[line_end()..],
-            (b';', [b' ', next, ..]) if !was_digit || !next.is_ascii_hexdigit() => {
-                &rest[line_end()..]
-            }
-            (b'/', [b'*', body @ ..]) => &body[memchr::memmem::find(body, b"*/")? + 2..],
-            (b'(' | b'.' | b'a', _)
-                if let Some(cast) = CASTS.iter().find(|cast| rest.starts_with(cast.as_bytes())) =>
-            {
-                &rest[cast.len()..]
-            }
-            (b'"', _) if is_keyed => &after[memchr::memchr(b':', after)?..],
-            // gdb follows each number with its character.
-            (b'\'', [_, quoted @ ..]) if !is_empty => {
-                &quoted[quoted.iter().take(5).rposition(|&byte| byte == b'\'')? + 1..]
-            }
-            (b'-', [next, ..]) if was_digit || !next.is_ascii_digit() => after,
-            (b' ' | b'\t' | b'\r' | b'\n' | b',' | b';' | b':' | b'_' | b'.' | b'|', _) => after,
-            (0xc2, [0xa0, after @ ..]) => after,
-            _ => {
-                let unsigned = rest.strip_prefix(b"-").unwrap_or(rest);
-                let unmarked = match unsigned {
-                    [b'0' | b'\\', b'x' | b'X', digits @ ..]
-                    | [b'\\', b'\\', b'x', digits @ ..]
-                    | [b'$' | b'%', digits @ ..]
-                    | digits => digits,
-                };
-                let (digits, after) = unmarked.split_at(
-                    unmarked
-                        .iter()
-                        .position(|byte| !byte.is_ascii_hexdigit())
-                        .unwrap_or(unmarked.len()),
-                );
-                // In `0x080x96` the second prefix starts with a digit.
-                let is_run_on = matches!((digits, after), ([_, .., b'0'], [b'x' | b'X', ..]));
-                let (digits, after) = unmarked.split_at(digits.len() - usize::from(is_run_on));
-                let suffix = ["_u8", "u8", "i8", "uy", "u", "U", "h", "H"]
-                    .into_iter()
-                    .find(|suffix| after.starts_with(suffix.as_bytes()))
-                    .unwrap_or("");
-                let after = &after[suffix.len()..];
-                if digits.is_empty()
-                    || !is_run_on && after.first().is_some_and(u8::is_ascii_alphanumeric)
-                {
-                    return None;
-                }
-                let is_marked_hex =
-                    unmarked.len() < unsigned.len() || suffix.eq_ignore_ascii_case("h");
-                visit(Token { digits, is_negative: unsigned.len() < rest.len(), is_marked_hex })?;
-                (follows_digit, is_empty) = (true, false);
-                after
-            }
-        };
-    }
-    (!is_empty).then_some(())
-}
+use crate::codec::outcome::{CodecDamage, Doubt, Refusal};
 
 fn byte(token: Token<'_>, radix: u32) -> Option<u8> {
     let value = u32::from_str_radix(str::from_utf8(token.digits).ok()?, radix).ok()?;
@@ -103,69 +15,146 @@ fn byte(token: Token<'_>, radix: u32) -> Option<u8> {
     }
 }
 
+fn end(text: &[u8], ending: Ending<'_>, out: &mut Collector, read: Reader) -> Option<()> {
+    match ending {
+        Ending::Whole => Some(()),
+        Ending::Gap { mark, after } => out.end_at_gap(text, &mark, after, read),
+        Ending::Squeezed => out.fail(Refusal::BrokenListing(
+            "its `*` leaves out rows, and it has no offsets to say how many; print it again with -v".to_owned(),
+        )),
+    }
+}
+
+/// What the tokens of some hex are like.
+#[derive(Default)]
+struct Census {
+    count: usize,
+    nibbles: usize,
+    /// Tokens of one digit, of two, and too long to be one byte.
+    single: usize,
+    pairs: usize,
+    long: usize,
+    odd: usize,
+    has_leading_zero: bool,
+    last_is_single: bool,
+    last_is_marked: bool,
+}
+
+impl Census {
+    fn add(&mut self, token: Token<'_>) {
+        let length = token.digits.len();
+        let is_sign_extended = length == 8 && token.digits[0] != b'0' && byte(token, 16).is_some();
+        self.count += 1;
+        self.nibbles += length;
+        self.single += usize::from(length == 1);
+        self.pairs += usize::from(length == 2);
+        self.long += usize::from(length > 2 && !is_sign_extended);
+        self.odd += length % 2;
+        self.has_leading_zero |= length == 2 && token.digits[0] == b'0';
+        self.last_is_single = length == 1;
+        self.last_is_marked = token.is_marked_hex;
+    }
+
+    /// Whether each token is one byte.
+    fn is_list(&self) -> bool {
+        self.long == 0 && self.single + self.pairs > 0 && (self.nibbles > 1 || self.last_is_marked)
+    }
+}
+
 pub fn hex(text: &[u8], out: &mut Collector) -> Option<()> {
-    let (mut count, mut nibbles) = (0, 0);
-    let (mut is_list, mut has_short, mut has_odd, mut is_marked) = (true, false, false, false);
-    tokens(text, |token| {
-        is_list &= token.digits.len() <= 2
-            || token.digits.len() == 8
-                && byte(token, 16).is_some_and(|byte| byte >= 0x80)
-                && token.digits[0] != b'0';
-        (has_short, is_marked) = (has_short || token.digits.len() <= 2, token.is_marked_hex);
-        has_odd |= token.digits.len() % 2 == 1;
-        (count, nibbles) = (count + 1, nibbles + token.digits.len());
+    let mut census = Census::default();
+    let ending = tokens(text, |token| {
+        census.add(token);
         (!token.is_negative || token.is_marked_hex).then_some(())
     })?;
-    if is_list && has_short && (count > 1 || nibbles > 1 || is_marked) {
-        return tokens(text, |token| out.put(&[byte(token, 16)?]));
+    let has_gap = matches!(ending, Ending::Gap { .. });
+    if census.is_list() {
+        hex_list(text, &census, out)?;
+    } else {
+        hex_run(text, &census, has_gap, out)?;
     }
-    // One long number, printed as an integer, has lost its leading zero.
-    let mut high = (nibbles % 2 == 1).then_some(0);
-    if high.is_some() && !(count == 1 && is_marked) {
-        return None;
+    end(text, ending, out, hex)
+}
+
+fn hex_list(text: &[u8], census: &Census, out: &mut Collector) -> Option<()> {
+    // Where other bytes are written with their leading zero, a lone digit has lost its partner.
+    let has_lost_digit = census.has_leading_zero && census.single > 0;
+    let is_cut =
+        has_lost_digit && census.single == 1 && census.last_is_single && !census.last_is_marked;
+    if is_cut {
+        out.damage = Some(CodecDamage::OddDigit);
+    } else if has_lost_digit && !census.last_is_marked {
+        out.doubt = Some(Doubt::PaddedDigit);
     }
+    tokens(text, |token| match token.digits.len() {
+        1 if is_cut => Some(()),
+        _ => out.put_repeated(&[byte(token, 16)?], token.times),
+    })?;
+    Some(())
+}
+
+fn hex_run(text: &[u8], census: &Census, has_gap: bool, out: &mut Collector) -> Option<()> {
     // A line break may split a byte in a long run, but `8 150 1 100` is not hex.
-    if has_odd && count > 1 && nibbles < 16 * count {
+    let is_split_by_gap = census.odd == 1 && (has_gap || out.is_tail());
+    if census.odd > 0 && census.count > 1 && census.nibbles < 16 * census.count && !is_split_by_gap
+    {
         return None;
+    }
+    let mut high = None;
+    if census.nibbles % 2 == 1 && !has_gap {
+        // One long number, printed as an integer, has lost its leading zero.
+        if !(census.count == 1 && census.last_is_marked || out.is_tail()) {
+            return None;
+        }
+        high = Some(0);
+        out.doubt = Some(Doubt::PaddedDigit);
     }
     tokens(text, |token| {
-        token.digits.iter().try_for_each(|&digit| {
+        for &digit in token.digits {
             let nibble = char::from(digit).to_digit(16)? as u8;
             match high.take() {
                 Some(high) => out.put(&[high << 4 | nibble])?,
                 None => high = Some(nibble),
             }
-            Some(())
-        })
-    })
+        }
+        (token.times == 1).then_some(())
+    })?;
+    Some(())
 }
 
 pub fn decimal(text: &[u8], out: &mut Collector) -> Option<()> {
     let mut has_decimal = false;
-    tokens(text, |token| {
+    let ending = tokens(text, |token| {
         has_decimal |= !token.is_marked_hex;
         let is_padded = !token.is_marked_hex && token.digits.len() > 1 && token.digits[0] == b'0';
-        out.put(&[byte(token, if token.is_marked_hex { 16 } else { 10 }).filter(|_| !is_padded)?])
+        let value =
+            byte(token, if token.is_marked_hex { 16 } else { 10 }).filter(|_| !is_padded)?;
+        out.put_repeated(&[value], token.times)
     })?;
-    (has_decimal && (out.length > 1 || text.trim_ascii().starts_with(b"["))).then_some(())
+    let is_list = out.length > 1 || out.is_tail() || text.trim_ascii().starts_with(b"[");
+    if !has_decimal || !is_list {
+        return None;
+    }
+    end(text, ending, out, decimal)
 }
 
 pub fn bits(text: &[u8], out: &mut Collector) -> Option<()> {
     // A one ahead of the bits marks how many there are.
     let mut pending = 1u16;
-    tokens(text, |token| {
-        let digits = token.digits.strip_prefix(b"0b").unwrap_or(token.digits);
-        digits.iter().try_for_each(|&digit| {
-            pending = pending << 1
-                | char::from(digit).to_digit(2).filter(|_| !token.is_marked_hex)? as u16;
+    let ending = tokens(text, |token| {
+        for &digit in token.digits.strip_prefix(b"0b").unwrap_or(token.digits) {
+            pending = pending << 1 | char::from(digit).to_digit(2)? as u16;
             if pending > 0xff {
-                out.put(&[std::mem::replace(&mut pending, 1) as u8])
-            } else {
-                Some(())
+                out.put(&[pending as u8])?;
+                pending = 1;
             }
-        })
+        }
+        (!token.is_marked_hex && token.times == 1).then_some(())
     })?;
-    (pending == 1).then_some(())
+    if pending != 1 || out.length == 0 {
+        return None;
+    }
+    end(text, ending, out, bits)
 }
 
 /// `[8, 150, 1]`, or `00001000 10010110 00000001`.

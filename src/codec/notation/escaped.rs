@@ -1,10 +1,12 @@
 //! Bytes as a string literal of C, Python, Go, Rust, JavaScript or SQL, with or without quotes.
 
 use super::collector::Collector;
-use super::literal::is_field_value;
+use super::gap;
 use crate::base::charset::first_char;
 use crate::base::out::Out;
 use crate::base::unescape;
+use crate::codec::outcome::Gap;
+use crate::wire::is_message;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Dialect {
@@ -15,59 +17,115 @@ enum Dialect {
     Url,
 }
 
-pub fn read(text: &[u8], out: &mut Collector) -> Option<()> {
-    let text = text.trim_ascii();
-    let has = |part: &str| memchr::memmem::find(text, part.as_bytes()).is_some();
-    let is_latin_1 = has("\\u00")
-        && !has("\\x")
-        && str::from_utf8(text).is_ok_and(|text| text.chars().all(|c| c <= '\u{ff}'));
-    let dialect = if is_latin_1 { Dialect::Latin1 } else { Dialect::C };
-    let first_quote =
-        text.iter().position(|byte| b"\"'\\".contains(byte)).filter(|&at| text[at] != b'\\');
-    let Some(mut at) = first_quote.filter(|&at| !is_field_value(&text[..at])) else {
-        // Without quotes, only an escape by number tells bytes from prose.
-        let has_escape = text
-            .windows(2)
-            .any(|pair| matches!(pair, [b'\\', b'x' | b'u' | b'0'..=b'3'] | [b'%', b'0' | b'1']));
-        let dialect = if text.contains(&b'\\') { dialect } else { Dialect::Url };
-        return (has_escape && first_quote.is_none() && !text.contains(&b'\n'))
-            .then(|| body(text, None, dialect, out))?
-            .map(drop);
-    };
-    // Python and Postgres have a letter before the quote; with any other, it is another notation.
-    if matches!(text[..at], [.., b'x' | b'X']) {
-        return None;
-    }
-    loop {
-        at += 1 + body(&text[at + 1..], Some(text[at]), dialect, out)?;
-        // Long literals are printed in pieces.
-        let gap = text[at..]
-            .iter()
-            .take_while(|byte| byte.is_ascii_whitespace() || b"+\\bB".contains(byte))
-            .count();
-        match text.get(at + gap) {
-            Some(b'"' | b'\'') => at += gap,
-            _ => {
-                return (text.len() - at <= 32 && !text[at..].contains(&b':')
-                    || text[at..].starts_with(b"::"))
-                .then_some(());
-            }
-        }
+impl Dialect {
+    fn of(text: &[u8]) -> Self {
+        let has = |part: &str| memchr::memmem::find(text, part.as_bytes()).is_some();
+        let fits_a_byte =
+            || str::from_utf8(text).is_ok_and(|text| text.chars().all(|c| c <= '\u{ff}'));
+        if has("\\u00") && !has("\\x") && fits_a_byte() { Self::Latin1 } else { Self::C }
     }
 }
 
-/// Decodes up to and including `quote`, or to the end. Returns how much of `text` that was.
-fn body(text: &[u8], quote: Option<u8>, dialect: Dialect, out: &mut Collector) -> Option<usize> {
-    let (mut at, mut bytes) = (0, Vec::new());
+/// Where the quote is of the literal that `text` starts with. Python, Rust and Postgres have a
+/// letter before it.
+pub fn opening_quote(text: &[u8]) -> Option<usize> {
+    match text {
+        [b'"' | b'\'', ..] => Some(0),
+        [b'b' | b'B' | b'E' | b'e' | b'u', b'"' | b'\'', ..] => Some(1),
+        _ => None,
+    }
+}
+
+/// Where the next piece of a literal starts in `text`, which follows a piece. Long literals are
+/// printed in pieces, with commas between them only beside gdb's repeats.
+pub fn next_piece(text: &[u8], follows_repeat: bool) -> Option<usize> {
+    let filler = |byte: &&u8| byte.is_ascii_whitespace() || b"+\\,".contains(byte);
+    let start = text.iter().take_while(filler).count();
+    let piece = &text[start..];
+    opening_quote(piece)?;
+    let is_repeat = || {
+        let mut after_quotes = (3..=6).filter(|&end| piece.get(end - 1) == Some(&b'\''));
+        after_quotes.any(|end| gap::repeats_at(&piece[end..]).is_some())
+    };
+    (!text[..start].contains(&b',') || follows_repeat || is_repeat()).then_some(start)
+}
+
+pub fn read(text: &[u8], out: &mut Collector) -> Option<()> {
+    let text = text.trim_ascii();
+    let dialect = Dialect::of(text);
+    if opening_quote(text).is_none() {
+        return unquoted(text, dialect, out);
+    }
+    let mut rest = text;
+    loop {
+        let quote = opening_quote(rest)?;
+        let mut last = Vec::new();
+        let Some(length) = body(&rest[quote + 1..], Some(rest[quote]), dialect, out, &mut last)?
+        else {
+            // A log that trims long lines takes the closing quote too.
+            out.damage = Some(Gap::default().into());
+            return text.contains(&b'\\').then_some(());
+        };
+        rest = &rest[quote + 1 + length..];
+        let repeats = gap::repeats_at(rest);
+        if let Some((times, mark_len)) = repeats {
+            out.put_repeated(&last, times - 1)?;
+            rest = &rest[mark_len..];
+        }
+        if let Some(mark) = gap::mark_at(rest) {
+            return out.end_at_gap(text, &mark, &rest[mark.len..], read);
+        }
+        if rest.is_empty() {
+            return Some(());
+        }
+        rest = &rest[next_piece(rest, repeats.is_some())?..];
+    }
+}
+
+/// Without quotes, only an escape at the very start tells bytes from prose.
+fn unquoted(text: &[u8], dialect: Dialect, out: &mut Collector) -> Option<()> {
+    let is_by_number =
+        |pair: &[u8]| matches!(pair, [b'\\', b'x' | b'u' | b'0'..=b'3'] | [b'%', b'0' | b'1']);
+    let first_escape = text.iter().position(|byte| b"\\%".contains(byte))?;
+    let before = &text[..first_escape];
+    let follows_label = before.len() > 2 && before.iter().any(|byte| b" =:'\"".contains(byte));
+    if !text.windows(2).any(is_by_number) || text.contains(&b'\n') || follows_label {
+        return None;
+    }
+    let dialect = if text.contains(&b'\\') { dialect } else { Dialect::Url };
+    let uncut = text.strip_suffix(b"...").or(text.strip_suffix("\u{2026}".as_bytes()));
+    let mut whole = Collector::new(u64::MAX);
+    // Dots at the end are bytes if a field has room for them.
+    let has_real_dots = uncut.is_some()
+        && body(text, None, dialect, &mut whole, &mut Vec::new()).is_some()
+        && whole.finish(Some(())).ok().flatten().is_some_and(|whole| is_message(&whole.bytes));
+    let uncut = uncut.filter(|_| !has_real_dots);
+    body(uncut.unwrap_or(text), None, dialect, out, &mut Vec::new())?;
+    out.damage = uncut.map(|_| Gap::default().into());
+    (out.length > 0).then_some(())
+}
+
+/// Decodes up to and including `quote`, and returns how much of `text` that was; or to the end.
+/// `bytes` is left with the last character.
+fn body(
+    text: &[u8],
+    quote: Option<u8>,
+    dialect: Dialect,
+    out: &mut Collector,
+    bytes: &mut Vec<u8>,
+) -> Option<Option<usize>> {
+    let mut at = 0;
     while at < text.len() {
+        if Some(text[at]) == quote {
+            return Some(Some(at + 1));
+        }
         bytes.clear();
         at += match text[at..] {
-            [byte, ..] if Some(byte) == quote => return Some(at + 1),
             [b'%', ..] if dialect == Dialect::Url => {
-                push_code(&mut bytes, text.get(at + 1..at + 3)?)? + 1
+                push_code(bytes, text.get(at + 1..at + 3)?)? + 1
             }
             [b'\\', b'u', b'0', b'0', ..] if dialect == Dialect::Latin1 => {
-                push_code(&mut bytes, text.get(at + 4..at + 6)?)? + 4
+                push_code(bytes, text.get(at + 4..at + 6)?)? + 4
             }
             [b'\\', b'\n', ..] => 2,
             [b'\\', b'\r', b'\n', ..] => 3,
@@ -75,7 +133,7 @@ fn body(text: &[u8], quote: Option<u8>, dialect: Dialect, out: &mut Collector) -
                 bytes.push(if letter == b'e' { 0x1b } else { letter });
                 2
             }
-            [b'\\', ..] => unescape::escape(text, at, &mut bytes).ok()? - at,
+            [b'\\', ..] => unescape::escape(text, at, bytes).ok()? - at,
             [0xc2 | 0xc3, ..] if dialect == Dialect::Latin1 => {
                 bytes.push(u8::try_from(first_char(&text[at..])?).ok()?);
                 2
@@ -85,9 +143,9 @@ fn body(text: &[u8], quote: Option<u8>, dialect: Dialect, out: &mut Collector) -
                 1
             }
         };
-        out.put(&bytes)?;
+        out.put(bytes)?;
     }
-    quote.is_none().then_some(at)
+    Some(None)
 }
 
 fn push_code(bytes: &mut Vec<u8>, digits: &[u8]) -> Option<usize> {

@@ -3,12 +3,19 @@
 mod base64;
 mod collector;
 mod digits;
+mod dump;
 mod escaped;
+mod gap;
 mod kind;
+mod lines;
 mod listing;
-mod literal;
+mod runs;
 mod spelling;
+mod tokens;
 
+pub use dump::{is_dump, read_dump};
+pub use gap::printer_of;
 pub use kind::Notation;
-pub use listing::{is_dump, read_dump};
+pub use listing::listings;
+pub use runs::{Run, is_word_like, runs};
 pub use spelling::{may_be_text, spellings, what_it_could_be};

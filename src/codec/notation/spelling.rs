@@ -1,11 +1,12 @@
 //! The ways in which a text might spell bytes.
 
 use super::collector::Collector;
+use super::dump::{is_dump, read_dump};
 use super::kind::Notation;
-use super::listing::{self, is_dump, read_dump};
-use super::{base64, digits, escaped, literal};
+use super::{base64, digits, escaped, listing};
 use crate::base::charset;
 use crate::codec::outcome::{Error, Refusal, Unpacked};
+use crate::wire::is_message;
 
 /// Completes "the input is not ...", for text that is in no notation.
 pub fn what_it_could_be(text: &[u8]) -> &'static str {
@@ -20,36 +21,41 @@ pub fn what_it_could_be(text: &[u8]) -> &'static str {
     }
 }
 
-/// One way in which a text, or the part of it inside a literal, might spell bytes.
+/// One way in which the whole of a text might spell bytes.
 pub struct Spelling<'t> {
     pub notation: Notation,
     text: &'t [u8],
-    is_whole_text: bool,
+    /// Whether the notation was asked for.
+    is_named: bool,
 }
 
 impl Spelling<'_> {
     /// The bytes, if the text is of this notation.
     pub fn decode(&self, max_size: u64) -> Result<Option<Unpacked>, Error> {
-        let (text, mut out) = (self.text, Collector::new(max_size));
-        let fits = match self.notation {
-            Notation::Hex => digits::hex(text, &mut out),
-            Notation::Decimal => digits::decimal(text, &mut out),
-            Notation::Bits => digits::bits(text, &mut out),
-            Notation::Base64 | Notation::Base64Url => base64::read(text, &mut out),
-            Notation::Escaped => escaped::read(text, &mut out),
-            Notation::Dump if !is_dump(text) => None,
-            Notation::Dump => {
+        let text = self.text;
+        let read = match self.notation {
+            Notation::Hex if !self.is_named && may_be_od_words(text) => {
+                let why = "it could be od's little-endian words; print it with `od -v -Ax -tx1`";
+                return Err(Refusal::BrokenListing(why.to_owned()).into());
+            }
+            Notation::Hex => digits::hex,
+            Notation::Decimal => digits::decimal,
+            Notation::Bits => digits::bits,
+            Notation::Base64 | Notation::Base64Url => base64::read,
+            Notation::Escaped => escaped::read,
+            Notation::Dump if is_dump(text) => {
                 let bytes =
                     read_dump(text).map_err(|error| Refusal::BrokenDump(error.into_line()))?;
-                return Ok(Some(Unpacked { bytes, damage: None }));
+                return Ok(Some(Unpacked::new(bytes, None)));
             }
-            Notation::Hexdump => return listing::read_hexdump(text, max_size),
+            Notation::Hexdump if !is_dump(text) => {
+                return listing::read(text, max_size, self.is_named);
+            }
+            Notation::Dump | Notation::Hexdump => return Ok(None),
         };
+        let mut out = Collector::new(max_size);
+        let fits = read(text, &mut out);
         out.finish(fits)
-    }
-
-    pub fn is_whole_text(&self) -> bool {
-        self.is_whole_text
     }
 
     /// Hex with a digit lost is base64 too, and is not to be taken for it.
@@ -63,57 +69,87 @@ impl Spelling<'_> {
         let text = self.text.trim_ascii();
         match self.notation {
             Notation::Base64 | Notation::Base64Url => {
-                let is_mixed = text.iter().any(u8::is_ascii_lowercase)
-                    && text.iter().skip(1).any(u8::is_ascii_uppercase);
-                self.is_whole_text && (text.ends_with(b"=") || is_mixed && text.len() >= 6)
+                let has_lower = text.iter().any(u8::is_ascii_lowercase);
+                let has_inner_upper = text.iter().skip(1).any(u8::is_ascii_uppercase);
+                text.ends_with(b"=") || has_lower && has_inner_upper && text.len() >= 6
             }
             Notation::Escaped => text.contains(&b'\\'),
-            Notation::Hex => {
-                text.iter().any(u8::is_ascii_digit) && (self.is_whole_text || text.len() >= 8)
-            }
-            Notation::Decimal => self.is_whole_text || text.len() >= 8,
-            Notation::Bits | Notation::Hexdump | Notation::Dump => true,
+            Notation::Hex => text.iter().any(u8::is_ascii_digit),
+            Notation::Decimal | Notation::Bits | Notation::Hexdump | Notation::Dump => true,
+        }
+    }
+
+    /// Whether the text's form says which notation it is, so that no other may be taken merely
+    /// because its bytes parse.
+    pub fn is_presumed(&self) -> bool {
+        match self.notation {
+            Notation::Hexdump | Notation::Dump => true,
+            Notation::Decimal => is_list(self.text),
+            _ => false,
         }
     }
 
     /// How broken bytes in this notation rank against other broken readings of the same text. Hex
-    /// is nearly always base64 too, and a hexdump is often hex.
+    /// is nearly always base64 too.
     pub fn rank(&self) -> Option<u8> {
         match self.notation {
             Notation::Hexdump | Notation::Dump => Some(4),
             Notation::Bits if self.text.len() >= 16 => Some(3),
-            Notation::Decimal if self.text.contains(&b',') || !self.is_whole_text => Some(2),
+            Notation::Decimal if is_list(self.text) => Some(2),
             Notation::Hex => Some(1),
             _ => None,
         }
     }
 }
 
+/// Whether `text` is laid out as languages print arrays, or in od's right-aligned columns.
+fn is_list(text: &[u8]) -> bool {
+    let is_aligned = |width: usize| {
+        let line = text.split(|&byte| byte == b'\n').next().unwrap_or_default();
+        let is_cell = |cell: &[u8]| {
+            cell.len() == width && cell[0] == b' ' && cell[width - 1].is_ascii_digit()
+        };
+        !line.is_empty() && line.chunks(width).all(is_cell) && line.starts_with(b"  ")
+    };
+    matches!(text.trim_ascii_start(), [b'[' | b'{' | b'(', ..])
+        || text.contains(&b',')
+        || is_aligned(4)
+        || is_aligned(5)
+}
+
+/// Whether `text` is what `od -An -tx2` or wider would print for some message.
+fn may_be_od_words(text: &[u8]) -> bool {
+    const LOOKED_AT: usize = 1 << 20;
+    if !matches!(text, [b' ', b'0'..=b'9' | b'a'..=b'f', ..]) || text.len() > LOOKED_AT {
+        return false;
+    }
+    let mut words = text.split(u8::is_ascii_whitespace).filter(|word| !word.is_empty()).peekable();
+    let width = words.peek().map_or(0, |word| word.len());
+    let mut bytes = Vec::new();
+    for word in words {
+        match hex::decode(word) {
+            Ok(word) if word.len() * 2 == width => bytes.extend(word.iter().rev()),
+            _ => return false,
+        }
+    }
+    let padding = bytes.iter().rev().take(width / 2 - 1).take_while(|&&byte| byte == 0).count();
+    matches!(width, 4 | 8 | 16)
+        && (0..=padding).any(|unused| is_message(&bytes[..bytes.len() - unused]))
+}
+
 /// The readings of `text` that are worth trying, the likeliest first.
 pub fn spellings(text: &[u8], only: Option<Notation>) -> Vec<Spelling<'_>> {
     use Notation::*;
-    let is_list = text.trim_ascii_start().starts_with(b"[")
-        || text.trim_ascii_start().starts_with(b"{")
-        || text.contains(&b',');
-    let [first, second] = if is_list { [Decimal, Hex] } else { [Hex, Decimal] };
-    let whole = [Dump, Hexdump, first, second, Bits, Escaped, Base64]
-        .map(|notation| (notation, text, true));
-    let inside = literal::bodies(text).into_iter().flat_map(|(body, is_quoted)| {
-        let notations: &[Notation] = if is_quoted {
-            &[Hex, Base64]
-        } else if text.starts_with(b"<") && !text.starts_with(b"<<") {
-            &[Hex]
-        } else {
-            &[Decimal, Hex, Bits]
-        };
-        notations.iter().map(move |&notation| (notation, body, false))
-    });
-    let only = only.map(|only| if only == Base64Url { Base64 } else { only });
-    let all = whole
+    let notations = match only {
+        Some(Base64Url) => vec![Base64],
+        Some(only) => vec![only],
+        None if is_list(text) => vec![Dump, Hexdump, Decimal, Hex, Bits, Escaped, Base64],
+        None => vec![Dump, Hexdump, Hex, Decimal, Bits, Escaped, Base64],
+    };
+    notations
         .into_iter()
-        .chain(inside)
-        .filter(|(notation, ..)| only.is_none_or(|only| only == *notation));
-    all.map(|(notation, text, is_whole_text)| Spelling { notation, text, is_whole_text }).collect()
+        .map(|notation| Spelling { notation, text, is_named: only.is_some() })
+        .collect()
 }
 
 /// A quick look at the start of `bytes`: text has no control characters but space and colour.

@@ -1,0 +1,131 @@
+//! The file that `-o` names. A regular one gets its contents whole or not at all.
+
+use std::fs::{self, File, Metadata};
+use std::io::{self, Seek};
+use std::path::{Path, PathBuf};
+
+/// As many as Linux follows.
+const MAX_LINKS: usize = 40;
+
+pub enum OutputFile {
+    Stdout,
+    Stderr,
+    /// A device, a pipe or an open descriptor, which cannot be replaced.
+    InPlace(File),
+    Deferred(Deferred),
+}
+
+/// Output that waits in a file with no name, so that nothing is left however the run ends.
+pub struct Deferred {
+    pub draft: File,
+    pub path: PathBuf,
+}
+
+/// The descriptor that a path such as `/dev/fd/3` stands for.
+fn descriptor_of(path: &Path) -> Option<u32> {
+    let folder = path.parent()?.canonicalize().ok()?;
+    let own = PathBuf::from(format!("/proc/{}/fd", std::process::id()));
+    (folder == own || folder == Path::new("/dev/fd")).then_some(())?;
+    path.file_name()?.to_str()?.parse().ok()
+}
+
+fn folder_of(path: &Path) -> &Path {
+    path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."))
+}
+
+impl OutputFile {
+    pub fn open(path: &Path) -> io::Result<Self> {
+        let append = |path: &Path| File::options().append(true).open(path);
+        // A link stays a link, even if what it leads to is yet to be made.
+        let mut path = path.to_owned();
+        for _ in 0..MAX_LINKS {
+            match descriptor_of(&path) {
+                Some(1) => return Ok(Self::Stdout),
+                Some(2) => return Ok(Self::Stderr),
+                Some(_) => return append(&path).map(Self::InPlace),
+                None => {}
+            }
+            match fs::read_link(&path) {
+                Ok(target) => path = folder_of(&path).join(target),
+                Err(_) => break,
+            }
+        }
+        let folder = folder_of(&path);
+        let draft = match fs::metadata(&path) {
+            Ok(existing) => {
+                // Renaming over a file needs no permission to write it, but its owner's wish holds.
+                let file = append(&path)?;
+                if !existing.is_file() {
+                    return Ok(Self::InPlace(file));
+                }
+                tempfile::tempfile_in(folder).or_else(|_| tempfile::tempfile())?
+            }
+            Err(error) if error.kind() != io::ErrorKind::NotFound => return Err(error),
+            Err(_) if !folder.is_dir() => {
+                return Err(io::Error::other(format!("there is no folder {}", folder.display())));
+            }
+            Err(_) => tempfile::tempfile_in(folder)?,
+        };
+        Ok(Self::Deferred(Deferred { draft, path }))
+    }
+}
+
+impl Deferred {
+    /// Puts the draft in the file's place, or into the file if a new one could not stand in for it.
+    pub fn publish(mut self) -> io::Result<()> {
+        self.draft.rewind()?;
+        let existing = fs::metadata(&self.path).ok();
+        // Created as any new file is, so that the umask applies.
+        let mut builder = tempfile::Builder::new();
+        let successor = builder
+            .prefix(".pbtool-")
+            .make_in(folder_of(&self.path), |path| File::create_new(path));
+        let mut successor = match (successor, &existing) {
+            (Ok(successor), None) => successor,
+            (Ok(successor), Some(existing)) if inherit(successor.as_file(), existing).is_ok() => {
+                successor
+            }
+            (Err(error), None) => return Err(error),
+            (_, Some(_)) => return self.overwrite(),
+        };
+        io::copy(&mut self.draft, successor.as_file_mut())?;
+        match successor.persist(&self.path) {
+            Ok(_) => Ok(()),
+            // Such as a file that is mounted into a container.
+            Err(_) if existing.is_some() => self.overwrite(),
+            Err(error) => Err(error.error),
+        }
+    }
+
+    fn overwrite(mut self) -> io::Result<()> {
+        let mut file = File::options().write(true).open(&self.path)?;
+        let old_len = file.metadata()?.len();
+        let new_len = self.draft.metadata()?.len();
+        // The part that needs more room goes first, so that a full disk leaves the old contents.
+        if new_len > old_len {
+            self.draft.seek(io::SeekFrom::Start(old_len))?;
+            file.seek(io::SeekFrom::End(0))?;
+            if let Err(error) = io::copy(&mut self.draft, &mut file) {
+                file.set_len(old_len)?;
+                return Err(error);
+            }
+        }
+        self.draft.rewind()?;
+        file.rewind()?;
+        io::copy(&mut io::Read::take(&self.draft, old_len), &mut file)?;
+        file.set_len(new_len)
+    }
+}
+
+/// Gives `successor` all that makes it the same file to its users, or fails.
+fn inherit(successor: &File, existing: &Metadata) -> io::Result<()> {
+    #[cfg(unix)]
+    {
+        use std::os::unix::fs::{MetadataExt, fchown};
+        if existing.nlink() > 1 {
+            return Err(io::Error::other("its other names would keep the old contents"));
+        }
+        fchown(successor, Some(existing.uid()), Some(existing.gid()))?;
+    }
+    successor.set_permissions(existing.permissions())
+}

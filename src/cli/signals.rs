@@ -1,0 +1,74 @@
+//! What signals do to a run of the program itself.
+
+use std::sync::Arc;
+use std::sync::atomic::Ordering::SeqCst;
+use std::sync::atomic::{AtomicBool, AtomicUsize};
+
+use signal_hook::consts::{SIGINT, SIGTERM};
+use signal_hook::{flag, low_level};
+
+use crate::read::Stop;
+
+/// Lets Ctrl-C and its like end a live stream rather than the process, so that a file gets what
+/// was read. At any other time, and a second time, they do what they always do.
+pub struct Interruption {
+    pub stop: Stop,
+    signal: Arc<AtomicUsize>,
+}
+
+impl Interruption {
+    pub fn watch() -> Self {
+        let stop = Stop { is_deaf: Arc::new(AtomicBool::new(true)), is_asked: Arc::default() };
+        let interruption = Self { stop, signal: Arc::default() };
+        #[cfg(unix)]
+        interruption.register(signal_hook::consts::SIGHUP);
+        interruption.register(SIGINT);
+        interruption.register(SIGTERM);
+        interruption
+    }
+
+    /// The actions run in this order. If one cannot be set, the signal just keeps its old effect.
+    fn register(&self, signal: i32) {
+        let _ = flag::register_conditional_default(signal, Arc::clone(&self.stop.is_deaf))
+            .and_then(|_| flag::register_usize(signal, Arc::clone(&self.signal), signal as usize))
+            .and_then(|_| flag::register(signal, Arc::clone(&self.stop.is_asked)))
+            .and_then(|_| flag::register(signal, Arc::clone(&self.stop.is_deaf)));
+    }
+
+    /// Ends the process as the signal would have, if one came, so that a shell sees why.
+    pub fn finish(self) {
+        self.stop.is_deaf.store(true, SeqCst);
+        if let signal @ 1.. = self.signal.load(SeqCst) {
+            let _ = low_level::emulate_default_handler(signal as i32);
+        }
+    }
+}
+
+/// A mapped file that another process shortens has pages that are gone. Touching one raises SIGBUS,
+/// which this turns into an error.
+#[cfg(unix)]
+pub fn explain_lost_pages() {
+    use std::io::Write;
+    use std::os::fd::AsFd;
+
+    const MESSAGE: &[u8] =
+        b"\nerror: an input file shrank, or its disk failed, while it was being read\n\
+                             help: copy it first, or pipe it in with cat\n";
+    static ONCE: std::sync::Once = std::sync::Once::new();
+    ONCE.call_once(|| {
+        let Ok(stderr) = std::io::stderr().as_fd().try_clone_to_owned().map(std::fs::File::from)
+        else {
+            return;
+        };
+        let report = move || {
+            let _ = (&stderr).write(MESSAGE);
+            low_level::exit(super::exit::Exit::Call as i32)
+        };
+        // SAFETY: the handler of the file mapping makes only the calls `write` and `_exit`, both
+        // of which are safe in a signal handler.
+        let _ = unsafe { low_level::register(signal_hook::consts::SIGBUS, report) };
+    });
+}
+
+#[cfg(not(unix))]
+pub fn explain_lost_pages() {}

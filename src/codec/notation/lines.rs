@@ -1,0 +1,35 @@
+//! The lines of a listing.
+
+use std::borrow::Cow;
+use std::ops::Range;
+
+/// Lines that may come before the first row: a prompt, a heading, the top of a log.
+pub const LEADING_LINES: usize = 200;
+
+/// Each line with its place, without colour codes.
+pub fn lines(text: &[u8]) -> impl Iterator<Item = (Range<usize>, Cow<'_, [u8]>)> {
+    let mut start = 0;
+    text.split(|&byte| byte == b'\n').map(move |line| {
+        let place = start..start + line.len();
+        start = place.end + 1;
+        let line = line.strip_suffix(b"\r").unwrap_or(line);
+        let stripped =
+            || anstream::adapter::strip_bytes(line).flatten().copied().collect::<Vec<u8>>();
+        (
+            place,
+            if memchr::memchr(0x1b, line).is_some() {
+                Cow::Owned(stripped())
+            } else {
+                Cow::Borrowed(line)
+            },
+        )
+    })
+}
+
+pub fn number(digits: &[u8], radix: u32) -> Option<u64> {
+    u64::from_str_radix(
+        str::from_utf8(digits).ok().filter(|digits| !digits.starts_with('+'))?,
+        radix,
+    )
+    .ok()
+}

@@ -1,0 +1,254 @@
+//! Chooses among the styles that fit a listing.
+
+use std::ops::Range;
+
+use super::cells::{Style, pitch};
+use super::row::Listing;
+use super::trial::{Fit, Misfit, Trial};
+use crate::base::number::spaced_hex;
+use crate::base::out::Out;
+use crate::codec::notation::collector::Collector;
+use crate::codec::outcome::{CodecDamage, Doubt, Error, Refusal, Unpacked};
+use crate::wire::is_message;
+
+const WORD_SIZES: [usize; 4] = [1, 2, 4, 8];
+
+/// Which tools print rows of this shape.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Family {
+    /// od, and hexdump without -C.
+    Od,
+    Debugger,
+    /// xxd, hexdump -C, Wireshark, tcpdump and the many that copy them.
+    Plain,
+}
+
+/// What the rows show of their tool before any is read.
+struct Looks {
+    family: Family,
+    pitch: usize,
+    /// hexdump fills its last row with spaces, and od does not.
+    has_padded_row: bool,
+    /// `xxd -e` right-aligns a first word that is short.
+    has_indented_word: bool,
+    rows: usize,
+}
+
+struct Candidate {
+    trial: Trial,
+    fit: Fit,
+    unpacked: Unpacked,
+}
+
+impl Looks {
+    fn of(listing: &Listing<'_>) -> Self {
+        let family = match (listing.form.is_marked, listing.offset_width) {
+            (false, 6 | 7) => Family::Od,
+            _ => Family::Plain,
+        };
+        let mut looks =
+            Self { family, pitch: 0, has_padded_row: false, has_indented_word: false, rows: 0 };
+        for (_, line) in listing.lines() {
+            let Some(row) = listing.row(&line).filter(|row| !row.is_blank()) else { continue };
+            if looks.rows == 0 {
+                looks.pitch = pitch(row.rest);
+                looks.has_indented_word = row.rest.starts_with(b"   ") && listing.offset_width == 8;
+                if listing.form.is_address
+                    && (row.rest.starts_with(b"\t") || row.first_word().starts_with(b"0x"))
+                {
+                    looks.family = Family::Debugger;
+                }
+            }
+            looks.rows += 1;
+            looks.has_padded_row = row.rest.ends_with(b"   ");
+        }
+        looks
+    }
+
+    fn trials(&self, listing: &Listing<'_>) -> Vec<Trial> {
+        let mut styles = Vec::new();
+        let mut radixes = vec![16];
+        match self.family {
+            Family::Plain => {
+                styles.extend([Style::Hex, Style::Bits, Style::HexWords]);
+                radixes.extend((listing.form.is_marked && !listing.form.is_address).then_some(10));
+            }
+            Family::Debugger => {
+                styles.extend([Style::HexWords, Style::BitWords]);
+                styles.extend(WORD_SIZES.map(|size| Style::Decimal { size }));
+                styles.extend(WORD_SIZES.map(|size| Style::ShortOctal { size }));
+            }
+            Family::Od => {
+                styles.extend([Style::HexWords, Style::Characters]);
+                styles.extend(WORD_SIZES.map(|size| Style::Octal { size }));
+                styles.extend(WORD_SIZES.map(|size| Style::Decimal { size }));
+                radixes.extend(if listing.offset_width == 7 { &[8, 10][..] } else { &[] });
+            }
+        }
+        styles
+            .into_iter()
+            .flat_map(|style| radixes.iter().map(move |&radix| Trial { style, radix }))
+            .collect()
+    }
+
+    /// Whether a real tool lays out this style so. Text that was reflowed fits none.
+    fn is_usual(&self, listing: &Listing<'_>, candidate: &Candidate) -> bool {
+        let Trial { style, radix } = candidate.trial;
+        let size = candidate.fit.cell_size;
+        let by_size = |pitches: [usize; 4]| pitches[size.max(1).ilog2().min(3) as usize];
+        match self.family {
+            Family::Plain => (style == Style::HexWords) == self.has_indented_word || size >= 4,
+            Family::Debugger => true,
+            Family::Od if radix == 16 && listing.offset_width == 7 => match style {
+                Style::HexWords => matches!((size, self.pitch), (2, 5 | 8) | (1, 4)),
+                _ => {
+                    matches!((size, self.pitch), (1, 4) | (2, 8))
+                        && style != Style::Decimal { size: 1 }
+                }
+            },
+            Family::Od if self.has_padded_row && style != Style::Characters => false,
+            Family::Od => match style {
+                Style::HexWords => self.pitch == 2 * size + 1,
+                Style::Octal { .. } => self.pitch == by_size([4, 7, 12, 23]),
+                Style::Decimal { .. } => {
+                    [by_size([4, 6, 11, 21]), by_size([5, 7, 12, 21])].contains(&self.pitch)
+                }
+                _ => self.pitch == 4,
+            },
+        }
+    }
+}
+
+fn refuse<T>(why: impl Into<String>) -> Result<T, Error> {
+    Err(Refusal::BrokenListing(why.into()).into())
+}
+
+/// With `is_named`, the user has said that the text is a listing.
+pub fn read(text: &[u8], max_size: u64, is_named: bool) -> Result<Option<Unpacked>, Error> {
+    let Some(listing) = Listing::find(text) else { return Ok(None) };
+    let looks = Looks::of(&listing);
+    // One line with six digits in front is as likely to be hex in uneven groups.
+    let is_one_line = !text.trim_ascii().contains(&b'\n');
+    if looks.family == Family::Od && listing.offset_width == 6 && is_one_line && !is_named {
+        return Ok(None);
+    }
+    let mut candidates = Vec::new();
+    let mut furthest: Option<Misfit> = None;
+    for trial in looks.trials(&listing) {
+        let mut out = Collector::new(max_size);
+        let outcome = trial.run(&listing, &mut out);
+        match (out.finish(Some(()))?, outcome) {
+            (Some(unpacked), Ok(fit)) => candidates.push(Candidate { trial, fit, unpacked }),
+            (_, Err(misfit)) if furthest.as_ref().is_none_or(|other| misfit.rows > other.rows) => {
+                furthest = Some(misfit)
+            }
+            _ => {}
+        }
+    }
+    if candidates.is_empty() {
+        // One line that starts like a row may be anything.
+        let is_listing = looks.rows > 1 || looks.family == Family::Od && listing.offset_width == 7;
+        return match furthest
+            .filter(|misfit| is_listing && (misfit.rows > 0 || looks.family != Family::Plain))
+        {
+            Some(misfit) => refuse(misfit.why),
+            None => Ok(None),
+        };
+    }
+    let fewest = candidates.iter().map(|candidate| candidate.fit.disagreeing_rows).min();
+    candidates.retain(|candidate| Some(candidate.fit.disagreeing_rows) == fewest);
+    if candidates.iter().any(|candidate| looks.is_usual(&listing, candidate)) {
+        candidates.retain(|candidate| looks.is_usual(&listing, candidate));
+    } else if looks.has_padded_row && candidates.iter().all(|candidate| candidate.trial.radix != 16)
+    {
+        return refuse("its offsets do not agree with its rows: a row was lost, added or resized");
+    }
+    let chosen = choose(candidates, looks.family)?;
+    finish(chosen, &listing, looks.family, is_named).map(Some)
+}
+
+fn choose(mut candidates: Vec<Candidate>, family: Family) -> Result<Candidate, Error> {
+    let is_bits =
+        |candidate: &Candidate| matches!(candidate.trial.style, Style::Bits | Style::BitWords);
+    // Nothing but ones and zeros, eight at a time, is no accident.
+    if candidates.iter().any(is_bits) {
+        candidates.retain(is_bits);
+    }
+    let mut first = candidates.remove(0);
+    candidates.retain(|other| *other.unpacked.bytes != *first.unpacked.bytes);
+    let is_wider = |other: &Candidate| other.fit.cell_size > first.fit.cell_size;
+    match family {
+        _ if candidates.is_empty() => {}
+        Family::Debugger if candidates.iter().all(is_wider) => {
+            first.unpacked.doubt = Some(Doubt::UnitSize(first.fit.cell_size))
+        }
+        // `xxd -g4` and `xxd -e` look alike when nothing is printable, and the first is the usual.
+        Family::Plain
+            if is_message(&first.unpacked.bytes)
+                && !candidates.iter().any(|other| is_message(&other.unpacked.bytes)) => {}
+        _ => {
+            return refuse(
+                "it could be read in more than one way; print it with `xxd -g1` or `od -v -Ax -tx1`",
+            );
+        }
+    }
+    Ok(first)
+}
+
+/// Looks at both ends of a listing for signs of lost rows.
+fn finish(
+    chosen: Candidate,
+    listing: &Listing<'_>,
+    family: Family,
+    is_named: bool,
+) -> Result<Unpacked, Error> {
+    /// Past this, an offset is more likely an address.
+    const LARGEST_START: u64 = 1 << 16;
+    let Candidate { fit, mut unpacked, .. } = chosen;
+    if family == Family::Od && !fit.has_last_offset {
+        if fit.cell_size > 1 && fit.last_byte == Some(0) {
+            return refuse("it lacks the last line, whose offset says where the last word ends");
+        }
+        if fit.last_row_is_full {
+            unpacked.doubt = Some(Doubt::NoLastOffset);
+        }
+    }
+    let start = fit.first_offset;
+    if start > 0 && start < LARGEST_START && family != Family::Debugger {
+        // Wireshark and tcpdump count from the start of the packet.
+        let is_of_file = listing.offset_width > 4;
+        let is_whole_rows = start.is_multiple_of(16)
+            || start.is_multiple_of(fit.row_length.max(1) as u64)
+            || fit.rows == 1;
+        if is_of_file && is_whole_rows && !is_named {
+            unpacked.damage = Some(CodecDamage::LateStart(start));
+        } else {
+            unpacked.doubt = Some(Doubt::LateStart(start));
+        }
+    }
+    if fit.disagreeing_rows > 0 {
+        unpacked.doubt = Some(Doubt::TextColumn);
+    }
+    Ok(unpacked)
+}
+
+/// The places of the listings in `text`. Each that starts again at offset 0 is another.
+pub fn listings(text: &[u8]) -> Vec<Range<usize>> {
+    let Some(listing) = Listing::find(text) else { return Vec::new() };
+    let mut places: Vec<Range<usize>> = Vec::new();
+    for (place, line) in listing.lines() {
+        let Some(row) = listing.row(&line) else { continue };
+        match places.last_mut() {
+            Some(last) if !row.is_at_zero() => last.end = place.end,
+            _ => places.push(place),
+        }
+    }
+    places
+}
+
+/// As `xxd -g1` prints, without the text column.
+pub fn write(out: &mut Out<'_>, bytes: &[u8]) {
+    for (index, row) in bytes.chunks(16).enumerate() {
+        writeln!(out, "{:08x}: {}", index * 16, spaced_hex(row));
+    }
+}

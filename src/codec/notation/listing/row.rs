@@ -1,0 +1,132 @@
+//! Splits the lines of a listing into offsets and the rest.
+
+use std::borrow::Cow;
+use std::ops::Range;
+
+use crate::codec::notation::lines::{LEADING_LINES, lines};
+
+/// Words that a log may put before each line.
+const PREFIX_WORDS: usize = 8;
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub struct Form {
+    /// Whether the offset starts with `0x`.
+    pub is_address: bool,
+    /// Whether a colon, a bar or a dash follows it.
+    pub is_marked: bool,
+}
+
+pub struct Row<'l> {
+    pub offset: &'l [u8],
+    pub form: Form,
+    /// All that follows, with the space before it.
+    pub rest: &'l [u8],
+}
+
+impl<'l> Row<'l> {
+    pub fn parse(line: &'l [u8]) -> Option<Self> {
+        let line = line.trim_ascii_start();
+        let is_address = line.starts_with(b"0x");
+        let line = line.strip_prefix(b"0x").or(line.strip_prefix(b"|")).unwrap_or(line);
+        let (offset, mut rest) =
+            line.split_at(line.iter().take_while(|byte| byte.is_ascii_hexdigit()).count());
+        // gdb names the symbol at each address.
+        if rest.starts_with(b" <") && is_address {
+            rest = &rest[memchr::memmem::find(rest, b">:")? + 1..];
+        }
+        let (is_marked, rest) = match rest {
+            [b':' | b'|', after @ ..] | [b' ', b'-', after @ ..]
+                if after.first().is_none_or(u8::is_ascii_whitespace) =>
+            {
+                (true, after)
+            }
+            [] | [b' ' | b'\t', ..] => (false, rest),
+            _ => return None,
+        };
+        (4..=16).contains(&offset.len()).then_some(Self {
+            offset,
+            form: Form { is_address, is_marked },
+            rest,
+        })
+    }
+
+    pub fn is_blank(&self) -> bool {
+        self.rest.trim_ascii().is_empty()
+    }
+
+    pub fn is_at_zero(&self) -> bool {
+        self.offset.iter().all(|&digit| digit == b'0')
+    }
+
+    pub fn first_word(&self) -> &'l [u8] {
+        self.rest.trim_ascii_start().split(u8::is_ascii_whitespace).next().unwrap_or_default()
+    }
+
+    /// Whether its offset could be told from a first group of bytes.
+    pub fn stands_apart(&self) -> bool {
+        let is_od = matches!(self.offset.len(), 6 | 7)
+            && (self.first_word().len() != self.offset.len() || self.is_at_zero());
+        self.form.is_marked || self.rest.starts_with(b"  ") && self.first_word().len() == 2 || is_od
+    }
+}
+
+/// The lines of one listing.
+#[derive(Clone, Copy)]
+pub struct Listing<'t> {
+    text: &'t [u8],
+    /// Words that a log has put before each line.
+    prefix_words: usize,
+    pub form: Form,
+    pub offset_width: usize,
+}
+
+fn without_words(mut line: Cow<'_, [u8]>, count: usize) -> Cow<'_, [u8]> {
+    let mut rest = &line[..];
+    for _ in 0..count {
+        rest = rest.trim_ascii_start();
+        rest = &rest[rest.iter().take_while(|byte| !byte.is_ascii_whitespace()).count()..];
+    }
+    let start = line.len() - rest.len();
+    match &mut line {
+        Cow::Borrowed(text) => *text = &text[start..],
+        Cow::Owned(text) => drop(text.drain(..start)),
+    }
+    line
+}
+
+impl<'t> Listing<'t> {
+    pub fn find(text: &'t [u8]) -> Option<Self> {
+        let head = &text[..text.len().min(1 << 16)];
+        (0..=PREFIX_WORDS).find_map(|prefix_words| {
+            lines(head).take(LEADING_LINES).find_map(|(_, line)| {
+                let line = without_words(line, prefix_words);
+                let row = Row::parse(&line).filter(|row| row.stands_apart() && !row.is_blank())?;
+                let starts_with_cell = row.first_word().len() == 1
+                    || row
+                        .first_word()
+                        .iter()
+                        .all(|byte| byte.is_ascii_hexdigit() || b"x-".contains(byte))
+                    || row.offset.len() == 7 && row.first_word().len() <= 3;
+                // In a log, and without a mark, any number could pass for an offset.
+                let is_round = row.offset.starts_with(b"00") && row.offset.ends_with(b"0");
+                let is_sure =
+                    row.is_at_zero() || prefix_words == 0 && (row.form.is_marked || is_round);
+                let listing =
+                    Self { text, prefix_words, form: row.form, offset_width: row.offset.len() };
+                (starts_with_cell && is_sure).then_some(listing)
+            })
+        })
+    }
+
+    pub fn lines(&self) -> impl Iterator<Item = (Range<usize>, Cow<'t, [u8]>)> + use<'t> {
+        let prefix_words = self.prefix_words;
+        lines(self.text).map(move |(place, line)| (place, without_words(line, prefix_words)))
+    }
+
+    /// `line` as a row of this listing, if it is one.
+    pub fn row<'l>(&self, line: &'l [u8]) -> Option<Row<'l>> {
+        let row = Row::parse(line)?;
+        let has_width = row.offset.len() >= self.offset_width || self.form.is_address;
+        (row.form == self.form && has_width).then_some(row)
+    }
+}

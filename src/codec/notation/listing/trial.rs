@@ -1,0 +1,171 @@
+//! Reads a listing in one style and one radix, holding its offsets to its cells.
+
+use super::cells::{Column, Split, Style};
+use super::row::Listing;
+use crate::codec::notation::collector::Collector;
+use crate::codec::notation::lines::number;
+
+#[derive(Clone, Copy)]
+pub struct Trial {
+    pub style: Style,
+    pub radix: u32,
+}
+
+#[derive(Default)]
+pub struct Fit {
+    pub rows: usize,
+    pub first_offset: u64,
+    /// Bytes in the first row, and in one cell.
+    pub row_length: usize,
+    pub cell_size: usize,
+    pub disagreeing_rows: usize,
+    /// Whether it ends in a line that has only an offset.
+    pub has_last_offset: bool,
+    pub last_row_is_full: bool,
+    pub last_byte: Option<u8>,
+}
+
+/// How far a style got before the listing contradicted it.
+pub struct Misfit {
+    pub rows: usize,
+    pub why: String,
+}
+
+/// A row whose length the next offset has yet to confirm.
+#[derive(Default)]
+struct Pending {
+    offset: u64,
+    bytes: Vec<u8>,
+    splits: Vec<Split>,
+}
+
+impl Pending {
+    fn split_at(&self, length: usize) -> Option<&Split> {
+        self.splits.iter().find(|split| split.length == length)
+    }
+
+    fn best_split(&self) -> Option<&Split> {
+        self.splits.iter().min_by_key(|split| split.column)
+    }
+}
+
+impl Trial {
+    pub fn run(self, listing: &Listing<'_>, out: &mut Collector) -> Result<Fit, Misfit> {
+        let mut fit = Fit::default();
+        let mut pending = Pending::default();
+        let mut is_squeezed = false;
+        for (_, line) in listing.lines() {
+            let misfit = |fit: &Fit, why: String| Misfit { rows: fit.rows, why };
+            is_squeezed |= fit.rows > 0 && line.trim_ascii() == b"*";
+            let Some(row) = listing.row(&line) else { continue };
+            let shown = String::from_utf8_lossy(row.offset);
+            let unreadable = |fit: &Fit| misfit(fit, format!("its row at {shown} cannot be read"));
+            let offset = number(row.offset, self.radix).filter(|_| !fit.has_last_offset);
+            let offset = offset.ok_or_else(|| unreadable(&fit))?;
+            let is_last_offset =
+                row.is_blank() && (self.style != Style::Characters || row.rest.len() < 4);
+            if fit.rows == 0 {
+                fit.first_offset = offset;
+            } else {
+                let distance = offset.checked_sub(pending.offset).filter(|&distance| distance > 0);
+                let ending =
+                    if is_squeezed { Ending::Squeezed } else { Ending::Next { is_last_offset } };
+                distance.and_then(|distance| self.confirm(&pending, distance, ending, &mut fit, out)).ok_or_else(|| {
+                    misfit(&fit, format!("the bytes before offset {shown} do not add up to it: a row was lost, added or resized"))
+                })?;
+            }
+            is_squeezed = false;
+            if is_last_offset && fit.rows > 0 {
+                fit.has_last_offset = true;
+                continue;
+            }
+            pending.offset = offset;
+            let cell_size = self.style.read_row(row.rest, &mut pending.bytes, &mut pending.splits);
+            if pending.splits.is_empty() {
+                return Err(unreadable(&fit));
+            }
+            fit.cell_size = fit.cell_size.max(cell_size);
+            fit.rows += 1;
+        }
+        if !fit.has_last_offset {
+            let rows = fit.rows;
+            let cut = || Misfit {
+                rows,
+                why: "its last row cannot be read, or its end is missing".to_owned(),
+            };
+            let split = pending.best_split().filter(|_| !is_squeezed).ok_or_else(cut)?;
+            if fit.row_length > 0 && split.length > fit.row_length {
+                return Err(cut());
+            }
+            fit.last_row_is_full =
+                split.length == fit.row_length || fit.row_length == 0 && split.length == 16;
+            take(&pending.bytes[..split.length], split, 1, &mut fit, out).ok_or_else(cut)?;
+        }
+        Ok(fit)
+    }
+
+    /// Takes the bytes of a row, if they fill the `distance` to the next offset.
+    fn confirm(
+        self,
+        row: &Pending,
+        distance: u64,
+        ending: Ending,
+        fit: &mut Fit,
+        out: &mut Collector,
+    ) -> Option<()> {
+        let (length, split) = match ending {
+            Ending::Squeezed => {
+                // Only od's -w gives rows of characters another width, and a first row cannot show it.
+                let usual = if fit.row_length == 0 && self.style == Style::Characters {
+                    16
+                } else {
+                    fit.row_length
+                };
+                let split = if usual > 0 { row.split_at(usual)? } else { row.best_split()? };
+                (split.length, split)
+            }
+            Ending::Next { is_last_offset } => {
+                let length = usize::try_from(distance).ok()?;
+                // A last word is filled up with zeros.
+                let padded = if is_last_offset {
+                    length.checked_next_multiple_of(fit.cell_size)?
+                } else {
+                    length
+                };
+                let split = row.split_at(length).or_else(|| row.split_at(padded))?;
+                let is_padding = row.bytes[length..split.length].iter().all(|&byte| byte == 0);
+                // Blank cells at the end of a row of characters stretch to fit, but not past 16.
+                let is_invented = self.style == Style::Characters
+                    && length > row.splits[0].length.max(16).max(fit.row_length);
+                if !is_padding || is_invented {
+                    return None;
+                }
+                (length, split)
+            }
+        };
+        if length == 0
+            || !distance.is_multiple_of(length as u64)
+            || fit.row_length > 0 && length > fit.row_length
+        {
+            return None;
+        }
+        take(&row.bytes[..length], split, distance / length as u64, fit, out)
+    }
+}
+
+/// What comes after a row.
+#[derive(Clone, Copy)]
+enum Ending {
+    Next {
+        is_last_offset: bool,
+    },
+    /// A `*`, which stands for more rows like it.
+    Squeezed,
+}
+
+fn take(bytes: &[u8], split: &Split, times: u64, fit: &mut Fit, out: &mut Collector) -> Option<()> {
+    fit.row_length = fit.row_length.max(bytes.len());
+    fit.disagreeing_rows += usize::from(split.column == Column::Disagrees);
+    fit.last_byte = bytes.last().copied();
+    out.put_repeated(bytes, times)
+}

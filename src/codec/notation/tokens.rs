@@ -1,0 +1,135 @@
+//! Splits a list of numbers, with any separators, prefixes, casts and comments.
+
+use super::gap::{self, Mark};
+
+/// A number, without its prefix and suffix.
+#[derive(Clone, Copy)]
+pub struct Token<'t> {
+    pub digits: &'t [u8],
+    pub is_negative: bool,
+    pub is_marked_hex: bool,
+    /// How often it stands there.
+    pub times: u64,
+}
+
+pub enum Ending<'t> {
+    Whole,
+    Gap {
+        mark: Mark,
+        after: &'t [u8],
+    },
+    /// A `*` line, by which od stands for any number of rows.
+    Squeezed,
+}
+
+/// What languages put around a number to make a byte of it.
+const CASTS: [&str; 8] = [
+    "(byte)",
+    "(char)",
+    "(uint8_t)",
+    "(unsigned char)",
+    "(sbyte)",
+    ".toByte()",
+    ".toUByte()",
+    "as u8",
+];
+const SUFFIXES: [&str; 8] = ["_u8", "u8", "i8", "uy", "u", "U", "h", "H"];
+
+/// Calls `visit` with each number. Gives none if the text has anything else, or `visit` does.
+pub fn tokens<'t>(
+    text: &'t [u8],
+    mut visit: impl FnMut(Token<'t>) -> Option<()>,
+) -> Option<Ending<'t>> {
+    let mut rest = match text.trim_ascii() {
+        [b'[', inner @ .., b']'] | [b'{', inner @ .., b'}'] | [b'(', inner @ .., b')'] | inner => {
+            inner
+        }
+    };
+    // JavaScript turns a Uint8Array into an object keyed by index.
+    let is_keyed = rest.trim_ascii_start().starts_with(b"\"0\":");
+    let mut follows_digit = false;
+    let mut is_empty = true;
+    while let [first, after @ ..] = rest {
+        if matches!(first, b'.' | 0xe2 | b'(' | b'[' | b'<')
+            && let Some(mark) = gap::mark_at(rest)
+        {
+            return Some(Ending::Gap { after: &rest[mark.len..], mark });
+        }
+        if !is_empty && matches!(rest, [b'\n', b'*'] | [b'\n', b'*', b'\r' | b'\n', ..]) {
+            return Some(Ending::Squeezed);
+        }
+        if is_keyed && *first == b'"' {
+            rest = &after[memchr::memchr(b':', after)?..];
+        } else if let Some(later) = past_filler(rest, follows_digit, is_empty) {
+            rest = later;
+            follows_digit = false;
+        } else {
+            let (token, later) = number(rest)?;
+            visit(token)?;
+            rest = later;
+            follows_digit = true;
+            is_empty = false;
+        }
+    }
+    (!is_empty).then_some(Ending::Whole)
+}
+
+/// What follows the separator, comment or cast that `text` starts with.
+#[inline]
+fn past_filler(text: &[u8], follows_digit: bool, is_first: bool) -> Option<&[u8]> {
+    let next_line = || &text[memchr::memchr(b'\n', text).unwrap_or(text.len())..];
+    Some(match text {
+        [b'#', ..] | [b'/', b'/', ..] | [b'-', b'-', b' ', ..] => next_line(),
+        [b';', b' ', next, ..] if !follows_digit || !next.is_ascii_hexdigit() => next_line(),
+        [b'/', b'*', body @ ..] => &body[memchr::memmem::find(body, b"*/")? + 2..],
+        [b'(' | b'.' | b'a', ..]
+            if let Some(cast) = CASTS.iter().find(|cast| text.starts_with(cast.as_bytes())) =>
+        {
+            &text[cast.len()..]
+        }
+        [b'-', next, ..] if !follows_digit && next.is_ascii_digit() => return None,
+        [b'-', after @ ..] if !after.is_empty() || !is_first => after,
+        [b' ' | b'\t' | b'\r' | b'\n' | b',' | b';' | b':' | b'_' | b'.' | b'|', after @ ..] => {
+            after
+        }
+        // A no-break space, as pasted from a web page.
+        [0xc2, 0xa0, after @ ..] => after,
+        _ => return None,
+    })
+}
+
+/// The number that `text` starts with, and what follows it.
+#[inline]
+fn number(text: &[u8]) -> Option<(Token<'_>, &[u8])> {
+    let unsigned = text.strip_prefix(b"-").unwrap_or(text);
+    let unmarked = match unsigned {
+        [b'0' | b'\\', b'x' | b'X', digits @ ..]
+        | [b'\\', b'\\', b'x', digits @ ..]
+        | [b'$' | b'%', digits @ ..]
+        | digits => digits,
+    };
+    let mut length = unmarked.iter().take_while(|byte| byte.is_ascii_hexdigit()).count();
+    // In `0x080x96` the second prefix starts with a digit.
+    let is_run_on = matches!(unmarked.split_at(length), ([_, .., b'0'], [b'x' | b'X', ..]));
+    length -= usize::from(is_run_on);
+    let (digits, after) = unmarked.split_at(length);
+    let suffix =
+        SUFFIXES.into_iter().find(|suffix| after.starts_with(suffix.as_bytes())).unwrap_or("");
+    let mut after = &after[suffix.len()..];
+    if digits.is_empty() || !is_run_on && after.first().is_some_and(u8::is_ascii_alphanumeric) {
+        return None;
+    }
+    // gdb follows each number with its character, and then perhaps with a count.
+    if let [b' ', b'\'', _, quoted @ ..] = after {
+        let close = if after[2] == b'\\' {
+            quoted.iter().skip(1).take(4).position(|&byte| byte == b'\'')? + 1
+        } else {
+            0
+        };
+        after = quoted.get(close..)?.strip_prefix(b"'")?;
+    }
+    let (times, mark_len) = gap::repeats_at(after).unwrap_or((1, 0));
+    let is_marked_hex = unmarked.len() < unsigned.len() || suffix.eq_ignore_ascii_case("h");
+    let is_negative = unsigned.len() < text.len();
+    Some((Token { digits, is_negative, is_marked_hex, times }, &after[mark_len..]))
+}

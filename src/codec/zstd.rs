@@ -1,0 +1,118 @@
+//! Unpacks zstd a block at a time, so that a frame that is cut off still gives what it holds.
+
+use std::io::{self, Read};
+
+use ruzstd::decoding::{BlockDecodingStrategy, FrameDecoder};
+
+const MAGIC: [u8; 4] = [0x28, 0xb5, 0x2f, 0xfd];
+const LONGEST_HEADER: usize = 18;
+const SINGLE_SEGMENT: u8 = 0x20;
+const HAS_CHECKSUM: u8 = 0x04;
+const BLOCK_HEADER: usize = 3;
+const RAW_BLOCK: u32 = 0;
+const RLE_BLOCK: u32 = 1;
+
+/// Takes all that a reader has to give for now.
+type Drain<'d> = &'d mut dyn FnMut(&mut dyn Read) -> io::Result<()>;
+
+pub fn starts_frame(bytes: &[u8]) -> bool {
+    bytes.starts_with(&MAGIC) || matches!(bytes, [0x50..=0x5f, 0x2a, 0x4d, 0x18, ..])
+}
+
+/// Moves `rest` past the frames that it starts with.
+pub fn unpack(rest: &mut &[u8], max_size: u64, drain: Drain<'_>) -> io::Result<()> {
+    if !starts_frame(rest) {
+        return Err(io::Error::other("it does not start with a frame"));
+    }
+    while starts_frame(rest) {
+        if rest.starts_with(&MAGIC) {
+            frame(rest, max_size, drain)?;
+        } else {
+            let length =
+                rest.get(4..).and_then(<[u8]>::first_chunk).ok_or(io::ErrorKind::UnexpectedEof)?;
+            let end = (u32::from_le_bytes(*length) as usize).saturating_add(8);
+            *rest = rest.get(end..).ok_or(io::ErrorKind::UnexpectedEof)?;
+        }
+    }
+    Ok(())
+}
+
+fn header_len(descriptor: u8) -> usize {
+    let is_single = descriptor & SINGLE_SEGMENT != 0;
+    let dictionary = [0, 1, 2, 4][usize::from(descriptor & 3)];
+    let content_size = [usize::from(is_single), 2, 4, 8][usize::from(descriptor >> 6)];
+    MAGIC.len() + 1 + usize::from(!is_single) + dictionary + content_size
+}
+
+fn open(rest: &mut &[u8], max_size: u64) -> io::Result<FrameDecoder> {
+    let descriptor = *rest.get(MAGIC.len()).ok_or(io::ErrorKind::UnexpectedEof)?;
+    let length = header_len(descriptor);
+    let mut header = [0; LONGEST_HEADER];
+    header[..length].copy_from_slice(rest.get(..length).ok_or(io::ErrorKind::UnexpectedEof)?);
+    if descriptor & SINGLE_SEGMENT == 0 {
+        // The decoder holds back a window's worth, and none needs to be larger than the output.
+        let exponent = max_size.max(1 << 17).ilog2().min(40) - 9;
+        header[5] = header[5].min((exponent as u8) << 3);
+    }
+    let mut decoder = FrameDecoder::new();
+    decoder.set_max_window_size(u64::MAX);
+    decoder.init(&header[..length]).map_err(io::Error::other)?;
+    if decoder.content_size() > max_size {
+        return Err(io::ErrorKind::FileTooLarge.into());
+    }
+    *rest = &rest[length..];
+    Ok(decoder)
+}
+
+fn frame(rest: &mut &[u8], max_size: u64, drain: Drain<'_>) -> io::Result<()> {
+    let checksum_len =
+        if rest.get(MAGIC.len()).is_some_and(|flags| flags & HAS_CHECKSUM != 0) { 4 } else { 0 };
+    let mut decoder = open(rest, max_size)?;
+    while !decoder.is_finished() {
+        let Some((&[low, middle, high], body)) = rest.split_first_chunk::<BLOCK_HEADER>() else {
+            return finish_early(decoder, &[], drain, io::ErrorKind::UnexpectedEof.into());
+        };
+        let header = u32::from_le_bytes([low, middle, high, 0]);
+        let kind = header >> 1 & 3;
+        let size = if kind == RLE_BLOCK { 1 } else { header as usize >> 3 };
+        let is_last = header & 1 != 0;
+        if body.len() < size {
+            let present = if kind == RAW_BLOCK { body } else { &[] };
+            return finish_early(decoder, present, drain, io::ErrorKind::UnexpectedEof.into());
+        }
+        if is_last && body.len() < size + checksum_len {
+            let unchecked = [&rest[..BLOCK_HEADER + size], &[0; 4]].concat();
+            decoder
+                .decode_blocks(&unchecked[..], BlockDecodingStrategy::All)
+                .map_err(io::Error::other)?;
+            drain(&mut decoder)?;
+            return Err(io::ErrorKind::UnexpectedEof.into());
+        }
+        if let Err(error) = decoder.decode_blocks(&mut *rest, BlockDecodingStrategy::UptoBlocks(1))
+        {
+            return finish_early(decoder, &[], drain, io::Error::other(error));
+        }
+        drain(&mut decoder)?;
+    }
+    match decoder.get_checksum_from_data() {
+        Some(stored) if Some(stored) != decoder.get_calculated_checksum() => {
+            Err(io::Error::other("its checksum does not match"))
+        }
+        _ => Ok(()),
+    }
+}
+
+/// Ends a frame with `present` as its last block, so that the decoder lets go of its window.
+fn finish_early(
+    mut decoder: FrameDecoder,
+    present: &[u8],
+    drain: Drain<'_>,
+    why: io::Error,
+) -> io::Result<()> {
+    let header = ((present.len() as u32) << 3 | 1).to_le_bytes();
+    let last_block = [&header[..BLOCK_HEADER], present, &[0; 4]].concat();
+    if decoder.decode_blocks(&last_block[..], BlockDecodingStrategy::All).is_ok() {
+        drain(&mut decoder)?;
+    }
+    Err(why)
+}

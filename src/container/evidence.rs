@@ -1,0 +1,111 @@
+//! How unlikely it is that some bytes would read so well as a message by chance.
+//!
+//! The measure is in bits: how much shorter a model of serializers' output makes the bytes than
+//! eight a byte. Random bytes reach `n` bits about once in 2^n tries, so a search through many
+//! places can set its bar by their number.
+
+use crate::wire::{Field, Reader, WireType};
+
+/// Fields weighed at one level, levels gone into, and bytes of a string looked at.
+const WEIGHED_FIELDS: usize = 64;
+const LEVELS: usize = 6;
+const WEIGHED_TEXT: usize = 64;
+/// A random byte is printable three times in eight.
+const TEXT_BITS: f32 = 1.3;
+
+/// The evidence in the fields that can be read, and in their ending just where the bytes do.
+pub fn of_message(bytes: &[u8]) -> f32 {
+    weigh(bytes, LEVELS, &mut { 8 * WEIGHED_FIELDS })
+}
+
+fn weigh(bytes: &[u8], levels: usize, fields_left: &mut usize) -> f32 {
+    let mut tally = Tally::default();
+    let mut reader = Reader::new(bytes);
+    for field in reader.by_ref().take(WEIGHED_FIELDS) {
+        if *fields_left == 0 {
+            break;
+        }
+        *fields_left -= 1;
+        tally.add_tag(&field);
+        tally.bits += contents(&field, levels, fields_left);
+        if field.end == bytes.len() && !field.is_cut() {
+            tally.bits += if field.wire == WireType::Len { 7.0 } else { 3.0 };
+        }
+    }
+    tally.bits
+}
+
+fn contents(field: &Field<'_>, levels: usize, fields_left: &mut usize) -> f32 {
+    if !field.is_container() || field.payload.is_empty() {
+        return 0.0;
+    }
+    let head = &field.payload[..field.payload.len().min(WEIGHED_TEXT)];
+    let is_text = head.iter().all(|byte| (b' '..=b'~').contains(byte) || b"\t\r\n".contains(byte));
+    let as_text = if is_text { TEXT_BITS * head.len() as f32 } else { 0.0 };
+    let mut reader = Reader::new(field.payload);
+    let parses = (0..4 * WEIGHED_FIELDS).all(|_| reader.is_done() || reader.field().is_ok())
+        || field.is_cut();
+    let as_message =
+        if parses && levels > 0 { weigh(field.payload, levels - 1, fields_left) } else { 0.0 };
+    as_text.max(as_message)
+}
+
+/// The evidence in a run of tags.
+#[derive(Default)]
+pub struct Tally {
+    pub bits: f32,
+    previous: Option<(u32, WireType)>,
+    /// A bit for each number below 64 that has been met.
+    seen: u64,
+}
+
+impl Tally {
+    pub fn add_tag(&mut self, field: &Field<'_>) {
+        let of_wire = match field.wire {
+            WireType::Len | WireType::Varint => 1.3,
+            WireType::I32 | WireType::I64 => 3.8,
+            WireType::StartGroup | WireType::EndGroup => 8.0,
+        };
+        let of_gap = |gap: u32| 1.5 + 1.6 * (gap as f32).log2();
+        let bit = 1u64.checked_shl(field.number).unwrap_or(0);
+        let cost = match self.previous {
+            Some(previous) if previous == (field.number, field.wire) => 2.0 + of_wire / 2.0,
+            Some((number, _)) if number == field.number => 16.0,
+            Some((number, _)) if number > field.number && self.seen & bit != 0 => 7.0 + of_wire,
+            Some((number, _)) if number > field.number => 7.0 + of_gap(field.number) + of_wire,
+            previous => of_gap(field.number - previous.map_or(0, |(number, _)| number)) + of_wire,
+        };
+        // A longer tag is no likelier by chance than its first byte.
+        self.bits += 8.0 + 3.0 * (field.tag_end - field.start - 1).min(1) as f32 - cost;
+        if field.is_padded() || field.overflows() {
+            self.bits -= 12.0;
+        }
+        self.previous = Some((field.number, field.wire));
+        self.seen |= bit;
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn more_fields_and_more_text_are_more_evidence() {
+        let ladder: [&[u8]; 4] =
+            [b"\x20\x26", b"\x08\x96\x01", b"\x08\x01\x12\x03Ada", b"\x08\x01\x12\x0cAda Lovelace"];
+        assert!(ladder.map(of_message).is_sorted_by(|less, more| less < more));
+    }
+
+    #[test]
+    fn random_bytes_seldom_reach_what_their_number_allows() {
+        let mut state = 1u64;
+        let mut high = 0;
+        for _ in 0..1 << 16 {
+            state = state
+                .wrapping_mul(6_364_136_223_846_793_005)
+                .wrapping_add(1_442_695_040_888_963_407);
+            high += usize::from(of_message(&(state ^ state >> 29).to_be_bytes()) >= 16.0);
+        }
+        assert!(high <= 4, "{high}");
+    }
+}

@@ -1,0 +1,367 @@
+//! A run of a text, with how well it reads as a message and where in the text it stands.
+
+use std::fmt;
+use std::ops::Range;
+
+use super::rows::{self, SAMPLED_LINES, Verdict};
+use crate::base::charset::is_word_byte;
+use crate::base::limits::FOUND_RUNS;
+use crate::codec::notation::{self, Run};
+use crate::codec::{Choice, CodecDamage, Error, Notation, Refusal};
+use crate::container::detect::{Settings, Unwrapped, unwrap};
+use crate::container::grade::Grade;
+use crate::container::region::Region;
+
+/// Levels of text inside text, as when a JSON log line quotes a URL.
+const NESTING: usize = 3;
+/// Bytes before a run that may name it, or its printer.
+const LOOK_BACK: usize = 80;
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Place {
+    pub line: usize,
+    pub column: usize,
+    /// The name that stands before it, such as that of a parameter or a JSON member.
+    pub name: Option<String>,
+}
+
+impl fmt::Display for Place {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(formatter, "line {}, column {}", self.line, self.column)?;
+        match &self.name {
+            Some(name) => write!(formatter, " (`{name}`)"),
+            None => Ok(()),
+        }
+    }
+}
+
+/// A part of a text that spells one input.
+pub struct Piece {
+    pub(super) text: Region,
+    pub notation: Notation,
+    pub place: Place,
+    /// What the text around it says is wrong with it.
+    pub damage: Option<CodecDamage>,
+    /// How to make its printer print everything.
+    pub(super) remedy: Option<&'static str>,
+}
+
+impl Piece {
+    pub(super) fn new(text: Region, notation: Notation, place: Place) -> Self {
+        Self { text, notation, place, damage: None, remedy: None }
+    }
+
+    pub fn unwrap(&self, settings: &Settings) -> Result<Unwrapped, Error> {
+        let mut reading = read_as(&self.text, self.notation, settings)?;
+        reading.damage = self.damage.clone().or(reading.damage);
+        if let Some(CodecDamage::Gap(gap)) = &mut reading.damage {
+            gap.remedy = self.remedy.or(gap.remedy);
+        }
+        Ok(reading)
+    }
+}
+
+fn read_as(text: &Region, notation: Notation, settings: &Settings) -> Result<Unwrapped, Error> {
+    unwrap(text.clone(), &Settings { notation: Choice::Given(notation), ..settings.clone() })
+}
+
+/// Runs in the same slot are values of one kind: a column of a table, a member of JSON objects.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub enum Slot {
+    After(String),
+    /// By the separators before it, or by where it starts in its line.
+    Cell(usize),
+    Aligned(usize),
+}
+
+pub struct Candidate {
+    pub piece: Piece,
+    pub slot: Slot,
+    pub grade: Grade,
+    pub bits: f32,
+    pub is_marked: bool,
+    pub is_cut: bool,
+    /// Whether it stands where a value does: in quotes, after `=` or `:`, or alone on its line.
+    pub is_value: bool,
+    /// Whether its line has little else on it.
+    pub fills_line: bool,
+}
+
+pub struct Search<'s> {
+    settings: &'s Settings,
+    pub candidates: Vec<Candidate>,
+    /// All the runs that were tried, which sets the bar for evidence.
+    pub tried: usize,
+}
+
+/// Follows the lines of one text.
+#[derive(Default)]
+struct Position {
+    at: usize,
+    line: usize,
+    line_start: usize,
+    /// Separators of cells on this line so far.
+    cells: usize,
+    open_brackets: usize,
+}
+
+impl Position {
+    /// `text` up to `end` has no run in it.
+    fn advance(&mut self, text: &[u8], end: usize) {
+        for (at, byte) in text.iter().enumerate().take(end).skip(self.at) {
+            match byte {
+                b'\n' => {
+                    *self = Self { line: self.line + 1, line_start: at + 1, cells: 0, ..*self }
+                }
+                b'[' => self.open_brackets += 1,
+                b']' => self.open_brackets = self.open_brackets.saturating_sub(1),
+                b'|' | b'\t' | b',' | b';' if self.open_brackets == 0 => self.cells += 1,
+                // The upright line of tables that are drawn with box characters.
+                0xe2 if text[at..].starts_with("\u{2502}".as_bytes()) => self.cells += 1,
+                _ => {}
+            }
+        }
+        self.at = end;
+    }
+
+    fn skip(&mut self, text: &[u8], range: &Range<usize>) {
+        if let Some(last) = memchr::memrchr(b'\n', &text[range.clone()]) {
+            self.line += memchr::memchr_iter(b'\n', &text[range.clone()]).count();
+            self.line_start = range.start + last + 1;
+        }
+        self.at = range.end;
+    }
+}
+
+impl<'s> Search<'s> {
+    pub fn new(settings: &'s Settings) -> Self {
+        Self { settings, candidates: Vec::new(), tried: 0 }
+    }
+
+    /// `outer` is the place of the run that `text` was escaped in.
+    pub fn search(
+        &mut self,
+        text: &Region,
+        outer: Option<&Place>,
+        depth: usize,
+    ) -> Result<(), Error> {
+        let mut position = Position::default();
+        let mut runs = notation::runs(text).peekable();
+        while let Some(first) = runs.next() {
+            let mut chain = vec![first];
+            while let Some(next) = runs.next_if(|next| {
+                chain.len() < FOUND_RUNS && continues(text, &chain[chain.len() - 1], next)
+            }) {
+                chain.push(next);
+            }
+            for mut run in self.joined_if_one(text, chain) {
+                position.advance(text, run.range.start);
+                let before =
+                    &text[position.line_start.max(run.range.start.saturating_sub(LOOK_BACK))
+                        ..run.range.start];
+                let mut place = Place {
+                    line: position.line + 1,
+                    column: run.range.start - position.line_start + 1,
+                    name: name_before(before),
+                };
+                if let Some(outer) = outer {
+                    place = Place { name: place.name.or(outer.name.clone()), ..outer.clone() };
+                }
+                match run.inner_text.take() {
+                    Some(inner) if depth < NESTING => {
+                        self.search(&inner.into(), Some(&place), depth + 1)?
+                    }
+                    Some(_) => {}
+                    None => {
+                        let slot = slot_of(before, &place, &position);
+                        self.add(text, &run, before, slot, place)?;
+                    }
+                }
+                position.skip(text, &run.range);
+            }
+        }
+        Ok(())
+    }
+
+    /// Runs that go on from line to line, as one run if they are one message.
+    fn joined_if_one(&self, text: &Region, mut chain: Vec<Run>) -> Vec<Run> {
+        let [first, .., last] = &chain[..] else { return chain };
+        let range = first.range.start..last.range.end;
+        let lines: Vec<Region> =
+            chain.iter().take(SAMPLED_LINES).map(|run| text.slice(run.range.clone())).collect();
+        let joined =
+            unwrap(text.slice(range.clone()), &Settings { is_text: true, ..self.settings.clone() })
+                .ok();
+        if joined.is_none() || rows::judge(&lines, joined.as_ref(), self.settings) == Verdict::Many
+        {
+            return chain;
+        }
+        let spellings =
+            first.spellings.iter().map(|(notation, _)| (*notation, range.clone())).collect();
+        let is_marked = chain.iter().any(|run| run.is_marked);
+        let damage = chain.pop().and_then(|last| last.damage);
+        vec![Run { range, spellings, is_marked, damage, inner_text: None }]
+    }
+
+    fn add(
+        &mut self,
+        text: &Region,
+        run: &Run,
+        before: &[u8],
+        slot: Slot,
+        place: Place,
+    ) -> Result<(), Error> {
+        let wanted = self
+            .settings
+            .notation
+            .given()
+            .map(|&given| if given == Notation::Base64Url { Notation::Base64 } else { given });
+        let mut spellings = run
+            .spellings
+            .iter()
+            .filter(|(own, _)| wanted.is_none_or(|wanted| wanted == *own))
+            .peekable();
+        let Some(mut best) = spellings.peek().copied() else { return Ok(()) };
+        let mut best_reading: Option<Unwrapped> = None;
+        for spelling in spellings {
+            let reading = match read_as(&text.slice(spelling.1.clone()), spelling.0, self.settings)
+            {
+                Ok(reading) => reading,
+                Err(error) if error.is_mismatch() => continue,
+                Err(error) => return Err(error),
+            };
+            // A list that starts well as decimal is not hex just because that would parse.
+            let is_better = |earlier: &Unwrapped| {
+                let is_presumed = best.0 == Notation::Decimal && earlier.evidence() > 0.0;
+                reading.grade.is_well_formed() && reading.grade > earlier.grade && !is_presumed
+            };
+            // Hex that has lost a digit is not base64.
+            let is_broken_hex = spelling.0 == Notation::Base64
+                && best.0 == Notation::Hex
+                && !reading.grade.is_well_formed();
+            if best_reading.as_ref().map_or(!is_broken_hex, is_better) {
+                best = spelling;
+                best_reading = Some(reading);
+            }
+        }
+        self.tried += 1;
+        let spelt = text.slice(best.1.clone());
+        let grade = best_reading.as_ref().map_or(Grade::Noise, |reading| reading.grade);
+        // Words and small numbers are most of any text, and are not worth keeping.
+        let is_number = spelt.len() < 4 && spelt.iter().all(u8::is_ascii_digit);
+        if !run.is_marked
+            && !grade.is_well_formed()
+            && (notation::is_word_like(&spelt) || is_number)
+        {
+            return Ok(());
+        }
+        if self.candidates.len() >= FOUND_RUNS {
+            return Err(Refusal::TooManyRuns(FOUND_RUNS).into());
+        }
+        let rest = &text[run.range.end..];
+        let after = rest[..rest.len().min(LOOK_BACK)]
+            .split(|&byte| byte == b'\n')
+            .next()
+            .unwrap_or_default();
+        let is_cut = run.damage.is_some()
+            || best_reading.as_ref().is_some_and(|reading| reading.damage.is_some());
+        let context = || {
+            [
+                before,
+                &text[run.range.start..run.range.end.min(run.range.start + 16)],
+                &spelt[spelt.len().saturating_sub(32)..],
+                after,
+            ]
+            .concat()
+        };
+        let is_alone = before.trim_ascii().is_empty() && after.trim_ascii().is_empty();
+        self.candidates.push(Candidate {
+            slot,
+            grade,
+            bits: best_reading.as_ref().map_or(0.0, Unwrapped::evidence),
+            is_marked: run.is_marked,
+            is_cut,
+            is_value: is_alone
+                || run.range != best.1
+                || matches!(
+                    before.trim_ascii_end(),
+                    [.., b'=' | b':' | b'"' | b'\'' | b'`' | b'#' | b',']
+                ),
+            fills_line: before.len() < LOOK_BACK && after.len() < LOOK_BACK && place.name.is_none(),
+            piece: Piece {
+                damage: run.damage.clone(),
+                remedy: is_cut.then(|| notation::printer_of(&context())).flatten(),
+                ..Piece::new(spelt, best.0, place)
+            },
+        });
+        Ok(())
+    }
+}
+
+/// Whether `next` could be `run` going on, on the next line.
+fn continues(text: &[u8], run: &Run, next: &Run) -> bool {
+    /// A shorter line of base64 was not wrapped, and may be a heading.
+    const SHORTEST_WRAPPED: usize = 16;
+    let between = &text[run.range.end..next.range.start];
+    let is_line_break = between.iter().filter(|&&byte| byte == b'\n').count() == 1
+        && between.iter().all(|byte| byte.is_ascii_whitespace() || *byte == b',');
+    let is_bare = |run: &Run| {
+        run.spellings
+            .first()
+            .filter(|(_, range)| *range == run.range)
+            .map(|(notation, _)| *notation)
+    };
+    let can_wrap = match (is_bare(run), is_bare(next)) {
+        (Some(Notation::Hex), Some(Notation::Hex)) => true,
+        (Some(Notation::Hex | Notation::Base64), Some(Notation::Hex | Notation::Base64)) => {
+            let line = &text[run.range.clone()];
+            line.len() >= SHORTEST_WRAPPED
+                && !line.ends_with(b"=")
+                && !notation::is_word_like(line)
+                && next.range.len() <= line.len() + 2
+        }
+        _ => false,
+    };
+    is_line_break && can_wrap && run.damage.is_none()
+}
+
+/// The name in `name=`, `name: ` or `"name": "`, if `before` ends so.
+fn name_before(before: &[u8]) -> Option<String> {
+    let is_filler = |byte: &u8| b" \"'".contains(byte);
+    let end = before
+        .iter()
+        .rposition(|byte| !is_filler(byte))
+        .filter(|&at| b"=:".contains(&before[at]))?;
+    let end = before[..end].iter().rposition(|byte| !is_filler(byte))? + 1;
+    let length = before[..end]
+        .iter()
+        .rev()
+        .take(40)
+        .take_while(|&&byte| is_word_byte(byte) || byte == b'-')
+        .count();
+    let name = &before[end - length..end];
+    name.iter().any(u8::is_ascii_alphabetic).then(|| String::from_utf8_lossy(name).into_owned())
+}
+
+fn slot_of(before: &[u8], place: &Place, position: &Position) -> Slot {
+    if let Some(name) = &place.name {
+        return Slot::After(name.clone());
+    }
+    let unquoted =
+        &before[..before.iter().rposition(|byte| !b"\"'xX".contains(byte)).map_or(0, |at| at + 1)];
+    let last_word =
+        unquoted.trim_ascii_end().rsplit(u8::is_ascii_whitespace).next().unwrap_or_default();
+    match unquoted.trim_ascii_end() {
+        [] | [.., b'|' | b',' | b';' | b'[' | 0x80..] => Slot::Cell(position.cells),
+        _ if unquoted.ends_with(b"\t") => Slot::Cell(position.cells),
+        _ if unquoted.ends_with(b"  ") => Slot::Aligned(place.column),
+        // Numbers before a run, such as ids and times, vary from line to line.
+        _ => Slot::After(
+            last_word
+                .iter()
+                .filter(|byte| !byte.is_ascii_digit())
+                .map(|&byte| char::from(byte))
+                .collect(),
+        ),
+    }
+}

@@ -1,0 +1,143 @@
+//! Several messages in one text, text around the bytes, and printers that leave some out.
+
+use serde_json::json;
+
+use crate::support::*;
+
+const CUSTOMER: &str = "decode -f json -s testdata/shop.proto -t Customer";
+
+/// `name: "Ada"`, `name: "Grace"` and `name: "Eve"`.
+const HEX: [&str; 3] = ["0a03416461", "0a054772616365", "0a03457665"];
+const BASE64: [&str; 3] = ["CgNBZGE=", "CgVHcmFjZQ==", "CgNFdmU="];
+
+#[track_caller]
+fn names(text: impl AsRef<[u8]>) -> serde_json::Value {
+    run(CUSTOMER, text).exits(0).members(&["name"])
+}
+
+fn rows(spellings: [&str; 3], row: impl Fn(usize, &str) -> String) -> String {
+    spellings.iter().enumerate().map(|(index, text)| row(index + 1, text) + "\n").collect()
+}
+
+#[test]
+fn each_row_of_a_paste_is_a_record_however_it_was_saved() {
+    let pastes = [
+        rows(HEX, |_, hex| hex.to_uppercase()),
+        rows(HEX, |id, hex| format!("{id}|{}|2024-05-0{id}", hex.to_uppercase())),
+        format!(
+            " id | body\n----+------\n{}(3 rows)\n",
+            rows(HEX, |id, hex| format!("  {id} | \\x{hex}"))
+        ),
+        format!("id,body\n{}", rows(BASE64, |id, text| format!("{id},{text}"))),
+        rows(BASE64, |id, text| format!(r#"{{"level":"info","n":{id},"body":"{text}"}}"#)),
+        format!("[\"{}\"]", BASE64.join("\", \"")),
+        "<Buffer 0a 03 41 64 61>\n<Buffer 0a 05 47 72 61 63 65>\n<Buffer 0a 03 45 76 65>\n".into(),
+        "[[10 3 65 100 97] [10 5 71 114 97 99 101] [10 3 69 118 101]]".into(),
+        "got b'\\n\\x03Ada'\ngot b'\\n\\x05Grace'\ngot b'\\n\\x03Eve'\n".into(),
+    ];
+    for paste in pastes {
+        for saved in as_saved(&paste).into_iter().chain([paste.clone().into()]) {
+            assert_eq!(names(saved), json!([["Ada"], ["Grace"], ["Eve"]]), "{paste}");
+        }
+    }
+}
+
+#[test]
+fn a_damaged_row_fails_the_paste_and_the_others_are_shown() {
+    let paste = "<Buffer 0a 03 41 64 61>\n<Buffer 0a 05 47 72>\n<Buffer 0a 03 45 76 65>\n";
+    run("check", paste).exits(1);
+    run(CUSTOMER, paste).exits(1).shows("Ada").shows("Eve");
+}
+
+#[test]
+fn lines_that_could_be_one_message_or_many_say_how_to_get_the_other() {
+    let one = run("decode -f json", "08 01\n10 02\n").says("--lines");
+    assert_eq!(one.flat(), r#"{"1":1,"2":2}"#);
+    let many = run("decode -f json", "08011001\n08021002\n").says("--notation");
+    assert_eq!(many.members(&["1"]), json!([[1], [2]]));
+    assert_eq!(run("decode -f binary --notation hex", "08011001\n08021002\n").bytes().len(), 8);
+}
+
+#[test]
+fn bytes_are_found_inside_other_text_and_their_place_is_given() {
+    let texts = [
+        "customer=CgVHcmFjZQ%3D%3D",
+        "https://example.com/p?v=2&c=CgVHcmFjZQ%253D%253D&lang=en",
+        "https://example.com/share#CgVHcmFjZQ",
+        "x-customer-bin: CgVHcmFjZQ",
+        "2024-05-17 10:11:12 WARN bad customer id=7731 body=0a054772616365 took 12ms",
+        "echo 'CgVHcmFjZQ==' | base64 -d | curl --data-binary @- https://example.com",
+        r#"{"message": {"data": "CgVHcmFjZQ==", "messageId": "1234"}, "subscription": "a/b"}"#,
+        "It fails on this:\n\n```\n0a 05 47 72 61 63 65\n```\n\nAny idea?\n",
+    ];
+    for text in texts {
+        let decoded = run(CUSTOMER, text).exits(0).says("line ");
+        assert_eq!(decoded.flat(), r#"{"name":"Grace"}"#, "{text}");
+    }
+}
+
+#[test]
+fn text_with_no_bytes_in_it_is_refused() {
+    for text in [
+        "The build failed at 10:42 on commit 4f9c2aa, see job 18231.\n",
+        "{\"id\": \"a-17\", \"n\": 3}\n",
+    ] {
+        run("decode -f json", text).exits(1);
+    }
+}
+
+#[test]
+fn what_a_printer_left_out_is_a_fault_that_names_the_setting() {
+    let cases = [
+        ("<Buffer 08 01 10 02 ... 12 more bytes>", "toString"),
+        ("array([ 8,  1, 16,  2, ..., 24,  3], dtype=uint8)", "set_printoptions"),
+        ("{length = 40, bytes = 0x08011002 ... 18032004 }", "base64EncodedString"),
+        ("$1 = {0x8, 0x1, 0x10, 0x2...}", "set print elements"),
+        ("[]uint8 len: 70, cap: 70, [8,1,16,2,...+66 more]", "max-array-values"),
+    ];
+    for (text, setting) in cases {
+        let decoded = run("decode -f json", text).exits(1).says(setting);
+        assert_eq!(decoded.flat(), r#"{"1":1,"2":2}"#, "{text}");
+    }
+}
+
+#[test]
+fn repeats_that_gdb_folded_are_expanded() {
+    let wanted = [bin("120b"), vec![0; 11], bin("1801")].concat();
+    for text in [
+        "$1 = {0x12, 0xb, 0x0 <repeats 11 times>, 0x18, 0x1}",
+        r#"$2 = "\022\v", '\000' <repeats 11 times>, "\030\001""#,
+    ] {
+        assert_eq!(run("decode -f binary", text).bytes(), wanted, "{text}");
+    }
+}
+
+#[test]
+fn hex_in_uneven_groups_is_no_listing() {
+    for text in ["088100 0802 4801", "088100 0802\n480148 01", "0881  00 08 02 48 01"] {
+        assert!(
+            run("decode -f binary", text).bytes().starts_with(&bin("08810008024801")),
+            "{text}"
+        );
+    }
+}
+
+#[test]
+fn a_cut_zstd_stream_is_a_fault_at_every_length() {
+    let message = scope("1: 42 2: {\"Ada Lovelace\"}");
+    let packed = run("encode --compression zstd", "1: 42 2: {\"Ada Lovelace\"}").bytes();
+    for length in 4..packed.len() {
+        let decoded = run("decode -f binary", &packed[..length]).exits(1).says("zstd");
+        assert!(message.starts_with(&decoded.stdout), "{length}");
+    }
+}
+
+#[test]
+fn advice_to_cut_bytes_off_works_when_followed() {
+    for header in ["", "000000002a00"] {
+        let input = bin(&format!("{header} 0a03416461 0a"));
+        let advice = run(CUSTOMER, &input).exits(1).says("newline").stderr;
+        let kept = advice.split("head -c ").nth(1).unwrap().split_whitespace().next().unwrap();
+        assert_eq!(names(&input[..kept.parse().unwrap()]), json!([["Ada"]]));
+    }
+}
