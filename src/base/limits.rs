@@ -53,5 +53,9 @@ pub const REMEMBERED_BYTES: usize = 64 << 10;
 pub const RECORD_TYPES: usize = 1_000;
 /// Bytes of one frame or line that a live pipe may hold back. Past it, the pipe is read to its end.
 pub const LIVE_BACKLOG: usize = 2 * INPUT_IN_MEMORY;
+/// The start of an unreadable input that is scanned for a message, to say so in the error.
+pub const GLANCED_BYTES: usize = 1 << 20;
+/// The bytes of a `--layout`, apart from its message.
+pub const LAYOUT_BYTES: usize = 64 << 10;
 /// Runs of one text that could be bytes, words aside. A longer log has to be read by lines.
 pub const FOUND_RUNS: usize = 500_000;

@@ -79,6 +79,14 @@ impl Out<'_> {
         }
     }
 
+    /// Needs sixteen bytes.
+    pub fn uuid(&mut self, bytes: &[u8]) {
+        for part in [0..4, 4..6, 6..8, 8..10, 10..16] {
+            self.put_block(b"-", usize::from(part.start > 0));
+            self.hex(&bytes[part]);
+        }
+    }
+
     pub fn base64(&mut self, bytes: &[u8], is_url_safe: bool) {
         let engine = if is_url_safe { &URL_SAFE } else { &STANDARD };
         for piece in bytes.chunks(192) {

@@ -136,7 +136,7 @@ pub struct TypeArgs {
 #[derive(Args, Default)]
 #[command(next_help_heading = "Schema")]
 pub struct OverrideArgs {
-    /// Read the field at PATH as a scalar, packed:SCALAR, string, bytes, message or a named message; repeatable
+    /// Read the field at PATH as a scalar, packed:SCALAR, string, bytes, message or a named message, or as wrapped in gzip, base64 and the like; repeatable
     #[arg(long = "as", value_name = "PATH=TYPE")]
     pub overrides: Vec<Override>,
 }
@@ -153,9 +153,12 @@ pub struct InputArgs {
     /// How the bytes are compressed
     #[arg(long, value_name = "KIND", default_value = "auto", value_parser = values::codec::<Compression>())]
     pub compression: Choice<Compression>,
-    /// What header each message has
+    /// What header each message has; scan looks for messages anywhere
     #[arg(long, value_name = "KIND", default_value = "auto", value_parser = values::container())]
     pub framing: Choice<SharedContainer>,
+    /// A header that you describe, such as '0x94c3 be16 DATA _2'
+    #[arg(long, value_name = "PARTS", conflicts_with = "framing", value_parser = values::layout)]
+    pub layout: Option<SharedContainer>,
     /// Detect nothing: the input is one bare binary message
     #[arg(long)]
     pub raw: bool,
@@ -244,6 +247,9 @@ pub struct WrapArgs {
     /// Give each message this header
     #[arg(long, value_name = "KIND", default_value = "auto", value_parser = values::container())]
     pub framing: Choice<SharedContainer>,
+    /// Give each message a header that you describe, such as '0x94c3 be16 DATA'
+    #[arg(long, value_name = "PARTS", conflicts_with = "framing", value_parser = values::layout)]
+    pub layout: Option<SharedContainer>,
     /// Compress the whole output
     #[arg(long, value_name = "KIND", default_value = "auto", value_parser = values::codec::<Compression>())]
     pub compression: Choice<Compression>,

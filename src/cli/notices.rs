@@ -1,6 +1,8 @@
 //! Puts into words what the layers below have to say, with the flags that bear on it.
 
 use super::exit::Exit;
+use super::findings;
+use super::saying::{Saying, warning};
 use crate::base::diagnostic::Diagnostic;
 use crate::base::words::{self, count, offset_in_words};
 use crate::codec::{CodecDamage, Named, Refusal};
@@ -11,16 +13,6 @@ use crate::read::{self, NoType, Notice, TypeNotice, Typed, TypedRecord};
 use crate::walk::Context;
 use crate::wire::{Fault, FaultKind, is_message};
 use crate::write;
-
-pub enum Saying {
-    Note(String),
-    Warning(Diagnostic),
-    Error(Exit, Diagnostic),
-}
-
-fn warning(message: String, help: &str) -> Saying {
-    Saying::Warning(Diagnostic::new(message).help(help))
-}
 
 fn note_on(source: Option<impl AsRef<str>>, text: &str) -> Saying {
     Saying::Note(match source {
@@ -114,6 +106,7 @@ pub fn of_reading(notice: Notice) -> Saying {
             )
         }
         Notice::Doubt { source, doubt } => note_on(source, &doubt.to_string()),
+        Notice::Finding { input, finding } => findings::of_finding(&input, finding),
         Notice::NoLines { source } => note_on(source, "there is no line with a message on it"),
         Notice::SourceFailed(error) => Saying::Error(Exit::Call, of_read_error(error)),
         Notice::NoSuchRecord { wanted, most } => {

@@ -7,6 +7,7 @@ use anyhow::Result;
 use super::args::{InputArgs, SchemaArgs, TypeArgs};
 use super::job::Job;
 use crate::base::diagnostic::Diagnostic;
+use crate::codec::Choice;
 use crate::container::Settings;
 use crate::read::{Batch, Batches, ReadOptions, Schema, SchemaOptions, Source, Whole};
 use crate::schema::{Direction, Override};
@@ -37,7 +38,10 @@ impl InputArgs {
         let wrappers = Settings {
             notation: self.notation.unless(self.raw),
             compression: self.compression.unless(self.raw),
-            container: self.framing.clone().unless(self.raw),
+            container: self
+                .layout
+                .clone()
+                .map_or_else(|| self.framing.clone().unless(self.raw), Choice::Given),
             skip: self.skip,
             max_size: self.max_size,
             is_text: false,

@@ -1,10 +1,12 @@
 //! Parsers for the values of flags.
 
+use std::sync::Arc;
+
 use clap::builder::{PossibleValue, PossibleValuesParser, TypedValueParser};
 
 use crate::base::limits::DEFAULT_MAX_SIZE;
 use crate::codec::{Choice, Named};
-use crate::container::{CONTAINERS, SharedContainer};
+use crate::container::{CONTAINERS, Layout, SharedContainer};
 use crate::format::views::{NamedView, VIEWS};
 use crate::write::Language;
 
@@ -77,4 +79,8 @@ pub fn byte_count(text: &str) -> Result<u64, String> {
         .zip(power)
         .map(|(count, power)| count.saturating_mul(1 << (10 * power)));
     bytes.ok_or_else(|| "expected a number of bytes, perhaps with K, M, G or T".to_owned())
+}
+
+pub fn layout(text: &str) -> Result<SharedContainer, String> {
+    Ok(Arc::new(text.parse::<Layout>()?))
 }

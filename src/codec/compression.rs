@@ -1,12 +1,12 @@
-//! gzip, zlib, zstd and Snappy.
+//! The kinds of compression, and unpacking within a limit.
 
 use std::io::{self, Read, Write};
 
+use super::drain::Drain;
 use super::named::Named;
 use super::outcome::{CodecDamage, Error, Refusal, Unpacked};
-use super::zstd;
-use crate::base::spool::{Bytes, Spool};
-use crate::wire::varint;
+use super::{snappy, zstd};
+use crate::base::spool::Bytes;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Compression {
@@ -15,6 +15,10 @@ pub enum Compression {
     Zstd,
     Snappy,
     SnappyFramed,
+    SnappyXerial,
+    RawDeflate,
+    Lz4,
+    Brotli,
 }
 
 impl Named for Compression {
@@ -24,20 +28,32 @@ impl Named for Compression {
         (Self::Zstd, "zstd"),
         (Self::Snappy, "snappy"),
         (Self::SnappyFramed, "snappy-framed"),
+        (Self::SnappyXerial, "snappy-xerial"),
+        (Self::RawDeflate, "deflate-raw"),
+        (Self::Lz4, "lz4"),
+        (Self::Brotli, "brotli"),
     ];
 }
 
-/// Takes all that a decoder gives.
-type Drain<'d> = &'d mut dyn FnMut(&mut dyn Read) -> io::Result<()>;
+const LZ4_MAGIC: [u8; 4] = [0x04, 0x22, 0x4d, 0x18];
 
-/// A Snappy copy of three bytes stands for at most 64.
-const SNAPPY_MAX_RATIO: u64 = 22;
+/// What came of unpacking the stream that some bytes start with.
+pub struct Attempt {
+    /// Only if the stream is intact.
+    pub contents: Option<Bytes>,
+    /// The packed bytes that were read.
+    pub consumed: usize,
+    pub unpacked: u64,
+    pub is_too_large: bool,
+}
 
 impl Compression {
     /// The kind that `bytes` announce. A Snappy block announces nothing.
     pub fn by_magic(bytes: &[u8]) -> Option<Self> {
         match *bytes {
             [0x1f, 0x8b, ..] => Some(Self::Gzip),
+            _ if bytes.starts_with(&LZ4_MAGIC) => Some(Self::Lz4),
+            _ if bytes.starts_with(snappy::XERIAL_MAGIC) => Some(Self::SnappyXerial),
             _ if zstd::starts_frame(bytes) => Some(Self::Zstd),
             [0xff, 6, 0, 0, b's', b'N', b'a', b'P', b'p', b'Y', ..] => Some(Self::SnappyFramed),
             [method, flags, _, ..]
@@ -51,41 +67,57 @@ impl Compression {
         }
     }
 
-    /// Whether `bytes` start as a Snappy block must: with a plausible size, then a literal.
     pub fn may_be_snappy(bytes: &[u8]) -> bool {
-        varint::read(bytes, 0).is_some_and(|(size, end)| {
-            let rest = (bytes.len() - end) as u64;
-            size > 0
-                && size <= rest * SNAPPY_MAX_RATIO
-                && rest <= size + size / 6 + 32
-                && bytes[end] & 3 == 0
+        snappy::may_be_block(bytes)
+    }
+
+    /// Moves `rest` past one stream.
+    fn unpack_one(self, rest: &mut &[u8], drain: &mut Drain) -> io::Result<()> {
+        match self {
+            Self::Gzip => drain.take(&mut flate2::bufread::GzDecoder::new(rest)),
+            Self::Zlib => drain.take(&mut flate2::bufread::ZlibDecoder::new(rest)),
+            Self::RawDeflate => drain.take(&mut flate2::bufread::DeflateDecoder::new(rest)),
+            Self::Zstd => zstd::unpack(rest, drain),
+            Self::Snappy => snappy::block(std::mem::take(rest), drain),
+            Self::SnappyFramed => drain.take(&mut snap::read::FrameDecoder::new(rest)),
+            Self::SnappyXerial => snappy::unpack_xerial(rest, drain),
+            Self::Lz4 => unpack_lz4(rest, drain),
+            Self::Brotli => drain.take(&mut brotli_decompressor::Decompressor::new(rest, 1)),
+        }
+    }
+
+    /// Unpacks the first stream of `packed`, whatever follows it.
+    pub fn attempt(self, packed: &[u8], max_size: u64) -> io::Result<Attempt> {
+        let mut drain = Drain::new(max_size);
+        let mut rest = packed;
+        let failure = match self.unpack_one(&mut rest, &mut drain) {
+            Err(error) if error.kind() == io::ErrorKind::StorageFull => return Err(error),
+            outcome => outcome.err().map(|error| error.kind()),
+        };
+        Ok(Attempt {
+            consumed: packed.len() - rest.len(),
+            unpacked: max_size - drain.room,
+            is_too_large: failure == Some(io::ErrorKind::FileTooLarge),
+            contents: if failure.is_none() { Some(drain.finish()?) } else { None },
         })
     }
 
     /// Gives what could be unpacked, even from a damaged stream.
     pub fn decompress(self, packed: &[u8], max_size: u64) -> Result<Unpacked, Error> {
-        let (mut spool, mut rest, mut room) = (Spool::for_input(), packed, max_size);
-        let mut drain = |reader: &mut dyn Read| {
-            let mut block = [0; 1 << 14];
-            loop {
-                let count = reader.read(&mut block)?;
-                room = room.checked_sub(count as u64).ok_or(io::ErrorKind::FileTooLarge)?;
-                spool.put(&block[..count])?;
-                if count == 0 {
-                    return io::Result::Ok(());
-                }
+        match (self, Self::by_magic(packed)) {
+            (Self::Snappy, Some(kind @ (Self::SnappyFramed | Self::SnappyXerial))) => {
+                return kind.decompress(packed, max_size);
             }
-        };
-        let outcome = match self {
-            Self::Gzip => gzip_members(&mut rest, &mut drain),
-            Self::Zlib => drain(&mut flate2::bufread::ZlibDecoder::new(&mut rest)),
-            Self::SnappyFramed => drain(&mut snap::read::FrameDecoder::new(&mut rest)),
-            Self::Zstd => zstd::unpack(&mut rest, max_size, &mut drain),
-            Self::Snappy if Self::by_magic(packed) == Some(Self::SnappyFramed) => {
-                return Self::SnappyFramed.decompress(packed, max_size);
-            }
-            Self::Snappy => return snappy_block(packed, max_size),
-        };
+            (Self::Snappy, _) => return snappy::whole_block(packed, max_size),
+            _ => {}
+        }
+        let mut drain = Drain::new(max_size);
+        let mut rest = packed;
+        let may_repeat = matches!(self, Self::Gzip | Self::Zstd | Self::Lz4);
+        let mut outcome = self.unpack_one(&mut rest, &mut drain);
+        while outcome.is_ok() && may_repeat && Self::by_magic(rest) == Some(self) {
+            outcome = self.unpack_one(&mut rest, &mut drain);
+        }
         let stream = self.name();
         let damage = match outcome {
             Ok(()) if rest.is_empty() => None,
@@ -93,14 +125,14 @@ impl Compression {
             Err(error) => Some(match error.kind() {
                 io::ErrorKind::FileTooLarge => return Err(Refusal::TooLarge(max_size).into()),
                 io::ErrorKind::StorageFull => return Err(error.into()),
-                _ if room == max_size && Self::by_magic(packed) != Some(self) => {
+                _ if drain.room == max_size && Self::by_magic(packed) != Some(self) => {
                     return Err(Refusal::NotThat(stream).into());
                 }
                 io::ErrorKind::UnexpectedEof => CodecDamage::Truncated(stream),
                 _ => CodecDamage::Corrupt { stream, why: error.to_string() },
             }),
         };
-        Ok(Unpacked::new(spool.finish()?, damage))
+        Ok(Unpacked::new(drain.finish()?, damage))
     }
 
     pub fn compress(self, bytes: &[u8]) -> io::Result<Vec<u8>> {
@@ -123,34 +155,34 @@ impl Compression {
                 encoder.write_all(bytes)?;
                 encoder.flush()?;
             }
+            Self::SnappyXerial => packed = snappy::pack_xerial(bytes)?,
+            Self::RawDeflate => {
+                flate2::bufread::DeflateEncoder::new(bytes, level).read_to_end(&mut packed)?;
+            }
+            Self::Lz4 => {
+                let mut encoder = lz4_flex::frame::FrameEncoder::new(&mut packed);
+                encoder.write_all(bytes)?;
+                encoder.finish()?;
+            }
+            Self::Brotli => {
+                let why = "pbtool only reads Brotli; add --compression none, and pipe the bytes into brotli";
+                return Err(io::Error::other(why));
+            }
         }
         Ok(packed)
     }
 }
 
-fn gzip_members(rest: &mut &[u8], drain: Drain<'_>) -> io::Result<()> {
-    loop {
-        drain(&mut flate2::bufread::GzDecoder::new(&mut *rest))?;
-        if Compression::by_magic(rest) != Some(Compression::Gzip) {
-            return Ok(());
+/// The decoder takes the end of its input for the end of a frame, which would hide a cut.
+fn unpack_lz4(rest: &mut &[u8], drain: &mut Drain) -> io::Result<()> {
+    struct NoEnd<'r, 'b>(&'r mut &'b [u8]);
+    impl Read for NoEnd<'_, '_> {
+        fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+            if self.0.is_empty() && !buffer.is_empty() {
+                return Err(io::Error::other("it has no end mark"));
+            }
+            self.0.read(buffer)
         }
     }
-}
-
-fn snappy_block(packed: &[u8], max_size: u64) -> Result<Unpacked, Error> {
-    let not_snappy = || Error::from(Refusal::NotThat("a Snappy block"));
-    let size = snap::raw::decompress_len(packed)
-        .ok()
-        .filter(|_| packed == [0] || Compression::may_be_snappy(packed));
-    let size = size.ok_or_else(not_snappy)?;
-    if size as u64 > max_size {
-        return Err(Refusal::TooLarge(max_size).into());
-    }
-    match Bytes::filled(size, |room| {
-        Ok(snap::raw::Decoder::new().decompress(packed, room).map(drop)?)
-    }) {
-        Ok(bytes) => Ok(Unpacked::new(bytes, None)),
-        Err(error) if error.kind() == io::ErrorKind::StorageFull => Err(error.into()),
-        Err(_) => Err(not_snappy()),
-    }
+    drain.take(&mut lz4_flex::frame::FrameDecoder::new(NoEnd(rest)))
 }

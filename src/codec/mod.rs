@@ -1,11 +1,16 @@
 //! Bytes to bytes, in both directions: notations and compression.
 
+mod any;
 mod compression;
+mod drain;
 mod named;
 pub mod notation;
 mod outcome;
+mod snappy;
+pub mod zip;
 mod zstd;
 
+pub use any::Codec;
 pub use compression::Compression;
 pub use named::{Choice, Named};
 pub use notation::Notation;

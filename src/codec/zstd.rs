@@ -1,8 +1,10 @@
 //! Unpacks zstd a block at a time, so that a frame that is cut off still gives what it holds.
 
-use std::io::{self, Read};
+use std::io;
 
 use ruzstd::decoding::{BlockDecodingStrategy, FrameDecoder};
+
+use super::drain::Drain;
 
 const MAGIC: [u8; 4] = [0x28, 0xb5, 0x2f, 0xfd];
 const LONGEST_HEADER: usize = 18;
@@ -12,28 +14,21 @@ const BLOCK_HEADER: usize = 3;
 const RAW_BLOCK: u32 = 0;
 const RLE_BLOCK: u32 = 1;
 
-/// Takes all that a reader has to give for now.
-type Drain<'d> = &'d mut dyn FnMut(&mut dyn Read) -> io::Result<()>;
-
 pub fn starts_frame(bytes: &[u8]) -> bool {
     bytes.starts_with(&MAGIC) || matches!(bytes, [0x50..=0x5f, 0x2a, 0x4d, 0x18, ..])
 }
 
-/// Moves `rest` past the frames that it starts with.
-pub fn unpack(rest: &mut &[u8], max_size: u64, drain: Drain<'_>) -> io::Result<()> {
+/// Moves `rest` past the frame that it starts with.
+pub fn unpack(rest: &mut &[u8], drain: &mut Drain) -> io::Result<()> {
     if !starts_frame(rest) {
         return Err(io::Error::other("it does not start with a frame"));
     }
-    while starts_frame(rest) {
-        if rest.starts_with(&MAGIC) {
-            frame(rest, max_size, drain)?;
-        } else {
-            let length =
-                rest.get(4..).and_then(<[u8]>::first_chunk).ok_or(io::ErrorKind::UnexpectedEof)?;
-            let end = (u32::from_le_bytes(*length) as usize).saturating_add(8);
-            *rest = rest.get(end..).ok_or(io::ErrorKind::UnexpectedEof)?;
-        }
+    if rest.starts_with(&MAGIC) {
+        return frame(rest, drain);
     }
+    let length = rest.get(4..).and_then(<[u8]>::first_chunk).ok_or(io::ErrorKind::UnexpectedEof)?;
+    let end = (u32::from_le_bytes(*length) as usize).saturating_add(8);
+    *rest = rest.get(end..).ok_or(io::ErrorKind::UnexpectedEof)?;
     Ok(())
 }
 
@@ -64,10 +59,10 @@ fn open(rest: &mut &[u8], max_size: u64) -> io::Result<FrameDecoder> {
     Ok(decoder)
 }
 
-fn frame(rest: &mut &[u8], max_size: u64, drain: Drain<'_>) -> io::Result<()> {
+fn frame(rest: &mut &[u8], drain: &mut Drain) -> io::Result<()> {
     let checksum_len =
         if rest.get(MAGIC.len()).is_some_and(|flags| flags & HAS_CHECKSUM != 0) { 4 } else { 0 };
-    let mut decoder = open(rest, max_size)?;
+    let mut decoder = open(rest, drain.room)?;
     while !decoder.is_finished() {
         let Some((&[low, middle, high], body)) = rest.split_first_chunk::<BLOCK_HEADER>() else {
             return finish_early(decoder, &[], drain, io::ErrorKind::UnexpectedEof.into());
@@ -85,14 +80,14 @@ fn frame(rest: &mut &[u8], max_size: u64, drain: Drain<'_>) -> io::Result<()> {
             decoder
                 .decode_blocks(&unchecked[..], BlockDecodingStrategy::All)
                 .map_err(io::Error::other)?;
-            drain(&mut decoder)?;
+            drain.take(&mut decoder)?;
             return Err(io::ErrorKind::UnexpectedEof.into());
         }
         if let Err(error) = decoder.decode_blocks(&mut *rest, BlockDecodingStrategy::UptoBlocks(1))
         {
             return finish_early(decoder, &[], drain, io::Error::other(error));
         }
-        drain(&mut decoder)?;
+        drain.take(&mut decoder)?;
     }
     match decoder.get_checksum_from_data() {
         Some(stored) if Some(stored) != decoder.get_calculated_checksum() => {
@@ -106,13 +101,13 @@ fn frame(rest: &mut &[u8], max_size: u64, drain: Drain<'_>) -> io::Result<()> {
 fn finish_early(
     mut decoder: FrameDecoder,
     present: &[u8],
-    drain: Drain<'_>,
+    drain: &mut Drain,
     why: io::Error,
 ) -> io::Result<()> {
     let header = ((present.len() as u32) << 3 | 1).to_le_bytes();
     let last_block = [&header[..BLOCK_HEADER], present, &[0; 4]].concat();
     if decoder.decode_blocks(&last_block[..], BlockDecodingStrategy::All).is_ok() {
-        drain(&mut decoder)?;
+        drain.take(&mut decoder)?;
     }
     Err(why)
 }

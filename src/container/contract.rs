@@ -5,9 +5,11 @@ use std::io;
 use std::sync::Arc;
 
 use super::extent::Extent;
+use super::finding::Finding;
 use super::record::{Frame, Record};
 use super::region::Region;
 use super::survey::{Proof, Survey};
+use crate::codec::Compression;
 use crate::wire::Writer;
 
 pub type SharedContainer = Arc<dyn Container>;
@@ -30,6 +32,16 @@ pub trait Container: Send + Sync {
 
     /// The frame that `rest` starts with. Neither `rest` nor the frame is empty.
     fn next_frame(&self, rest: &[u8]) -> Extent;
+
+    /// The same where more bytes may still come, for a container that gives up on a cut frame.
+    fn next_frame_so_far(&self, rest: &[u8]) -> Extent {
+        self.next_frame(rest)
+    }
+
+    /// The user's own description of it, if that is what it is made from.
+    fn layout(&self) -> Option<&str> {
+        None
+    }
 
     /// Adds what a frame's header says to its record, whose message is so far just the payload.
     fn complete(&self, _record: &mut Record, _options: &SplitOptions) -> io::Result<()> {
@@ -90,6 +102,11 @@ pub trait Splitter {
         is_all: bool,
         records: &mut VecDeque<Record>,
     ) -> io::Result<Step>;
+
+    /// What it has to say of the input, since it was last asked.
+    fn take_findings(&mut self) -> Vec<Finding> {
+        Vec::new()
+    }
 }
 
 #[derive(Debug, PartialEq, Eq)]
@@ -105,7 +122,9 @@ pub enum Step {
 pub struct Header<'h> {
     /// From [`Container::template`], or empty. The other members outrank it.
     pub template: &'h [u8],
-    pub is_compressed: bool,
+    pub compression: Option<Compression>,
+    /// Bytes of the stream that were written before those in the writer.
+    pub position: usize,
     /// Whether to write a padded length in the template as short as it can be.
     pub is_minimal: bool,
     pub schema_id: Option<u32>,
@@ -133,4 +152,16 @@ pub enum WriteError {
     NeedsSchemaId,
     #[error("the envelope has to name the object's type; give it with --type")]
     NeedsType,
+    #[error("pbtool only reads {0}; name another --framing to write the messages")]
+    OnlyReads(&'static str),
+    #[error("{0} can only be written back from Protoscope text that `decode` printed")]
+    NeedsTemplate(&'static str),
+    #[error("{0}")]
+    Unpackable(String),
+}
+
+impl From<io::Error> for WriteError {
+    fn from(error: io::Error) -> Self {
+        Self::Unpackable(error.to_string())
+    }
 }

@@ -43,6 +43,13 @@ impl Default for Settings {
     }
 }
 
+impl Settings {
+    /// Whether messages are to be looked for anywhere.
+    pub fn is_search(&self) -> bool {
+        self.container.given().is_some_and(|container| container.about().proof == Proof::None)
+    }
+}
+
 /// One reading of an input.
 pub struct Unwrapped {
     /// What is inside the layers: the container's bytes, or a bare message.
@@ -109,7 +116,7 @@ impl Unwrapped {
     /// In bits, how unlikely it is that bytes would read so well by chance.
     pub(super) fn evidence(&self) -> f32 {
         let of_layer = |layer: &Layer| match layer {
-            Layer::Compression(Compression::Snappy) => 6.0,
+            Layer::Compression(Compression::Snappy | Compression::RawDeflate) => 6.0,
             Layer::Compression(_) => 20.0,
             Layer::Notation(_) | Layer::Skipped(_) => 0.0,
         };
@@ -299,6 +306,8 @@ fn peel_binary(
         _ => return plain,
     }
     match announced.map(unpacked) {
+        // A search finds each stream by itself, and what follows it too.
+        Some(Ok(reading)) if reading.damage.is_some() && settings.is_search() => return plain,
         // Two bytes of magic are easily an accident, and an intact checksum never is.
         Some(Ok(reading)) if reading.damage.is_none() => return Ok(reading),
         Some(Ok(reading)) if !is_well_formed && is_damaged_stream(bytes, &reading) => {
@@ -312,12 +321,37 @@ fn peel_binary(
         Some(Err(error)) if !error.is_mismatch() => return Err(error),
         _ => {}
     }
+    if !plain.as_ref().is_ok_and(|plain| plain.grade == Grade::Tidy)
+        && let Some(reading) = inflated(bytes, settings, layers_left)?
+    {
+        return Ok(reading);
+    }
     match Compression::may_be_snappy(bytes).then(|| unpacked(Compression::Snappy)) {
         // That a block of some size unpacks exactly is no accident either.
         Some(Ok(reading)) if !is_well_formed && bytes.len() >= 32 => Ok(reading),
         Some(Ok(reading)) => plain.map(|plain| plain.or_better(reading)),
         Some(Err(error)) if !error.is_mismatch() && !is_well_formed => Err(error),
         _ => plain,
+    }
+}
+
+/// Deflate without a header shows only by ending with the input, and by what it holds.
+fn inflated(
+    bytes: &Region,
+    settings: &Settings,
+    layers_left: usize,
+) -> Result<Option<Unwrapped>, Error> {
+    /// A few bytes end well by chance, and so does what they unpack to.
+    const NEEDED_BITS: f32 = 10.0;
+    match unpack(bytes, Compression::RawDeflate, settings, layers_left) {
+        Ok(reading) => {
+            let is_sure = reading.damage.is_none()
+                && reading.grade.is_well_formed()
+                && reading.evidence() >= NEEDED_BITS;
+            Ok(is_sure.then_some(reading))
+        }
+        Err(Error::Refused(_)) => Ok(None),
+        Err(error) => Err(error),
     }
 }
 
@@ -362,6 +396,7 @@ fn unframe(bytes: &Region, wanted: &Choice<SharedContainer>) -> Unwrapped {
         Choice::None => Unwrapped::bare(bytes),
         Choice::Auto => CONTAINERS
             .iter()
+            .filter(|container| container.about().proof != Proof::None)
             .map(|container| Unwrapped::framed(bytes, container))
             .fold(Unwrapped::bare(bytes), Unwrapped::or_better),
     }

@@ -3,9 +3,11 @@
 use encoding_rs::WINDOWS_1252;
 use memchr::memmem;
 
-use super::evidence;
 use super::grade::{self, Grade};
 use super::kinds::container_named;
+use super::region::Region;
+use super::signature::kind_of_file;
+use super::{evidence, scan};
 use crate::base::charset;
 use crate::base::words::count;
 use crate::wire::{Fault, FaultKind, Reader, WireType, is_message, varint};
@@ -64,7 +66,7 @@ pub fn diagnose(bytes: &[u8], fault: &Fault, reach: Reach) -> Option<Advice> {
     let outer =
         Reader::new(bytes).check().err().filter(|_| !matches!(fault.kind, FaultKind::TooDeep(_)));
     let Some(outer) = outer else { return mangled(bytes) };
-    other_file(bytes)
+    other_file(bytes, reach)
         .or_else(|| utf16(bytes))
         .or_else(|| other_text(bytes, true))
         .or_else(|| stray_ending(bytes, &outer, reach))
@@ -73,6 +75,7 @@ pub fn diagnose(bytes: &[u8], fault: &Fault, reach: Reach) -> Option<Advice> {
         .or_else(|| lone_varint(bytes))
         .or_else(|| cut_stream(bytes, &outer).filter(|_| reach.skipped.is_some()))
         .or_else(|| unknown_header(bytes, &outer, reach.skipped?))
+        .or_else(|| hidden_message(bytes, reach))
         .or_else(|| random(bytes, &outer))
         .or_else(|| truncated(&outer))
 }
@@ -98,39 +101,50 @@ pub fn mangled(bytes: &[u8]) -> Option<Advice> {
     is_suspect.then(|| through_a_string(bytes)).flatten().or_else(|| other_text(bytes, false))
 }
 
-fn other_file(bytes: &[u8]) -> Option<Advice> {
-    const SIGNATURES: [(&[u8], &str); 19] = [
-        (b"\x89PNG", "a PNG image"),
-        (b"\xff\xd8\xff", "a JPEG image"),
-        (b"GIF8", "a GIF image"),
-        (b"RIFF", "a RIFF file, such as WebP or WAV"),
-        (b"%PDF", "a PDF document"),
-        (b"PK\x03\x04", "a ZIP archive"),
-        (b"BZh", "bzip2 data"),
-        (b"\xfd7zXZ", "xz data"),
-        (b"\x04\x22\x4d\x18", "LZ4 data"),
-        (b"7z\xbc\xaf", "a 7-Zip archive"),
-        (b"\x7fELF", "an ELF program"),
-        (b"\0asm", "a WebAssembly module"),
-        (b"SQLite format", "an SQLite database"),
-        (b"PAR1", "a Parquet file"),
-        (b"Obj\x01", "an Avro file"),
-        (b"\xac\xed\0\x05", "a serialized Java object"),
-        (b"\xd4\xc3\xb2\xa1", "a pcap capture"),
-        (b"\x0a\x0d\x0d\x0a", "a pcapng capture"),
-        (b"PRI * HTTP/2", "an HTTP/2 connection"),
-    ];
+fn other_file(bytes: &[u8], reach: Reach) -> Option<Advice> {
     if bytes.starts_with(b"Salted__")
         || bytes.starts_with(b"age-encryption")
         || bytes.starts_with(b"k8s:enc:")
     {
         return advice("the input is encrypted", "decrypt it first");
     }
-    let (_, kind) = SIGNATURES.iter().find(|(magic, _)| bytes.starts_with(magic))?;
+    let cause = format!("this looks like {}, not a message", kind_of_file(bytes)?);
+    match scan::glance(bytes).filter(|_| reach.skipped.is_some()) {
+        Some(find) => advice(
+            format!("{cause}, but it holds {}", in_words(&find.region, reach)),
+            Remedy::NameContainer("scan"),
+        ),
+        None => advice(cause, "check the file name, or extract the message from it first"),
+    }
+}
+
+fn in_words(message: &Region, reach: Reach) -> String {
+    let skipped = reach.skipped.filter(|_| message.origin.is_input()).unwrap_or(0);
+    format!("one of {} at {}", count(message.len(), "byte"), message.place(skipped))
+}
+
+/// Bytes that do not start as a message does may be some format that has messages in it.
+fn hidden_message(bytes: &[u8], reach: Reach) -> Option<Advice> {
+    const LIKELY_START: f32 = 8.0;
+    if reach.skipped.is_none()
+        || starts_with_likely_field(bytes) && evidence::of_message(bytes) >= LIKELY_START
+    {
+        return None;
+    }
+    let find = scan::glance(bytes)?;
     advice(
-        format!("this looks like {kind}, not a message"),
-        "check the file name, or extract the message from it first",
+        format!("this is not a message, but it holds {}", in_words(&find.region, reach)),
+        Remedy::NameContainer("scan"),
     )
+}
+
+/// That goes for a cut-off field too, inside which there is often a message.
+fn starts_with_likely_field(bytes: &[u8]) -> bool {
+    Reader::new(bytes).next().is_some_and(|field| {
+        field.number < 16
+            && field.wire != WireType::StartGroup
+            && (!field.is_cut() || field.number < 8)
+    })
 }
 
 fn utf16(bytes: &[u8]) -> Option<Advice> {
@@ -299,14 +313,8 @@ fn unknown_header(bytes: &[u8], fault: &Fault, skipped: usize) -> Option<Advice>
     const LONGEST_HEADER: usize = 64;
     /// Of the dozens of places that are tried, one may parse by chance.
     const NEEDED_BITS: f32 = 12.0;
-    // Bytes that start with a likely field are a damaged message, and skipping would hide it. That
-    // goes for a cut-off field too, inside which there is often a message.
-    let starts_with_field = Reader::new(bytes).next().is_some_and(|field| {
-        field.number < 16
-            && field.wire != WireType::StartGroup
-            && (!field.is_cut() || field.number < 8)
-    });
-    if fault.offset > LONGEST_HEADER || starts_with_field {
+    // Bytes that start with a likely field are a damaged message, and skipping would hide it.
+    if fault.offset > LONGEST_HEADER || starts_with_likely_field(bytes) {
         return None;
     }
     let is_message_at = |&skip: &usize| {

@@ -6,6 +6,8 @@ use super::damage::Damage;
 pub enum Payload {
     Message,
     Compressed,
+    /// Part of a message, or one in a wrapper, under a header that is proof enough.
+    Vouched,
     /// The status of a call, which is text unless it is compressed.
     Trailers,
     /// Bytes where a header should have been.

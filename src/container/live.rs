@@ -19,7 +19,8 @@ pub fn live_container(head: &[u8], settings: &Settings) -> Option<SharedContaine
             let may_be_wrapped =
                 notation::may_be_text(head) || Compression::by_magic(head).is_some();
             let is_sure = !may_be_wrapped || container.survey(head).good > 0;
-            (container.about().holds_many && is_sure).then(|| container.clone())
+            (container.about().holds_many && is_sure && !settings.is_search())
+                .then(|| container.clone())
         }
         Choice::Auto => found_in(head),
     }

@@ -59,11 +59,22 @@ pub struct TypeHint {
     pub lookup: Lookup,
 }
 
+impl TypeHint {
+    /// Whether a header names the type, rather than only setting some records apart.
+    pub fn states_type(&self) -> bool {
+        self.lookup != Lookup::Fit
+    }
+}
+
 /// How to find a hinted type in a schema.
 #[derive(Debug, PartialEq, Eq, Hash)]
 pub enum Lookup {
     /// By its place among its file's messages, and then among its parent's.
     Indexes(Vec<usize>),
+    /// By its place among all of its file's messages, in the order of their full names.
+    Sorted(usize),
+    /// By how well it fits. The hint says only which records are of one type.
+    Fit,
     /// By its name. Of several, the one whose package has the most of these words at its end.
     Name { name: String, package_tail: Vec<String> },
 }
@@ -84,6 +95,10 @@ pub struct Envelope {
 }
 
 impl Frame {
+    pub fn new(region: Region, header_len: usize, trailer_len: usize) -> Self {
+        Self { region, header_len, trailer_len, compression: None }
+    }
+
     pub fn header(&self) -> &[u8] {
         &self.region[..self.header_len]
     }

@@ -17,6 +17,10 @@ pub enum Origin {
     Input,
     /// What `codec` made of the bytes at `offset` of the input, if those lie there in one piece.
     Unpacked { codec: &'static str, offset: Option<usize> },
+    /// Parts that lie apart in the input, such as packets.
+    Joined,
+    /// A message in which wrapped fields were replaced by their contents.
+    Opened,
 }
 
 impl Origin {
@@ -37,6 +41,8 @@ impl fmt::Display for Origin {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
         match *self {
             Self::Input => write!(formatter, "the input"),
+            Self::Joined => write!(formatter, "the message's own bytes"),
+            Self::Opened => write!(formatter, "the message with its wrapped fields opened"),
             Self::Unpacked { codec, offset: None } => {
                 write!(formatter, "the bytes unpacked from {codec}")
             }

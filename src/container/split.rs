@@ -29,18 +29,16 @@ impl Splitter for FrameSplitter {
         if rest.is_empty() {
             return Ok(Step::NeedsMore);
         }
-        let extent = self.container.next_frame(rest);
+        let extent = match is_all {
+            true => self.container.next_frame(rest),
+            false => self.container.next_frame_so_far(rest),
+        };
         let length = extent.len();
         let is_whole = matches!(extent.damage, None | Some(Damage::BadChecksum));
         if !is_all && !is_whole && length == rest.len() {
             return Ok(Step::NeedsMore);
         }
-        let frame = Frame {
-            region: rest.slice(0..length),
-            header_len: extent.header,
-            trailer_len: extent.trailer,
-            compression: None,
-        };
+        let frame = Frame::new(rest.slice(0..length), extent.header, extent.trailer);
         let mut record = Record::new(match extent.holds {
             Payload::Junk => Contents::Gap { offset: rest.input_offset(), size: Some(length) },
             _ => Contents::Message(frame.payload()),

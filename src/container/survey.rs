@@ -8,6 +8,9 @@ use crate::codec::Compression;
 /// Frames looked at; no accident survives that many.
 const ENOUGH_FRAMES: usize = 1_000;
 
+/// A length above this is more likely four bytes of something else.
+const PLAUSIBLE_LENGTH: u64 = 1 << 24;
+
 /// How much it says that a header fits. The less, the more its contents must vouch for it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Proof {
@@ -17,10 +20,14 @@ pub enum Proof {
     MarkedLength,
     /// A length of fixed width.
     Length,
+    /// A length of two bytes, which a zero and a varint could be too.
+    ShortLength,
     /// A varint length, which any bytes start with.
     Varint,
     /// A few bytes that prove little, and no length.
     Prefix,
+    /// There is no header. Such a container is used only when it is named.
+    None,
 }
 
 /// What the frames of some bytes came to.
@@ -60,9 +67,13 @@ impl Survey {
         survey
     }
 
+    /// For an input whose signature leaves no doubt, if it `is_there`.
+    pub fn by_signature(is_there: bool) -> Self {
+        let count = usize::from(is_there);
+        Self { good: count, tidy: count, frames: count, ..Self::default() }
+    }
+
     fn add(&mut self, extent: &Extent, payload: &[u8]) {
-        /// A first length above this is more likely four bytes of something else.
-        const PLAUSIBLE_LENGTH: u64 = 1 << 24;
         let is_packed =
             || Compression::by_magic(payload).is_some() || Compression::may_be_snappy(payload);
         let grade = match extent.holds {
@@ -71,6 +82,7 @@ impl Survey {
                 Grade::Tidy
             }
             Payload::Compressed | Payload::Trailers if is_packed() => Grade::Tidy,
+            Payload::Vouched => Grade::Tidy,
             _ => Grade::Noise,
         };
         self.frames += 1;
@@ -115,8 +127,17 @@ impl Survey {
         let may_be_empty = match proof {
             Proof::Signature => true,
             Proof::MarkedLength | Proof::Prefix => self.frames == 1,
-            Proof::Length | Proof::Varint => false,
+            Proof::Length | Proof::ShortLength | Proof::Varint | Proof::None => false,
         };
+        if proof == Proof::ShortLength {
+            let is_sure =
+                self.bad == 0 && 4 * self.tidy >= 3 * (self.frames - usize::from(!fits_exactly));
+            return match is_sure {
+                true if fits_exactly => Grade::Tidy,
+                true if self.tidy >= 2 => Grade::damaged(length, length),
+                _ => Grade::Noise,
+            };
+        }
         if fits_exactly && self.bad == 0 && (self.good > 0 || may_be_empty) {
             // Any run of zeros is a run of empty records, so a stream of mostly those proves little.
             if proof == Proof::Varint && self.frames > 2 * self.good {
@@ -136,6 +157,9 @@ impl Survey {
             Proof::Varint => {
                 self.tidy >= 2 && self.good >= self.bad && self.good_bytes * 3 >= length
             }
+            Proof::ShortLength | Proof::None => false,
+            // One frame and then a wild length is the header of some other format.
+            Proof::Length if self.good < 2 && self.missing >= PLAUSIBLE_LENGTH => false,
             Proof::MarkedLength | Proof::Length => {
                 // Four bytes of length alone say little, unless two are zero or much follows.
                 let is_telling =

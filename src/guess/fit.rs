@@ -65,6 +65,27 @@ pub fn clear_winner<'p>(ranking: &[Fit<'p>]) -> Option<Fit<'p>> {
     ranking.get(1).is_none_or(|second| best.beats(second)).then_some(*best)
 }
 
+/// The first of a ranking, if all that come close would show the data as it does.
+pub fn first_of_equals<'p>(pool: &Pool, ranking: &[Fit<'p>], shape: &Shape) -> Option<Fit<'p>> {
+    let best = ranking.first().filter(|best| best.matched > 0 && !best.is_poor())?;
+    let mut rivals = ranking[1..].iter().take_while(|other| !best.beats(other));
+    rivals.all(|other| read_alike(pool, best.message, other.message, shape)).then_some(*best)
+}
+
+fn read_alike(pool: &Pool, one: &Message, other: &Message, shape: &Shape) -> bool {
+    let agree = |column: &Column| match (one.field(column.number), other.field(column.number)) {
+        (Some(own), Some(theirs))
+            if own.name == theirs.name && own.is_repeated == theirs.is_repeated =>
+        {
+            let inner = pool.message_of(own).zip(pool.message_of(theirs));
+            own.kind == theirs.kind
+                || inner.is_some_and(|(own, theirs)| read_alike(pool, own, theirs, &column.inner))
+        }
+        (own, theirs) => own.is_none() && theirs.is_none(),
+    };
+    shape.columns.iter().all(agree)
+}
+
 pub fn measure<'p>(pool: &'p Pool, message: &'p Message, shape: &Shape) -> Fit<'p> {
     let mut fit = Fit { message, score: 0.0, matched: 0, unknown: 0, mismatched: 0 };
     compare(pool, message, shape, &mut fit);

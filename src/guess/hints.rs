@@ -29,14 +29,6 @@ fn is_uuid(bytes: &[u8]) -> bool {
     bytes.len() == 16 && matches!(bytes[6] >> 4, 1..=8) && bytes[8] >> 6 == 0b10
 }
 
-/// Needs sixteen bytes.
-fn put_uuid(out: &mut Out<'_>, bytes: &[u8]) {
-    for part in [0..4, 4..6, 6..8, 8..10, 10..16] {
-        out.put_block(b"-", usize::from(part.start > 0));
-        out.hex(&bytes[part]);
-    }
-}
-
 /// Any four bytes as an address, and sixteen that lie in a range that IPv6 has in use.
 #[inline]
 pub fn address(bytes: &[u8]) -> Option<IpAddr> {
@@ -59,7 +51,7 @@ pub fn identifier(bytes: &[u8]) -> Option<(&'static str, String)> {
     match address(bytes) {
         Some(IpAddr::V4(address)) => Some(("IPv4", address.to_string())),
         Some(IpAddr::V6(address)) => Some(("IPv6", address.to_string())),
-        None => is_uuid(bytes).then(|| ("UUID", Out::render(|out| put_uuid(out, bytes)))),
+        None => is_uuid(bytes).then(|| ("UUID", Out::render(|out| out.uuid(bytes)))),
     }
 }
 

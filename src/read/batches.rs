@@ -59,7 +59,6 @@ impl Window {
 
 pub struct Batches<'r> {
     options: &'r ReadOptions,
-    notify: Notify<'r>,
     inputs: Inputs<'r>,
     records: Records<'r>,
     typer: Typer<'r>,
@@ -73,13 +72,13 @@ pub struct Batches<'r> {
 pub struct Batch<'b> {
     typer: &'b Typer<'b>,
     guesses: Guesses<'b>,
-    max_depth: usize,
+    options: &'b ReadOptions,
     records: &'b [SourceRecord],
 }
 
 impl Batch<'_> {
     pub fn context(&self) -> Context<'_> {
-        Context { pool: self.typer.pool(), guesses: &self.guesses, max_depth: self.max_depth }
+        self.options.context(self.typer.pool(), &self.guesses)
     }
 
     pub fn records(&self) -> impl Iterator<Item = TypedRecord<'_>> {
@@ -96,9 +95,8 @@ impl<'r> Batches<'r> {
     ) -> Self {
         Self {
             options,
-            notify,
             inputs: Inputs::new(sources, options, notify),
-            records: Records::new(options),
+            records: Records::new(options, notify),
             typer: Typer::new(schema, options, notify),
             window: Window::new(options, SAMPLED_RECORDS, Vec::new()),
             remembered: None,
@@ -110,7 +108,7 @@ impl<'r> Batches<'r> {
         self.window.fresh.clear();
         while self.window.fresh.is_empty() {
             if self.has_ended {
-                self.records.report_missing(self.notify);
+                self.records.report_missing();
                 return Ok(None);
             }
             if self.records.is_past_picks() {
@@ -122,13 +120,14 @@ impl<'r> Batches<'r> {
             }
             self.fill()?;
         }
-        let window = &self.window;
-        self.typer.settle(window.wanted.as_ref().unwrap_or(&window.all), &window.all)?;
+        let window = &mut self.window;
+        self.typer.settle(window.wanted.as_mut(), &mut window.all)?;
+        window.fresh.iter_mut().for_each(|next| self.typer.open_fields(&mut next.record));
         let remembered = self.remembered.iter().flatten().map(|(key, specimen)| (key, specimen));
         Ok(Some(Batch {
             typer: &self.typer,
             guesses: self.typer.guesses(remembered.chain(window.all.specimens()))?,
-            max_depth: self.options.max_depth,
+            options: self.options,
             records: &window.fresh,
         }))
     }

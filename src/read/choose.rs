@@ -92,7 +92,12 @@ pub struct Chosen {
 impl Chooser<'_> {
     pub fn choose(&self) -> Result<Chosen, NoType> {
         let hinted = self.hint.and_then(|hint| self.hinted(hint));
-        let sole = self.pool.sole_message();
+        let is_by_fit = self.hint.is_some_and(|hint| !hint.states_type());
+        // Where messages of any type may turn up, even a schema's only type has to fit.
+        let fits = |id: &MessageId| {
+            !is_by_fit || self.own_fit(&self.pool[*id]).is_none_or(|fit| !fit.is_poor())
+        };
+        let sole = self.pool.sole_message().filter(fits);
         let mut notices = Vec::new();
         let message = if let Some(id) = self.named.or(sole.filter(|_| hinted.is_none())) {
             notices.extend(self.poor_fit(&self.pool[id]));
@@ -125,6 +130,15 @@ impl Chooser<'_> {
                 // The local file may not be laid out as the registry's is.
                 matches.retain(|message| self.own_fit(message).is_none_or(|fit| !fit.is_poor()));
             }
+            Lookup::Sorted(index) => {
+                let mut own: Vec<&Message> = self.pool.named_messages().collect();
+                own.sort_by_key(|message| &message.full_name);
+                let found = own.get(*index).filter(|message| !message.is_map_entry);
+                matches.extend(
+                    found.filter(|message| self.own_fit(message).is_none_or(|fit| !fit.is_poor())),
+                );
+            }
+            Lookup::Fit => {}
             Lookup::Name { name, package_tail } => {
                 let shared_words = |message: &Message| {
                     let package = message.full_name.rsplit('.').skip(1);
@@ -159,8 +173,12 @@ impl Chooser<'_> {
     }
 
     fn best_fit(&self) -> Result<&Message, NoType> {
-        let ranking = fit::rank(self.pool, &Shape::of(self.samples));
-        if let Some(best) = fit::clear_winner(&ranking) {
+        let shape = Shape::of(self.samples);
+        let ranking = fit::rank(self.pool, &shape);
+        let is_by_fit = self.hint.is_some_and(|hint| !hint.states_type());
+        let among_equals =
+            || fit::first_of_equals(self.pool, &ranking, &shape).filter(|_| is_by_fit);
+        if let Some(best) = fit::clear_winner(&ranking).or_else(among_equals) {
             return Ok(best.message);
         }
         let reason = match ranking.first() {

@@ -8,7 +8,7 @@ use super::error::Error;
 use super::options::RecordRange;
 use crate::base::diagnostic::Diagnostic;
 use crate::codec::{Doubt, Notation};
-use crate::container::{Place, Wrapper};
+use crate::container::{Finding, Place, Wrapper};
 use crate::schema::FieldPath;
 use crate::wire::WireType;
 
@@ -56,6 +56,10 @@ pub enum Notice {
     Doubt {
         source: Option<Rc<str>>,
         doubt: Doubt,
+    },
+    Finding {
+        input: String,
+        finding: Finding,
     },
     NoLines {
         source: Option<Rc<str>>,

@@ -7,7 +7,8 @@ use std::sync::atomic::{AtomicBool, Ordering};
 
 use crate::base::limits::DEFAULT_MAX_DEPTH;
 use crate::container::Settings;
-use crate::schema::{FieldPath, Override};
+use crate::schema::{FieldPath, Override, Pool, WrappedAs};
+use crate::walk::{Context, Guesses};
 
 #[derive(Clone)]
 pub struct ReadOptions {
@@ -17,6 +18,7 @@ pub struct ReadOptions {
     /// The records that are wanted of each source; all, if there is no range.
     pub records: Vec<RecordRange>,
     pub overrides: Vec<Override>,
+    pub wrapped_as: WrappedAs,
     /// The only part that will be looked at, and so the only part to learn from.
     pub select: Option<FieldPath>,
     pub max_depth: usize,
@@ -31,11 +33,18 @@ impl Default for ReadOptions {
             is_lines: false,
             records: Vec::new(),
             overrides: Vec::new(),
+            wrapped_as: WrappedAs::default(),
             select: None,
             max_depth: DEFAULT_MAX_DEPTH,
             pace: Pace::Whole,
             stop: None,
         }
+    }
+}
+
+impl ReadOptions {
+    pub(super) fn context<'c>(&self, pool: &'c Pool, guesses: &'c Guesses<'c>) -> Context<'c> {
+        Context { pool, guesses, max_depth: self.max_depth, max_size: self.wrappers.max_size }
     }
 }
 

@@ -40,14 +40,20 @@ impl Cursor {
         cursor
     }
 
-    fn next(&mut self) -> io::Result<Poll<Record>> {
+    fn next(&mut self, notify: Notify<'_>) -> io::Result<Poll<Record>> {
         loop {
             if let Some(record) = self.ready.pop_front() {
                 self.has_given = true;
                 return Ok(Poll::Ready(record));
             }
             let Some(splitter) = &mut self.splitter else { return Ok(Poll::Ended) };
-            match splitter.split(&self.rest, self.pipe.is_none(), &mut self.ready)? {
+            let step = splitter.split(&self.rest, self.pipe.is_none(), &mut self.ready)?;
+            if step == Step::NeedsMore {
+                for finding in splitter.take_findings() {
+                    notify(Notice::Finding { input: self.input.label(), finding });
+                }
+            }
+            match step {
                 Step::Took(count) => self.rest.advance(count),
                 Step::NeedsMore if self.pipe.is_none() => self.finish(),
                 Step::NeedsMore if !self.ready.is_empty() => {}
@@ -92,6 +98,7 @@ pub type Supply<'s> = &'s mut dyn FnMut() -> Result<Poll<Opened>, Error>;
 
 pub struct Records<'r> {
     options: &'r ReadOptions,
+    notify: Notify<'r>,
     cursor: Option<Cursor>,
     source: usize,
     number: usize,
@@ -102,9 +109,10 @@ pub struct Records<'r> {
 }
 
 impl<'r> Records<'r> {
-    pub fn new(options: &'r ReadOptions) -> Self {
+    pub fn new(options: &'r ReadOptions, notify: Notify<'r>) -> Self {
         Self {
             options,
+            notify,
             cursor: None,
             source: 0,
             number: 0,
@@ -117,7 +125,7 @@ impl<'r> Records<'r> {
     pub fn next(&mut self, supply: Supply<'_>) -> Result<Poll<SourceRecord>, Error> {
         loop {
             if let Some(cursor) = &mut self.cursor {
-                match cursor.next() {
+                match cursor.next(self.notify) {
                     Ok(Poll::Ready(record)) => {
                         let input = Rc::clone(&cursor.input);
                         return Ok(Poll::Ready(self.numbered(input, record)));
@@ -194,9 +202,9 @@ impl<'r> Records<'r> {
     }
 
     /// Says which of the records that were asked for are in no source.
-    pub fn report_missing(&self, notify: Notify<'_>) {
+    pub fn report_missing(&self) {
         for &wanted in self.options.records.iter().filter(|range| range.first > self.most) {
-            notify(Notice::NoSuchRecord { wanted, most: self.most });
+            (self.notify)(Notice::NoSuchRecord { wanted, most: self.most });
         }
     }
 }

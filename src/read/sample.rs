@@ -93,7 +93,8 @@ impl Sampler {
         group.specimens.extend(Specimen::of(record));
         if group.specimens.len() > capacity {
             let dropped = group.specimens.iter().skip(1).step_by(2);
-            self.held -= dropped.map(|specimen| weight(&specimen.message)).sum::<usize>();
+            self.held =
+                self.held.saturating_sub(dropped.map(|specimen| weight(&specimen.message)).sum());
             group.specimens = group.specimens.iter().step_by(2).cloned().collect();
             group.stride *= 2;
         }
@@ -120,6 +121,12 @@ impl Sampler {
             }
         };
         Some(self.last_group)
+    }
+
+    pub fn specimens_mut(&mut self) -> impl Iterator<Item = (&TypeKey, &mut Specimen)> {
+        self.groups.iter_mut().flat_map(|Group { key, specimens, .. }| {
+            specimens.iter_mut().map(|specimen| (&*key, specimen))
+        })
     }
 
     pub fn group(&self, key: &TypeKey) -> Option<&Group> {

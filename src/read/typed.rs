@@ -80,7 +80,11 @@ impl<'r> TypedRecord<'r> {
         let record = &self.source_record.record;
         // An envelope that is read as the message shows its own contents.
         let is_envelope = record.envelope().is_some() && self.envelope.is_none();
-        record.hint.as_ref().filter(|_| !is_envelope).map(|hint| hint.label.as_str())
+        record
+            .hint
+            .as_ref()
+            .filter(|hint| !is_envelope && hint.states_type())
+            .map(|hint| hint.label.as_str())
     }
 
     /// The likely cause of `fault` in its message `typed`, with a remedy that works on its input.

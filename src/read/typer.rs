@@ -15,8 +15,9 @@ use super::schema::Schema;
 use super::typed::{Typed, TypedRecord};
 use crate::base::diagnostic::Diagnostic;
 use crate::base::limits::{RECORD_TYPES, SAMPLED_RECORDS};
-use crate::schema::{FieldPath, MessageId, Override, Pool};
-use crate::walk::{self, Guesses, Hit, Mode, Node, Sample};
+use crate::container::{Contents, Damage, Origin, Record, Region};
+use crate::schema::{FieldPath, MessageId, Override, Pool, WrappedAs};
+use crate::walk::{self, Guesses, Hit, Mode, Node, Sample, wrapped};
 
 #[derive(Clone, Copy)]
 struct Typing {
@@ -34,6 +35,7 @@ pub struct Typer<'r> {
     hinted: HashMap<TypeKey, Typing>,
     /// A type after the overrides, so that all its records share their evidence.
     overridden: HashMap<MessageId, MessageId>,
+    opens_fields: bool,
 }
 
 impl<'r> Typer<'r> {
@@ -45,6 +47,8 @@ impl<'r> Typer<'r> {
             plain: None,
             hinted: HashMap::default(),
             overridden: HashMap::default(),
+            opens_fields: options.wrapped_as == WrappedAs::Contents
+                && options.overrides.iter().any(|wanted| wanted.codec().is_some()),
         }
     }
 
@@ -76,8 +80,69 @@ impl<'r> Typer<'r> {
 
     /// Settles the types that `wanted` has and that are new. `all` also has records that are not
     /// wanted, which are evidence all the same.
-    pub fn settle(&mut self, wanted: &Sampler, all: &Sampler) -> Result<(), Error> {
+    pub fn settle(
+        &mut self,
+        mut wanted: Option<&mut Sampler>,
+        all: &mut Sampler,
+    ) -> Result<(), Error> {
         let is_first = self.plain.is_none() && self.hinted.is_empty();
+        self.settle_types(wanted.as_deref().unwrap_or(all), all, is_first)?;
+        for (key, specimen) in
+            all.specimens_mut().chain(wanted.iter_mut().flat_map(|wanted| wanted.specimens_mut()))
+        {
+            let object = specimen.envelope.as_mut().map(|envelope| &mut envelope.object);
+            self.open(key, &mut specimen.message, object);
+        }
+        let wanted = wanted.as_deref().unwrap_or(all);
+        if is_first && !wanted.groups.is_empty() { self.check_paths(wanted) } else { Ok(()) }
+    }
+
+    /// Replaces the fields that an override says are wrapped with their contents.
+    #[inline]
+    pub fn open_fields(&self, record: &mut Record) {
+        let Some(mut message) = record.message().filter(|_| self.opens_fields).cloned() else {
+            return;
+        };
+        let key = record.hint.clone();
+        let mut object = record.envelope().map(|envelope| envelope.object.clone());
+        let damage = self.open(&key, &mut message, object.as_mut());
+        record.damage = record.damage.take().or(damage);
+        record.contents = Contents::Message(message);
+        if let Some(object) = object
+            && let Some(envelope) = &mut record.metadata_mut().envelope
+        {
+            envelope.object = object;
+        }
+    }
+
+    /// `object` is that of the envelope, if `message` is one.
+    fn open(
+        &self,
+        key: &TypeKey,
+        message: &mut Region,
+        object: Option<&mut Option<Region>>,
+    ) -> Option<Damage> {
+        let typing = self.typing(key).filter(|_| self.opens_fields)?;
+        let region = match object.filter(|_| typing.envelope.is_some()) {
+            Some(object) => object.as_mut()?,
+            None => message,
+        };
+        if region.origin == Origin::Opened {
+            return None;
+        }
+        let max_size = self.options.wrappers.max_size;
+        let (opened, damage) =
+            wrapped::open_fields(self.pool(), &self.pool()[typing.message], region, max_size)?;
+        *region = opened;
+        damage
+    }
+
+    fn settle_types(
+        &mut self,
+        wanted: &Sampler,
+        all: &Sampler,
+        is_first: bool,
+    ) -> Result<(), Error> {
         if is_first {
             let texts = wanted.specimens().map(|(_, specimen)| &*specimen.message);
             self.schema.add_types(&self.schema.types_lacking(texts), self.notify)?;
@@ -95,7 +160,13 @@ impl<'r> Typer<'r> {
             let opens_envelope = self.opens_envelopes();
             let id = match self.choose(evidence, group, opens_envelope) {
                 Ok(id) => id,
-                Err(why) if is_first && wanted.groups.len() == 1 => return Err(why.into()),
+                Err(why)
+                    if is_first
+                        && wanted.groups.len() == 1
+                        && group.key.as_ref().is_none_or(|hint| hint.states_type()) =>
+                {
+                    return Err(why.into());
+                }
                 Err(why) => {
                     let label = group.key.as_ref().map(|hint| hint.label.clone());
                     (self.notify)(Notice::Untyped { label, why });
@@ -117,7 +188,6 @@ impl<'r> Typer<'r> {
         }
         if is_first && !wanted.groups.is_empty() {
             first_if_all(refusals)?;
-            self.check_paths(wanted)?;
         }
         Ok(())
     }
@@ -164,7 +234,7 @@ impl<'r> Typer<'r> {
         let mut id = original;
         let mut refusal = None;
         for wanted in &self.options.overrides {
-            match self.schema.pool.overridden(id, wanted) {
+            match self.schema.pool.overridden(id, wanted, self.options.wrapped_as) {
                 Ok(changed) => id = changed,
                 Err(why) => refusal = refusal.or(Some(why)),
             }
@@ -195,11 +265,17 @@ impl<'r> Typer<'r> {
         let mut is_applied = false;
         for sample in samples {
             let root = Node::root(self.pool(), sample.message, sample.bytes);
-            walk::select(root, &wanted.path, Mode::Wire, &mut |hit| {
-                wire = Some(hit.member.field.wire);
-                is_applied = hit.member.declared().is_some();
-                if is_applied { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
-            })?;
+            walk::select(
+                root,
+                &wanted.path,
+                Mode::Wire,
+                self.options.wrappers.max_size,
+                &mut |hit| {
+                    wire = Some(hit.member.field.wire);
+                    is_applied = hit.member.declared().is_some();
+                    if is_applied { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
+                },
+            )?;
             if is_applied {
                 return Ok(());
             }
@@ -261,7 +337,13 @@ fn selected<'t>(
     for &Sample { message, bytes } in messages {
         let mut found = |hit: Hit<'t, '_>| {
             let field = hit.member.field;
-            if let Some(owner) = hit.member.owner.scope.message().filter(|_| field.has_tag()) {
+            if let Some(owner) = hit
+                .member
+                .owner
+                .scope
+                .message()
+                .filter(|_| field.has_tag() && hit.unwrapped.is_none())
+            {
                 samples.push(Sample { message: owner, bytes: &bytes[field.start..field.end] });
             }
             if samples.len() < SAMPLED_RECORDS {
@@ -270,7 +352,7 @@ fn selected<'t>(
                 ControlFlow::Break(())
             }
         };
-        walk::select(Node::root(pool, message, bytes), path, Mode::Wire, &mut found)?;
+        walk::select(Node::root(pool, message, bytes), path, Mode::Wire, 0, &mut found)?;
     }
     Ok(samples)
 }

@@ -44,16 +44,16 @@ impl<'r> Whole<'r> {
             }
             Ok(poll)
         };
-        let mut records = Records::new(options);
+        let mut records = Records::new(options, notify);
         let mut sampler = Sampler::new(SAMPLED_RECORDS);
         while let Poll::Ready(next) = records.next(&mut supply)? {
             if next.is_picked {
                 sampler.offer(&next.record);
             }
         }
-        records.report_missing(notify);
+        records.report_missing();
         let mut typer = Typer::new(schema, options, notify);
-        typer.settle(&sampler, &sampler)?;
+        typer.settle(None, &mut sampler)?;
         Ok(Self { options, inputs, typer, sampler })
     }
 
@@ -67,7 +67,7 @@ impl<'r> Whole<'r> {
     }
 
     pub fn context<'c>(&'c self, guesses: &'c Guesses<'c>) -> Context<'c> {
-        Context { pool: self.typer.pool(), guesses, max_depth: self.options.max_depth }
+        self.options.context(self.typer.pool(), guesses)
     }
 
     pub fn typed<'t>(&'t self, record: &'t SourceRecord) -> TypedRecord<'t> {
@@ -81,11 +81,15 @@ impl<'r> Whole<'r> {
             let opened = inputs.next().map(|(input, data)| Opened { input, data, pipe: None });
             Ok(opened.map_or(Poll::Ended, Poll::Ready))
         };
-        let mut records = Records::new(self.options);
+        // The first pass has said all there is to say.
+        let mut records = Records::new(self.options, &|_| ());
         std::iter::from_fn(move || {
             loop {
                 match records.next(&mut supply) {
-                    Ok(Poll::Ready(record)) if record.is_picked => return Some(Ok(record)),
+                    Ok(Poll::Ready(mut next)) if next.is_picked => {
+                        self.typer.open_fields(&mut next.record);
+                        return Some(Ok(next));
+                    }
                     Ok(Poll::Ended) => return None,
                     Ok(_) => {}
                     Err(error) => return Some(Err(error)),

@@ -29,6 +29,11 @@ impl Pool {
             .filter(|message| message.origin != Origin::Synthetic && !message.is_map_entry)
     }
 
+    /// All those of the files that the user named, the entries of maps among them.
+    pub fn named_messages(&self) -> impl Iterator<Item = &Message> {
+        self.messages.iter().filter(|message| message.origin == Origin::Named)
+    }
+
     /// The one top-level message of the files that were named, if they have just one.
     pub fn sole_message(&self) -> Option<MessageId> {
         let mut named =

@@ -24,6 +24,6 @@ pub use load::{Loaded, WellKnown, load};
 pub use lookup::Direction;
 pub use model::{Enum, FieldDef, Kind, Message, MessageId, Origin, Pool, Special, When};
 pub use names::{camel_case, last_component, snake_case};
-pub use overrides::Override;
+pub use overrides::{Override, WrappedAs};
 pub use path::{FieldName, FieldPath, Step, Subscript};
 pub use search::declaring_files;

@@ -8,6 +8,7 @@ use foldhash::{HashMap, HashMapExt};
 use super::names::last_component;
 use super::reserved::Reserved;
 use crate::base::out::Label;
+use crate::codec::Codec;
 use crate::wire::{Scalar, WireType};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
@@ -85,6 +86,15 @@ pub struct FieldDef {
     /// The type as people would write it, such as `int32`, `shop.User` or `map<string, int32>`.
     pub type_name: Label,
     pub default: Option<String>,
+    pub wrapped: Option<Box<Wrapped>>,
+}
+
+/// What `--as` says that a field's bytes are.
+#[derive(Clone, Debug)]
+pub struct Wrapped {
+    /// The outermost first.
+    pub codecs: Vec<Codec>,
+    pub kind: Kind,
 }
 
 impl FieldDef {
@@ -118,6 +128,7 @@ impl FieldDef {
             json_name,
             type_name: Label::new(type_name),
             default: None,
+            wrapped: None,
         };
         field.set_encoding(false);
         field

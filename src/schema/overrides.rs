@@ -4,11 +4,12 @@
 use std::str::FromStr;
 
 use super::lookup::Direction;
-use super::model::{FieldDef, Kind, Message, MessageId, Origin, Pool, Special, When};
+use super::model::{FieldDef, Kind, Message, MessageId, Origin, Pool, Special, When, Wrapped};
 use super::path::{FieldName, FieldPath, Step};
 use crate::base::diagnostic::Diagnostic;
 use crate::base::out::Label;
 use crate::base::words;
+use crate::codec::Codec;
 use crate::wire::{Scalar, WireType};
 
 #[derive(Clone, Debug)]
@@ -32,10 +33,30 @@ impl FromStr for Override {
 }
 
 impl Override {
+    pub fn codec(&self) -> Option<Codec> {
+        Codec::from_name(if self.type_name == "deflate" { "zlib" } else { &self.type_name })
+    }
+
     /// Whether it is for one occurrence of a field, which a merged view cannot show.
     pub fn has_index(&self) -> bool {
         self.path.steps.iter().any(|step| step.subscript.picks_one())
     }
+}
+
+/// What an override does to the field at the end of its path.
+#[derive(Clone, Copy)]
+enum Change {
+    Type { kind: Kind, is_list: bool },
+    Wrapper(Codec),
+}
+
+/// How a field that has a wrapper is declared.
+#[derive(Clone, Copy, Default, PartialEq, Eq)]
+pub enum WrappedAs {
+    /// As what it holds, for messages in which it has been opened.
+    #[default]
+    Contents,
+    Bytes,
 }
 
 impl Pool {
@@ -44,7 +65,11 @@ impl Pool {
         &mut self,
         root: MessageId,
         wanted: &Override,
+        wrapped_as: WrappedAs,
     ) -> Result<MessageId, Diagnostic> {
+        if let Some(codec) = wanted.codec() {
+            return self.retype(root, &wanted.path.steps, Change::Wrapper(codec), wrapped_as);
+        }
         let name = wanted.type_name.as_str();
         let element = ["packed", "repeated"]
             .iter()
@@ -61,39 +86,62 @@ impl Pool {
                     match words::nearest(name, scalars) {
                         Some(near) => error.help(format!("did you mean `{near}`?")),
                         None if !self.own_types().is_empty() => error,
-                        None => error.help("--as takes a scalar type, packed:TYPE, string, bytes, message or a message's name"),
+                        None => error.help("--as takes a scalar type, packed:TYPE, string, bytes, message, a message's name, or a compression or notation"),
                     }
                 })?),
             },
         };
-        self.retype(root, &wanted.path.steps, kind, element.is_some() || name == "packed")
+        let change = Change::Type { kind, is_list: element.is_some() || name == "packed" };
+        self.retype(root, &wanted.path.steps, change, wrapped_as)
     }
 
     /// A type with no schema but for its field `number`, which is a `payload`.
     pub fn envelope(&mut self, number: u32, payload: MessageId) -> Result<MessageId, Diagnostic> {
         let root = self.add_anonymous();
-        self.retype(root, &[Step::to(number, None)], Kind::Message(payload), false)
+        let change = Change::Type { kind: Kind::Message(payload), is_list: false };
+        self.retype(root, &[Step::to(number, None)], change, WrappedAs::Bytes)
+    }
+
+    fn change(&mut self, field: &mut FieldDef, change: Change) {
+        field.is_map = false;
+        field.is_closed = false;
+        field.verifies_utf8 = false;
+        match change {
+            Change::Type { kind, is_list } => {
+                field.kind = kind;
+                field.is_repeated |= is_list;
+                field.is_packed = is_list && kind.scalar().is_some();
+            }
+            Change::Wrapper(codec) => {
+                if field.wrapped.is_none() && field.kind.message().is_none() {
+                    field.kind = Kind::Message(self.add_anonymous());
+                }
+                let kind = field.kind;
+                field
+                    .wrapped
+                    .get_or_insert_with(|| Box::new(Wrapped { codecs: Vec::new(), kind }))
+                    .codecs
+                    .push(codec);
+            }
+        }
     }
 
     fn retype(
         &mut self,
         original: MessageId,
         steps: &[Step],
-        leaf: Kind,
-        is_list: bool,
+        change: Change,
+        wrapped_as: WrappedAs,
     ) -> Result<MessageId, Diagnostic> {
+        let is_list = matches!(change, Change::Type { is_list: true, .. });
         let (step, owner) = (&steps[0], &self[original]);
         let mut field = match (step.resolve(owner)?, &step.field) {
             (Some(declared), _) => declared.clone(),
             (None, FieldName::Number(number)) => {
-                let mut field = FieldDef::new(
-                    number.to_string(),
-                    number.to_string(),
-                    *number,
-                    leaf,
-                    String::new(),
-                );
-                (field.is_nameless, field.kind) = (true, Kind::Unresolved);
+                let name = number.to_string();
+                let mut field =
+                    FieldDef::new(name.clone(), name, *number, Kind::Unresolved, String::new());
+                field.is_nameless = true;
                 field
             }
             (None, _) => return Err(Diagnostic::new("--as needs a field's name or number, not *")),
@@ -116,16 +164,20 @@ impl Pool {
         }
 
         let was_group = field.wire == WireType::StartGroup;
+        field.kind = field.wrapped.as_ref().map_or(field.kind, |wrapped| wrapped.kind);
         if let [_, rest @ ..] = steps
             && !rest.is_empty()
         {
             let inner = field.kind.message().unwrap_or_else(|| self.add_anonymous());
-            field.kind = Kind::Message(self.retype(inner, rest, leaf, is_list)?);
+            field.kind = Kind::Message(self.retype(inner, rest, change, wrapped_as)?);
         } else {
-            (field.kind, field.is_map, field.is_closed, field.verifies_utf8) =
-                (leaf, false, false, false);
-            field.is_repeated |= is_list;
-            field.is_packed = is_list && leaf.scalar().is_some();
+            self.change(&mut field, change);
+        }
+        if let Some(wrapped) = &mut field.wrapped {
+            wrapped.kind = field.kind;
+            if wrapped_as == WrappedAs::Bytes {
+                field.kind = Kind::Bytes;
+            }
         }
         if !field.is_map {
             field.type_name = Label::new(self.type_name(field.kind).unwrap_or_default().to_owned());

@@ -14,6 +14,8 @@ pub struct Context<'a> {
     pub pool: &'a Pool,
     pub guesses: &'a Guesses<'a>,
     pub max_depth: usize,
+    /// The most that the wrappers inside one field may unpack to.
+    pub max_size: u64,
 }
 
 /// Why a field is read as it is.

@@ -13,6 +13,7 @@ mod node;
 mod ordered;
 mod scope;
 mod select;
+pub mod wrapped;
 
 pub use any::Any;
 pub use context::{Basis, Context, Item};

@@ -9,9 +9,11 @@ use super::maps::Duplicates;
 use super::merged::{Entry, Merger, pair};
 use super::node::Node;
 use super::scope::Scope;
+use super::wrapped;
 use crate::base::limits::SCRATCH_IN_MEMORY;
 use crate::base::spool::{Bytes, Spool};
-use crate::schema::{FieldDef, FieldName, FieldPath, Step, Subscript};
+use crate::container::Region;
+use crate::schema::{FieldDef, FieldName, FieldPath, Kind, Step, Subscript};
 use crate::wire::{Fault, Field, WireType, Writer, is_message};
 
 /// A field, or one element of a packed field, with the message that it is in.
@@ -44,6 +46,8 @@ pub struct Hit<'a, 'd> {
     pub path: &'d FieldPath,
     /// The fields that lead to its owner on the wire, where a map's entry is a level of its own.
     pub parent: &'d FieldPath,
+    /// The bytes that its offsets count, if the path led through a wrapper.
+    pub unwrapped: Option<&'d Region>,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -64,6 +68,7 @@ pub fn select<'a>(
     root: Node<'a, '_>,
     path: &FieldPath,
     mode: Mode,
+    max_size: u64,
     found: Found<'_, 'a>,
 ) -> io::Result<Option<Fault>> {
     let mut selector = Selector {
@@ -73,6 +78,8 @@ pub fn select<'a>(
         parent: FieldPath::default(),
         is_done: false,
         fault: None,
+        room: max_size,
+        unwrapped: None,
     };
     selector.level(root, &path.steps)?;
     Ok(selector.fault)
@@ -92,6 +99,9 @@ struct Selector<'a, 'f> {
     parent: FieldPath,
     is_done: bool,
     fault: Option<Fault>,
+    /// What the wrappers further in may unpack to.
+    room: u64,
+    unwrapped: Option<Region>,
 }
 
 impl<'a> Selector<'a, '_> {
@@ -257,14 +267,43 @@ impl<'a> Selector<'a, '_> {
     fn take(&mut self, step: Step, member: Member<'a, '_>, rest: &[Step]) -> io::Result<()> {
         self.path.steps.push(step);
         if rest.is_empty() && !self.is_done {
-            let hit = Hit { member, path: &self.path, parent: &self.parent };
+            let hit = Hit {
+                member,
+                path: &self.path,
+                parent: &self.parent,
+                unwrapped: self.unwrapped.as_ref(),
+            };
             self.is_done = (self.found)(hit).is_break();
-        } else if let Some(inner) = contents(member) {
+        } else if !self.is_done {
             self.parent.steps.push(Step::to(member.field.number, member.declared()));
-            self.level(inner, rest)?;
+            self.enter(member, rest)?;
             self.parent.steps.pop();
         }
         self.path.steps.pop();
+        Ok(())
+    }
+
+    fn enter(&mut self, member: Member<'a, '_>, steps: &[Step]) -> io::Result<()> {
+        let Member { owner, field, occurrence, .. } = member;
+        let room = self.room;
+        let is_message = owner.inside(&field, occurrence).message().is_some();
+        let unwrapped =
+            (!is_message).then(|| wrapped::unwrap(member.declared(), &field, &mut self.room));
+        let Some(region) = unwrapped.flatten().map(|contents| contents.region) else {
+            self.room = room;
+            return contents(member).map_or(Ok(()), |inner| self.level(inner, steps));
+        };
+        let pool = owner.pool;
+        let message = wrapped::kind_inside(member.declared())
+            .and_then(Kind::message)
+            .map_or(pool.blank(), |id| &pool[id]);
+        let outer = self.unwrapped.replace(region.clone());
+        let earlier_fault = self.fault.take();
+        self.level(Node::root(pool, message, &region), steps)?;
+        // No offset leads back from the unpacked bytes.
+        self.fault = earlier_fault.or(self.fault.map(|fault| fault.kind.at(field.payload_start)));
+        self.unwrapped = outer;
+        self.room = room;
         Ok(())
     }
 }

@@ -69,8 +69,8 @@ pub fn assemble(text: &[u8], framer: Framer<'_>) -> Result<Vec<u8>, TextError> {
     Ok(assembler.output)
 }
 
-fn name_of(container: Option<&SharedContainer>) -> Option<&'static str> {
-    container.map(|container| container.about().name)
+fn name_of(container: Option<&SharedContainer>) -> Option<&str> {
+    container.map(|container| container.layout().unwrap_or(container.about().name))
 }
 
 fn append(to: &mut Vec<u8>, bytes: Vec<u8>) {
@@ -84,11 +84,8 @@ impl RecordComments {
         container: &SharedContainer,
         message: &[u8],
     ) -> Result<(), Error> {
-        let header = Header {
-            template: &self.template,
-            is_compressed: self.compression.is_some(),
-            ..Header::default()
-        };
+        let header =
+            Header { template: &self.template, compression: self.compression, ..Header::default() };
         let Some(compression) = self.compression else {
             return Ok(container.write(stream, message, &header)?);
         };

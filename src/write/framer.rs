@@ -53,8 +53,8 @@ impl Framer<'_> {
             is_certain: matches!(provenance, Provenance::Typed(_)),
         });
         match self.options.compression.given().filter(|_| self.options.compresses_frames) {
-            Some(compression) => {
-                header.is_compressed = true;
+            Some(&compression) => {
+                header.compression = Some(compression);
                 Ok(container.write(stream, &compression.compress(message)?, &header)?)
             }
             None => Ok(container.write(stream, message, &header)?),

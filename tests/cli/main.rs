@@ -3,6 +3,7 @@
 
 mod check;
 mod compare;
+mod containers;
 mod damage;
 mod dump;
 mod generate;
@@ -21,6 +22,7 @@ mod properties;
 mod protoscope;
 mod records;
 mod reference;
+mod scan;
 mod schemas;
 mod select;
 mod size;

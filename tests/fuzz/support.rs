@@ -10,10 +10,14 @@ pub struct Run {
 
 /// Runs `line`, split at spaces, and checks that nothing in the data reached stderr unescaped.
 pub fn run(line: &str, stdin: &[u8]) -> Run {
+    run_args(&line.split_whitespace().collect::<Vec<_>>(), stdin)
+}
+
+pub fn run_args(args: &[&str], stdin: &[u8]) -> Run {
     let (mut stdout, mut stderr) = (Vec::new(), Vec::new());
     let stdin = Box::new(Cursor::new(stdin.to_vec()));
     let streams = pbtool::Streams::Given { stdin, stdout: &mut stdout, stderr: &mut stderr };
-    let exit = pbtool::run(["pbtool"].into_iter().chain(line.split_whitespace()), streams);
+    let exit = pbtool::run(["pbtool"].iter().chain(args), streams);
     Run { exit, stdout, stderr: as_text(&stderr).to_owned() }
 }
 

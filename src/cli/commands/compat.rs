@@ -65,7 +65,8 @@ fn read_samples(
     report: &mut CompatReport,
 ) -> Result<()> {
     let no_evidence = Guesses::new(new, Vec::new(), job.max_depth);
-    let new_context = Context { pool: new, guesses: &no_evidence, max_depth: job.max_depth };
+    let new_context =
+        Context { pool: new, guesses: &no_evidence, max_depth: job.max_depth, max_size: 0 };
     reading.with_whole(job, |whole, context| {
         job.for_each_message(whole, context, |record, typed| {
             // It has been said already that the record has no type.

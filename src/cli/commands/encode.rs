@@ -27,7 +27,10 @@ pub fn run(args: &EncodeArgs, job: &Job<'_>) -> Result<()> {
     let options = WriteOptions {
         language: args.from,
         parse: ParseOptions { max_depth: job.max_depth, ignore_unknown: args.ignore_unknown },
-        container: wrap.framing.clone().unless(wrap.raw),
+        container: wrap
+            .layout
+            .clone()
+            .map_or_else(|| wrap.framing.clone().unless(wrap.raw), Choice::Given),
         compression: wrap.compression.unless(wrap.raw),
         notation: wrap.notation.unless(wrap.raw),
         compresses_frames: wrap.compress_frames,
@@ -55,8 +58,8 @@ fn check_flags(wrap: &WrapArgs) -> Result<()> {
         (Some("confluent"), None) => {
             bail!("--framing confluent needs --schema-id, the schema's id in the registry")
         }
-        _ if wrap.compress_frames && framing != Some("grpc") => {
-            bail!("--compress-frames needs --framing grpc")
+        _ if wrap.compress_frames && !matches!(framing, Some("grpc" | "osm")) => {
+            bail!("--compress-frames needs --framing grpc or osm")
         }
         (_, Some(_)) if framing != Some("confluent") => {
             bail!("--schema-id needs --framing confluent")

@@ -50,13 +50,14 @@ pub fn run(args: &NormalizeArgs, job: &Job<'_>) -> Result<()> {
                     "the input has several messages; each is normalized and framed by itself, \
                  and trailers are dropped",
                 );
+                let mut position = 0;
                 for next in whole.records() {
                     let next = next?;
                     if let Some(typed) = whole.typed(&next).message {
-                        put(&write::reframe(
-                            &next,
-                            &normalized(args, context, typed, typed.region)?,
-                        )?);
+                        let message = normalized(args, context, typed, typed.region)?;
+                        let framed = write::reframe(&next, &message, position)?;
+                        position += framed.len();
+                        put(&framed);
                     }
                 }
             } else {

@@ -22,6 +22,7 @@ pub fn show(
     // Nobody watches a file that appears only at the end, so it need not depend on pauses.
     reading.options.pace =
         if job.destination.appears_at_the_end() { Pace::Steady } else { Pace::Live };
+    reading.options.wrapped_as = view.wrapped_as();
     reading.options.stop = job.stop.clone();
     options.color = job.color();
     options.is_terminal = job.destination.is_terminal;

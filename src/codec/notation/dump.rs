@@ -29,7 +29,7 @@ fn dump_row(line: &[u8]) -> Option<DumpRow<'_>> {
 
 /// Whether the first row is one that only pbtool prints.
 pub fn is_dump(text: &[u8]) -> bool {
-    const MEANINGS: [&str; 10] = [
+    const MEANINGS: &[&str] = &[
         "field ",
         "frame ",
         "gRPC ",
@@ -40,6 +40,13 @@ pub fn is_dump(text: &[u8]) -> bool {
         "<--",
         "length ",
         "not a frame",
+        "Kinesis ",
+        "AWS Glue ",
+        "LevelDB ",
+        "filler",
+        "header length ",
+        "header bytes",
+        "the end of the frame",
     ];
     let head = &text[..text.len().min(1 << 16)];
     let first_meaning = lines(head).take(LEADING_LINES).find_map(|(_, line)| {

@@ -1,8 +1,10 @@
-//! The header of Confluent's Kafka serializers: a zero, a schema id and the type's place in its file.
+//! The header of Confluent's Kafka serializers: a zero and a schema's id, or a one and its GUID;
+//! then the type's place in its file.
 
-use std::io;
 use std::rc::Rc;
+use std::{fmt, io};
 
+use crate::base::out::Out;
 use crate::container::contract::{
     About, Container, Header, Part, SplitOptions, WriteError, WriteResult,
 };
@@ -15,20 +17,51 @@ use crate::wire::{Writer, varint};
 /// No schema nests its messages deeper than this in practice.
 const MAX_INDEXES: usize = 16;
 const MAX_INDEX: usize = u16::MAX as usize;
-const INDEXES_START: usize = 5;
 
 pub struct Confluent;
 
+enum SchemaName {
+    Id(u32),
+    Guid([u8; 16]),
+}
+
+impl SchemaName {
+    fn len(&self) -> usize {
+        if let Self::Id(_) = self { 4 } else { 16 }
+    }
+
+    /// Its name as a header value, and that value.
+    fn member(&self) -> (&'static str, serde_json::Value) {
+        match self {
+            Self::Id(id) => ("schema_id", (*id).into()),
+            Self::Guid(_) => ("schema_guid", self.to_string().into()),
+        }
+    }
+}
+
+impl fmt::Display for SchemaName {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Id(id) => write!(formatter, "{id}"),
+            Self::Guid(guid) => write!(formatter, "{}", Out::render(|out| out.uuid(guid))),
+        }
+    }
+}
+
 struct Prefix {
-    schema_id: u32,
+    schema: SchemaName,
     indexes: Vec<usize>,
     len: usize,
 }
 
 impl Prefix {
     fn read(bytes: &[u8]) -> Option<Self> {
-        let [0, id @ ..] = *bytes.first_chunk::<INDEXES_START>()? else { return None };
-        let mut len = INDEXES_START;
+        let schema = match bytes.split_first()? {
+            (0, rest) => SchemaName::Id(u32::from_be_bytes(*rest.first_chunk()?)),
+            (1, rest) => SchemaName::Guid(*rest.first_chunk()?),
+            _ => return None,
+        };
+        let mut len = 1 + schema.len();
         let mut next = |largest: usize| {
             let (bits, end) = varint::read(bytes, len)?;
             len = end;
@@ -39,7 +72,7 @@ impl Prefix {
             0 => vec![0],
             count => (0..count).map(|_| next(MAX_INDEX)).collect::<Option<_>>()?,
         };
-        Some(Self { schema_id: u32::from_be_bytes(id), indexes, len })
+        Some(Self { schema, indexes, len })
     }
 }
 
@@ -71,12 +104,12 @@ impl Container for Confluent {
 
     fn complete(&self, record: &mut Record, _: &SplitOptions) -> io::Result<()> {
         let prefix = record.frame.as_ref().and_then(|frame| Prefix::read(frame.header()));
-        let Some(Prefix { schema_id, indexes, .. }) = prefix else { return Ok(()) };
-        record.add_header_value("schema_id", schema_id);
+        let Some(Prefix { schema, indexes, .. }) = prefix else { return Ok(()) };
+        record.metadata_mut().header.push(schema.member());
         record.add_header_value("message_indexes", indexes.clone());
         record.hint = Some(Rc::new(TypeHint {
             label: format!("message {indexes:?}"),
-            variant: format!("schema {schema_id}"),
+            variant: format!("schema {schema}"),
             stated_by: "Confluent header",
             lookup: Lookup::Indexes(indexes),
         }));
@@ -87,8 +120,11 @@ impl Container for Confluent {
         let Some(prefix) = Prefix::read(frame.header()) else { return Vec::new() };
         vec![
             Part::new(1, "Confluent magic byte"),
-            Part::new(4, format!("schema id {}", prefix.schema_id)),
-            Part::new(prefix.len - INDEXES_START, format!("message indexes {:?}", prefix.indexes)),
+            Part::new(prefix.schema.len(), format!("schema id {}", prefix.schema)),
+            Part::new(
+                prefix.len - 1 - prefix.schema.len(),
+                format!("message indexes {:?}", prefix.indexes),
+            ),
         ]
     }
 

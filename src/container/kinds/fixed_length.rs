@@ -14,18 +14,28 @@ pub struct FixedLength {
     length: Integer,
 }
 
+pub const BE16: FixedLength =
+    FixedLength::new("be16", "16-bit big-endian lengths", Integer::big(2));
+pub const LE16: FixedLength =
+    FixedLength::new("le16", "16-bit little-endian lengths", Integer::little(2));
 pub const BE32: FixedLength =
-    FixedLength { name: "be32", description: "32-bit big-endian lengths", length: Integer::big(4) };
-pub const LE32: FixedLength = FixedLength {
-    name: "le32",
-    description: "32-bit little-endian lengths",
-    length: Integer::little(4),
-};
+    FixedLength::new("be32", "32-bit big-endian lengths", Integer::big(4));
+pub const LE32: FixedLength =
+    FixedLength::new("le32", "32-bit little-endian lengths", Integer::little(4));
+pub const LE64: FixedLength =
+    FixedLength::new("le64", "64-bit little-endian lengths", Integer::little(8));
+
+impl FixedLength {
+    const fn new(name: &'static str, description: &'static str, length: Integer) -> Self {
+        Self { name, description, length }
+    }
+}
 
 impl Container for FixedLength {
     fn about(&self) -> About {
         let Self { name, description, .. } = *self;
-        About { name, aliases: &[], description, holds_many: true, proof: Proof::Length }
+        let proof = if self.length.width == 2 { Proof::ShortLength } else { Proof::Length };
+        About { name, aliases: &[], description, holds_many: true, proof }
     }
 
     fn next_frame(&self, rest: &[u8]) -> Extent {

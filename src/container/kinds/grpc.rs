@@ -75,7 +75,7 @@ impl Container for Grpc {
             Payload::Trailers if header[0] & COMPRESSED != 0 => "compressed trailers",
             Payload::Trailers => "trailers",
             Payload::Compressed => "compressed",
-            Payload::Message | Payload::Junk => "not compressed",
+            _ => "not compressed",
         };
         let length = LENGTH.read(&header[1..]).unwrap_or_default();
         vec![
@@ -87,7 +87,7 @@ impl Container for Grpc {
     fn write(&self, stream: &mut Writer, payload: &[u8], header: &Header<'_>) -> WriteResult {
         let too_long = WriteError::TooLong { container: "gRPC framing", length: payload.len() };
         let flags = header.template.first().copied().unwrap_or(0);
-        stream.raw(&[if header.is_compressed { COMPRESSED } else { flags }]);
+        stream.raw(&[if header.compression.is_some() { COMPRESSED } else { flags }]);
         LENGTH.write(stream, payload.len() as u64).ok_or(too_long)?;
         stream.raw(payload);
         Ok(())

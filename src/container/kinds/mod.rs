@@ -1,26 +1,40 @@
 //! A file for each container, and the list of them.
 
+mod checksum;
 mod confluent;
 mod delimited;
 mod fixed_length;
+mod glue;
 mod grpc;
+mod kinesis;
 mod kubernetes;
+mod leveldb;
+mod osm;
 mod tfrecord;
 
 use std::sync::{Arc, LazyLock};
 
 use crate::container::contract::SharedContainer;
+use crate::container::scan::Scan;
 
 /// Those whose headers say the most come first, and win a tie.
 pub static CONTAINERS: LazyLock<Vec<SharedContainer>> = LazyLock::new(|| {
     vec![
         Arc::new(kubernetes::Kubernetes),
         Arc::new(tfrecord::TfRecord),
+        Arc::new(kinesis::Kinesis),
+        Arc::new(leveldb::LevelDb),
+        Arc::new(osm::Osm),
         Arc::new(grpc::Grpc),
         Arc::new(fixed_length::BE32),
         Arc::new(fixed_length::LE32),
+        Arc::new(fixed_length::LE64),
         Arc::new(confluent::Confluent),
+        Arc::new(glue::Glue),
+        Arc::new(fixed_length::BE16),
+        Arc::new(fixed_length::LE16),
         Arc::new(delimited::Delimited),
+        Arc::new(Scan),
     ]
 });
 

@@ -1,5 +1,6 @@
 //! TFRecord: a 64-bit length, with a checksum of that and another of the payload.
 
+use super::checksum;
 use crate::container::contract::{About, Container, Header, Part, WriteResult};
 use crate::container::damage::Damage;
 use crate::container::extent::Extent;
@@ -14,9 +15,8 @@ const HEADER_LEN: usize = LENGTH.width + CHECKSUM_LEN;
 
 pub struct TfRecord;
 
-/// CRC-32C, rotated and offset so that data holding checksums stays checkable.
 fn masked_crc(bytes: &[u8]) -> [u8; CHECKSUM_LEN] {
-    crc32c::crc32c(bytes).rotate_right(15).wrapping_add(0xa282_ead8).to_le_bytes()
+    checksum::masked(crc32c::crc32c(bytes))
 }
 
 fn is_header(header: &[u8]) -> bool {

@@ -105,7 +105,7 @@ fn text_of(
     whole: &Result<Unwrapped, Error>,
     settings: &Settings,
 ) -> Option<(Region, Outer)> {
-    if settings.notation.is_none() {
+    if settings.notation.is_none() || settings.is_search() {
         return None;
     }
     let whole = match whole {

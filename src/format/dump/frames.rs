@@ -5,7 +5,7 @@ use crate::base::color::Role;
 use crate::base::escape::preview;
 use crate::base::words::count;
 use crate::codec::Named;
-use crate::container::{Contents, Damage, Frame, Record, Region, SharedContainer};
+use crate::container::{Contents, Damage, Frame, Origin, Record, Region, SharedContainer};
 
 /// Columns of one line of trailers that are shown beside its bytes.
 const LONGEST_TRAILER: usize = 400;
@@ -29,11 +29,13 @@ pub fn before_message(
         Contents::Message(region) | Contents::Status { text: region, .. }
             if !region.origin.is_input() =>
         {
+            let (stored_as, verb) = match region.origin {
+                Origin::Joined => ("its parts", "which join to"),
+                Origin::Opened => ("the message", "which opens to"),
+                _ => (stored_as, "which unpacks to"),
+            };
             rows.labelled(at, &payload, Role::Quiet, 0, stored_as);
-            rows.comment(
-                &format!("which unpacks to {}:", count(region.len(), "byte")),
-                Role::Quiet,
-            );
+            rows.comment(&format!("{verb} {}:", count(region.len(), "byte")), Role::Quiet);
             if record.status().is_some() {
                 for line in lines(region) {
                     rows.comment(&preview(line.trim_ascii_end(), LONGEST_TRAILER), Role::Value);
@@ -55,6 +57,9 @@ pub fn before_message(
         Contents::Sealed | Contents::Status { .. } => {
             rows.labelled(at, &payload, Role::Quiet, 0, stored_as)
         }
+        Contents::Gap { .. } if record.damage.is_none() => {
+            rows.labelled(at, &payload, Role::Quiet, 0, "filler")
+        }
         Contents::Gap { .. } => rows.labelled(at, &payload, Role::Fault, 0, "not a frame"),
         Contents::Message(_) | Contents::Nothing => {}
     }
@@ -67,8 +72,10 @@ pub fn after_message(
     frame: &Frame,
 ) {
     let (role, verdict) = match record.damage {
-        Some(Damage::BadChecksum) => (Role::Fault, ", wrong"),
+        Some(Damage::BadChecksum | Damage::BadTrailer) => (Role::Fault, ", wrong"),
         Some(Damage::Truncated { .. }) => (Role::Fault, ", cut off"),
+        // Nothing is known of a layout's last bytes.
+        _ if container.layout().is_some() => (Role::Frame, ""),
         _ => (Role::Frame, ", ok"),
     };
     if frame.trailer_len > 0 {

@@ -4,6 +4,7 @@ use super::rows::{Layout, Rows};
 use crate::base::color::Role;
 use crate::codec::Named;
 use crate::container::Layer;
+use crate::format::about::about;
 use crate::format::view::{Page, Scene, Selection};
 use crate::read::{Input, TypedRecord};
 
@@ -46,6 +47,12 @@ impl Headings {
         }
         if let Some(number) = record.number_among_many() {
             Self::quiet(page, &format!("record {number}"));
+        }
+        if record.record.frame.is_none() {
+            about(&record.record).iter().for_each(|line| Self::quiet(page, line));
+            if !region.origin.is_input() && !page.options.is_selection {
+                Self::quiet(page, &format!("offsets count {}", region.origin));
+            }
         }
         if region.is_empty() && record.record.frame.is_none() {
             Self::quiet(page, "an empty message: 0 bytes");

@@ -7,9 +7,10 @@ use super::rows::{NARROW, Rows, WIDE};
 use crate::base::color::Role;
 use crate::base::escape;
 use crate::base::out::Out;
-use crate::guess::{Reading, hints, is_clean_text};
-use crate::schema::Pool;
-use crate::walk::{Basis, Item, Scope, Visitor};
+use crate::base::words::count;
+use crate::container::field;
+use crate::guess::{Reading, Shape, hints, is_clean_text};
+use crate::walk::{Basis, Context, Item, Scope, Visitor, Walker, wrapped};
 use crate::wire::{Elements, Fault, Field, Scalar, WireType, varint};
 
 /// A packed field of up to this many elements gets a row for each.
@@ -17,14 +18,14 @@ const SHORT_LIST: usize = 12;
 
 pub struct DumpPrinter<'a, 'o, 's> {
     rows: Rows<'o, 's>,
-    pool: &'a Pool,
+    context: Context<'a>,
     data: &'o [u8],
     scratch: Out<'static>,
 }
 
 impl<'a, 'o, 's> DumpPrinter<'a, 'o, 's> {
-    pub fn new(rows: Rows<'o, 's>, pool: &'a Pool, data: &'o [u8]) -> Self {
-        Self { rows, pool, data, scratch: Out::in_memory() }
+    pub fn new(rows: Rows<'o, 's>, context: Context<'a>, data: &'o [u8]) -> Self {
+        Self { rows, context, data, scratch: Out::in_memory() }
     }
 
     /// Starts the row of a tag.
@@ -63,7 +64,7 @@ impl<'a, 'o, 's> DumpPrinter<'a, 'o, 's> {
         } else {
             meaning::container_type(&mut self.rows, item);
         }
-        meaning::summary(&mut self.rows, &mut self.scratch, self.pool, item);
+        meaning::summary(&mut self.rows, &mut self.scratch, self.context.pool, item);
         meaning::padding(&mut self.rows, field.value_padding());
         if field.is_cut() {
             self.rows
@@ -85,13 +86,19 @@ impl<'a, 'o, 's> DumpPrinter<'a, 'o, 's> {
         if let Some(index) = index {
             put_index(self.rows.out, index);
         }
-        meaning::number(self.rows.out, self.pool, item.typed(), scalar, value.value);
+        meaning::number(self.rows.out, self.context.pool, item.typed(), scalar, value.value);
         // Zero is zero under every reading, and a list's type has been given already.
         let has_more_to_say =
             if item.typed().is_some() { index.is_none() } else { value.value != 0 };
         if has_more_to_say {
             self.scratch.truncate(0);
-            meaning::about_number(&mut self.scratch, self.pool, item.typed(), scalar, value.value);
+            meaning::about_number(
+                &mut self.scratch,
+                self.context.pool,
+                item.typed(),
+                scalar,
+                value.value,
+            );
             self.rows.aside(self.scratch.pending(), Role::Quiet);
         }
         if value.wire == WireType::Varint {
@@ -144,7 +151,7 @@ impl<'a, 'o, 's> DumpPrinter<'a, 'o, 's> {
                 elements.peek().filter(|(_, (_, bytes))| end - start + bytes.len() <= slots)
             {
                 let before = self.scratch.pending().len();
-                meaning::number(&mut self.scratch, self.pool, typed, scalar, bits);
+                meaning::number(&mut self.scratch, self.context.pool, typed, scalar, bits);
                 if self.scratch.pending().len() > room && end > start {
                     self.scratch.truncate(before);
                     break;
@@ -160,6 +167,44 @@ impl<'a, 'o, 's> DumpPrinter<'a, 'o, 's> {
             start = end;
         }
         if self.rows.out.is_closed() { item.field.payload_end() } else { end }
+    }
+
+    /// Shows what a field holds in a wrapper, in rows that are comments.
+    #[inline(never)]
+    fn unwrapped(&mut self, item: &Item<'a, '_>) {
+        let mut context = self.context;
+        let kind = wrapped::kind_inside(item.typed());
+        let is_allowed = item.depth < context.max_depth;
+        let contents =
+            is_allowed.then(|| wrapped::unwrap(item.typed(), &item.field, &mut context.max_size));
+        let Some(contents) = contents.flatten() else {
+            if kind.is_some() {
+                self.rows.comment("which cannot be opened as --as says", Role::Warning);
+            }
+            return;
+        };
+        let bytes = &*contents.region;
+        let names: Vec<&str> = contents.codecs.iter().map(|codec| codec.name()).collect();
+        let heading = format!(
+            "which is {}, and unpacks to {}:",
+            names.join(" of "),
+            count(bytes.len(), "byte")
+        );
+        self.rows.comment(&heading, Role::Quiet);
+        let mut rows = self.rows.for_unpacked(bytes.len());
+        let shape = Shape::of(&[bytes]);
+        let scope = match kind.map(|kind| kind.message().map(|id| &context.pool[id])) {
+            Some(None) => return rows.hexdump(0, bytes, Role::Value, 0),
+            Some(Some(message)) if !message.is_anonymous() || !message.fields.is_empty() => {
+                Scope::of(context.pool, message, bytes)
+            }
+            _ => Scope::Guessed(&shape),
+        };
+        Walker::new(context, bytes, DumpPrinter::new(rows, context, bytes)).walk(
+            0..bytes.len(),
+            scope,
+            item.depth + 1,
+        );
     }
 
     fn opaque(&mut self, field: &Field<'_>, depth: usize) {
@@ -245,6 +290,13 @@ impl<'a> Visitor<'a> for DumpPrinter<'a, '_, '_> {
                 self.text(field.payload_start, field.payload, depth)
             }
             Reading::Bytes => self.opaque(field, depth),
+        }
+        let is_wrapped = || {
+            field::suspected_codec(field.payload).is_some()
+                || wrapped::kind_inside(item.typed()).is_some()
+        };
+        if field.wire == WireType::Len && item.reading != Reading::Message && is_wrapped() {
+            self.unwrapped(item);
         }
     }
 

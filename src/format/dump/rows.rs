@@ -86,6 +86,11 @@ impl<'o, 's> Rows<'o, 's> {
         self.out.position().wrapping_sub(self.origin)
     }
 
+    /// Rows for `size` bytes that were unpacked from some of these.
+    pub fn for_unpacked(&mut self, size: usize) -> Rows<'_, 's> {
+        Rows::new(self.out, Layout::new(self.layout.color, size).as_comment())
+    }
+
     pub fn absolute(&self, offset: usize) -> usize {
         self.layout.base + offset
     }

@@ -11,6 +11,7 @@ use crate::base::color::Role;
 use crate::container::Region;
 use crate::format::view::{Page, Scene, Selection, Stretch, View, print_in_order};
 use crate::read::{Input, TypedRecord};
+use crate::schema::WrappedAs;
 use crate::walk::{Context, Mode};
 use crate::wire::Fault;
 
@@ -41,7 +42,7 @@ impl DumpView {
             let rows = Rows::new(out, layout);
             match has_row_a_field {
                 true => stretch.walk(FieldsPrinter::new(rows, stretch.context.pool, stretch.data)),
-                false => stretch.walk(DumpPrinter::new(rows, stretch.context.pool, stretch.data)),
+                false => stretch.walk(DumpPrinter::new(rows, stretch.context, stretch.data)),
             }
         });
         page.remarks.of_walk(report)
@@ -60,6 +61,10 @@ fn layout_for(page: &Page<'_>, input: &Input, region: &Region) -> Layout {
 impl View for DumpView {
     fn mode(&self) -> Mode {
         Mode::Wire
+    }
+
+    fn wrapped_as(&self) -> WrappedAs {
+        if self.has_row_a_field { WrappedAs::Contents } else { WrappedAs::Bytes }
     }
 
     fn shows_status(&self) -> bool {

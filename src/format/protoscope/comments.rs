@@ -2,6 +2,7 @@
 //! them, and `docs/formats.md` lists them.
 
 use std::ops::Range;
+use std::sync::Arc;
 
 use memchr::memmem;
 
@@ -9,7 +10,7 @@ use crate::base::diagnostic::TextError;
 use crate::base::escape::printable;
 use crate::base::out::Out;
 use crate::codec::{Compression, Named, Notation};
-use crate::container::{Layer, SharedContainer, container_named};
+use crate::container::{Layer, Layout, SharedContainer, container_named};
 
 const PREFIX: &str = "# pbtool: ";
 
@@ -42,6 +43,9 @@ impl Comment {
             Self::Layer(Layer::Notation(notation)) => write!(out, "notation {}", notation.name()),
             Self::Layer(Layer::Compression(kind)) => write!(out, "compression {}", kind.name()),
             Self::Layer(Layer::Skipped(bytes)) => write!(out, "skipped {}", hex::encode(bytes)),
+            Self::Container(container) if let Some(layout) = container.layout() => {
+                write!(out, "layout {layout}")
+            }
             Self::Container(container) => write!(out, "framing {}", container.about().name),
             Self::Record { number, template } => {
                 out.put("record ");
@@ -66,6 +70,7 @@ impl Comment {
             "compression" => Self::Layer(Layer::Compression(Compression::from_name(argument)?)),
             "skipped" => Self::Layer(Layer::Skipped(hex::decode(argument).ok()?)),
             "framing" => Self::Container(container_named(argument)?),
+            "layout" => Self::Container(Arc::new(argument.parse::<Layout>().ok()?)),
             "record" => {
                 let (number, template) = argument.split_once("header=").unwrap_or((argument, ""));
                 let number = number.trim().parse().unwrap_or_default();

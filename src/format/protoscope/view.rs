@@ -6,8 +6,10 @@ use super::comments::Comment;
 use super::print::{ProtoscopePrinter, put_hex_lines};
 use crate::base::escape::{self, Style};
 use crate::container::{Contents, Frame, Layer, Record};
+use crate::format::about::about;
 use crate::format::view::{Page, Scene, Selection, Stretch, View, print_in_order};
 use crate::read::{Input, TypedRecord};
+use crate::schema::WrappedAs;
 use crate::walk::{Context, Mode};
 use crate::wire::Fault;
 
@@ -48,6 +50,10 @@ impl View for ProtoscopeView {
         Mode::Wire
     }
 
+    fn wrapped_as(&self) -> WrappedAs {
+        WrappedAs::Bytes
+    }
+
     fn shows_status(&self) -> bool {
         true
     }
@@ -79,12 +85,19 @@ impl View for ProtoscopeView {
     }
 
     fn begin_record(&mut self, page: &mut Page<'_>, record: &TypedRecord<'_>) {
-        let (Some(container), Some(frame)) = (&record.input.container, &record.record.frame) else {
+        let Some(container) =
+            record.input.container.as_ref().filter(|_| !page.options.is_selection)
+        else {
             return;
         };
-        if page.options.is_selection {
+        let Some(frame) = &record.record.frame else {
+            if record.message.is_some() {
+                Comment::Record { number: record.number, template: Vec::new() }
+                    .print(&mut page.out);
+                about(&record.record).into_iter().for_each(|line| page.comment(&line));
+            }
             return;
-        }
+        };
         if !is_sound_message(&record.record) {
             return put_unframed(page, &record.record, frame);
         }
@@ -100,7 +113,10 @@ impl View for ProtoscopeView {
 
     fn message(&mut self, page: &mut Page<'_>, scene: Scene<'_>) -> io::Result<Option<Fault>> {
         // The frame's own bytes have been printed, and these would be encoded beside them.
-        if !is_sound_message(&scene.record.record) && !scene.typed.region.origin.is_input() {
+        if scene.record.record.frame.is_some()
+            && !is_sound_message(&scene.record.record)
+            && !scene.typed.region.origin.is_input()
+        {
             return Ok(None);
         }
         Ok(print(page, scene, Stretch::of_message(scene)))

@@ -8,6 +8,7 @@ use super::line::{About, Line};
 use super::preview;
 use crate::base::color::Role;
 use crate::base::escape::printable;
+use crate::format::about::header_in_words;
 use crate::format::view::{Page, Scene, Selection, View};
 use crate::read::{Batch, Input, TypedRecord};
 use crate::walk::{Context, Mode};
@@ -132,11 +133,6 @@ impl ListView {
         page.out.put(role.map_or(notes.clone(), |role| role.paint(&notes, page.options.color)));
         page.out.byte(b'\n');
     }
-}
-
-fn header_in_words((name, value): &(&str, serde_json::Value)) -> String {
-    let value = value.as_str().map_or_else(|| value.to_string(), str::to_owned);
-    format!("{} {value}", name.replace('_', " "))
 }
 
 impl View for ListView {

@@ -7,6 +7,7 @@ use crate::base::out::Out;
 use crate::format::remarks::Remarks;
 use crate::guess::Reading;
 use crate::read::{Batch, Input, Typed, TypedRecord};
+use crate::schema::WrappedAs;
 use crate::walk::{Context, Hit, Item, Mode};
 use crate::wire::Fault;
 
@@ -81,6 +82,11 @@ pub trait View {
     /// Whether it shows an envelope, rather than only the object in it.
     fn shows_envelope(&self) -> bool {
         self.mode() == Mode::Wire
+    }
+
+    /// How it needs the fields that `--as` says are wrapped.
+    fn wrapped_as(&self) -> WrappedAs {
+        WrappedAs::Contents
     }
 
     /// Whether it has a place for the status of a call.

@@ -106,7 +106,9 @@ impl<'v> Viewer<'v> {
             let selection =
                 Selection { hit, item, is_named_exactly: hit.path.to_string() == asked_for };
             self.hits += 1;
-            match self.view.selection(&mut self.page, scene, &selection) {
+            let typed =
+                Typed { region: hit.unwrapped.unwrap_or(scene.typed.region), ..scene.typed };
+            match self.view.selection(&mut self.page, Scene { typed, ..scene }, &selection) {
                 Ok(Some(fault)) if first_fault.is_none() => {
                     first_fault = Some(placed(fault, member.owner.data, root.data))
                 }
@@ -116,7 +118,7 @@ impl<'v> Viewer<'v> {
             let is_over = failure.is_some() || self.page.out.is_closed();
             if is_over { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
         };
-        let fault_on_the_way = walk::select(root, path, mode, &mut found)?;
+        let fault_on_the_way = walk::select(root, path, mode, scene.context.max_size, &mut found)?;
         if let Some(error) = failure {
             return Err(error);
         }
@@ -127,7 +129,9 @@ impl<'v> Viewer<'v> {
             }
             None if mode == Mode::Wire => Ok(fault_on_the_way),
             // Only a pass in wire order meets every fault on the way, at its true offset.
-            None => walk::select(root, path, Mode::Wire, &mut |_| ControlFlow::Continue(())),
+            None => walk::select(root, path, Mode::Wire, scene.context.max_size, &mut |_| {
+                ControlFlow::Continue(())
+            }),
         }
     }
 }
@@ -143,13 +147,22 @@ fn placed(fault: Fault, data: &[u8], message: &[u8]) -> PartFault {
 /// The first fault in any occurrence of the selected fields.
 fn fault_in_wire_order(scene: Scene<'_>, path: &FieldPath) -> io::Result<Option<Fault>> {
     let mut fault = None;
-    walk::select(scene.typed.node(scene.context.pool), path, Mode::Wire, &mut |hit| {
-        let walk::Member { owner, field, .. } = hit.member;
-        if let Some(message) = owner.scope.message() {
-            fault =
-                walk::validate(scene.context, message, owner.data, field.start..field.end, 0).err();
-        }
-        if fault.is_some() { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
-    })?;
+    walk::select(
+        scene.typed.node(scene.context.pool),
+        path,
+        Mode::Wire,
+        scene.context.max_size,
+        &mut |hit| {
+            let walk::Member { owner, field, .. } = hit.member;
+            if let Some(message) = owner.scope.message() {
+                fault =
+                    walk::validate(scene.context, message, owner.data, field.start..field.end, 0)
+                        .err();
+                fault = fault
+                    .map(|fault| if hit.unwrapped.is_some() { fault.kind.at(0) } else { fault });
+            }
+            if fault.is_some() { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
+        },
+    )?;
     Ok(fault)
 }

@@ -1,0 +1,14 @@
+//! One thing to tell the user.
+
+use super::exit::Exit;
+use crate::base::diagnostic::Diagnostic;
+
+pub enum Saying {
+    Note(String),
+    Warning(Diagnostic),
+    Error(Exit, Diagnostic),
+}
+
+pub fn warning(message: String, help: &str) -> Saying {
+    Saying::Warning(Diagnostic::new(message).help(help))
+}

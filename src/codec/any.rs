@@ -1,0 +1,40 @@
+//! A notation or a compression, where either may stand: around the contents of a field.
+
+use super::compression::Compression;
+use super::named::Named;
+use super::notation::{self, Notation};
+use super::outcome::{Error, Refusal, Unpacked};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Codec {
+    Notation(Notation),
+    Compression(Compression),
+}
+
+impl Codec {
+    pub fn from_name(name: &str) -> Option<Self> {
+        let compression = Compression::from_name(name).map(Self::Compression);
+        compression.or_else(|| Notation::from_name(name).map(Self::Notation))
+    }
+
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Notation(notation) => notation.name(),
+            Self::Compression(compression) => compression.name(),
+        }
+    }
+
+    pub fn decode(self, bytes: &[u8], max_size: u64) -> Result<Unpacked, Error> {
+        match self {
+            Self::Compression(compression) => compression.decompress(bytes, max_size),
+            Self::Notation(notation) => {
+                for spelling in notation::spellings(bytes, Some(notation)) {
+                    if let Some(unpacked) = spelling.decode(max_size)? {
+                        return Ok(unpacked);
+                    }
+                }
+                Err(Refusal::NotThat(notation.description()).into())
+            }
+        }
+    }
+}

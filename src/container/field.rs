@@ -1,0 +1,89 @@
+//! Messages that a field holds in compression or in base64.
+
+use super::evidence;
+use super::grade::{self, Grade};
+use super::region::{Origin, Region};
+use crate::base::limits::MAX_WRAPPERS;
+use crate::base::spool::Bytes;
+use crate::codec::{Codec, Compression, Error, Notation, Refusal};
+
+/// The contents of a field, and what they were wrapped in, the outermost first.
+pub struct Contents {
+    pub region: Region,
+    pub codecs: Vec<Codec>,
+}
+
+/// Why a field could not be opened as the user asked.
+#[derive(Debug, thiserror::Error)]
+pub enum Unopened {
+    #[error("it is not {0}")]
+    NotThat(&'static str),
+    #[error("{0}")]
+    Damaged(String),
+}
+
+/// Unpacks what `room` allows, and takes that from it.
+fn decode(codec: Codec, bytes: &[u8], room: &mut u64) -> Result<Bytes, Unopened> {
+    let unpacked = codec.decode(bytes, *room).map_err(|error| match error {
+        Error::Refused(Refusal::NotThat(_)) => Unopened::NotThat(codec.name()),
+        Error::Refused(Refusal::TooLarge(_)) => {
+            Unopened::Damaged("it unpacks to more than --max-size allows".to_owned())
+        }
+        other => Unopened::Damaged(other.to_string()),
+    })?;
+    *room = room.saturating_sub(unpacked.bytes.len() as u64);
+    match unpacked.damage {
+        Some(damage) => Err(Unopened::Damaged(damage.to_string())),
+        None => Ok(unpacked.bytes),
+    }
+}
+
+fn contents(bytes: Bytes, codecs: Vec<Codec>) -> Contents {
+    let codec = codecs.last().map_or("", |codec| codec.name());
+    Contents { region: Region::made(bytes, Origin::Unpacked { codec, offset: None }), codecs }
+}
+
+/// Takes `codecs` off a field's value. An empty value is empty in any wrapper.
+pub fn open(payload: &[u8], codecs: &[Codec], room: &mut u64) -> Result<Contents, Unopened> {
+    let mut bytes: Option<Bytes> = None;
+    for &codec in codecs.iter().filter(|_| !payload.is_empty()) {
+        bytes = Some(decode(codec, bytes.as_deref().unwrap_or(payload), room)?);
+    }
+    Ok(contents(bytes.unwrap_or(Bytes::Heap(Vec::new())), codecs.to_vec()))
+}
+
+/// The wrapper that `bytes` may be, by a look that is quick enough for every string.
+#[inline]
+pub fn suspected_codec(bytes: &[u8]) -> Option<Codec> {
+    const SHORTEST: usize = 8;
+    let [first, ..] = *bytes.first_chunk::<SHORTEST>()?;
+    if let Some(compression) = Compression::by_magic(bytes) {
+        return Some(Codec::Compression(compression));
+    }
+    // The digits that the tags of the first few fields start with, and those of gzip and zlib.
+    let starts_well = matches!(first, b'C'..=b'S' | b'e');
+    let is_digit = |byte: &u8| byte.is_ascii_alphanumeric() || b"+/-_=\r\n".contains(byte);
+    (starts_well && bytes.iter().take(256).all(is_digit))
+        .then_some(Codec::Notation(Notation::Base64))
+}
+
+/// The message in a field's value, if there is little doubt of it.
+pub fn find(payload: &[u8], room: &mut u64) -> Option<Contents> {
+    /// Ids and tokens are base64 too, and there may be millions.
+    const NEEDED_BITS: f32 = 18.0;
+    let mut codecs = vec![suspected_codec(payload)?];
+    let mut bytes = decode(codecs[0], payload, room).ok()?;
+    while let Some(compression) =
+        Compression::by_magic(&bytes).filter(|_| codecs.len() < MAX_WRAPPERS)
+        && let Ok(inner) = decode(Codec::Compression(compression), &bytes, room)
+    {
+        codecs.push(Codec::Compression(compression));
+        bytes = inner;
+    }
+    let grade = grade::of_message(&bytes);
+    let is_sure = match codecs.last() {
+        Some(Codec::Compression(_)) => grade.is_well_formed() && evidence::of_message(&bytes) > 0.0,
+        _ => grade == Grade::Tidy && evidence::of_message(&bytes) >= NEEDED_BITS,
+    };
+    is_sure.then(|| contents(bytes, codecs))
+}

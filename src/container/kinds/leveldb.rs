@@ -1,0 +1,206 @@
+//! A LevelDB log, as Firestore and Datastore export: blocks of 32 KiB, in which each part of a
+//! record has a checksum, a length and a type.
+
+use std::collections::VecDeque;
+use std::io;
+
+use super::checksum;
+use crate::base::spool::Spool;
+use crate::container::contract::{
+    About, Container, Header, Part, SplitOptions, Splitter, Step, WriteResult,
+};
+use crate::container::damage::Damage;
+use crate::container::extent::{Extent, Payload};
+use crate::container::record::{Contents, Frame, Record};
+use crate::container::region::{Origin, Region};
+use crate::container::survey::{Proof, Survey};
+use crate::wire::Writer;
+
+const BLOCK: usize = 32 << 10;
+const HEADER_LEN: usize = 7;
+const FULL: u8 = 1;
+const FIRST: u8 = 2;
+const MIDDLE: u8 = 3;
+const LAST: u8 = 4;
+
+pub struct LevelDb;
+
+fn checksum_of(kind: u8, payload: &[u8]) -> [u8; 4] {
+    checksum::masked(crc32c::crc32c_append(crc32c::crc32c(&[kind]), payload))
+}
+
+/// The part of a record that `rest` starts with. `room` is what is left of its block.
+fn fragment(rest: &[u8], room: usize) -> Extent {
+    let Some(&[.., low, high, kind]) = rest.first_chunk::<HEADER_LEN>() else {
+        return Extent::junk(rest.len(), Damage::CutHeader);
+    };
+    let length = u16::from_le_bytes([low, high]);
+    if !(FULL..=LAST).contains(&kind) || HEADER_LEN + usize::from(length) > room {
+        // Each block starts with a header.
+        return Extent::junk(room.min(rest.len()), Damage::BadHeader);
+    }
+    let mut extent = Extent::sized(rest, HEADER_LEN, length.into(), 0);
+    if extent.damage.is_none() && checksum_of(kind, extent.payload_in(rest)) != rest[..4] {
+        extent.damage = Some(Damage::BadChecksum);
+    }
+    extent
+}
+
+#[derive(Default)]
+struct LogSplitter {
+    position: usize,
+}
+
+impl LogSplitter {
+    fn room_at(&self, at: usize) -> usize {
+        BLOCK - (self.position + at) % BLOCK
+    }
+
+    /// The record that `rest` starts with. Its frame ends where `rest` does if more may belong to it.
+    fn record(&self, rest: &Region) -> io::Result<Record> {
+        let room = self.room_at(0);
+        let filler = &rest[..room.min(rest.len())];
+        let is_filler = filler.iter().all(|&byte| byte == 0);
+        let start = if room < HEADER_LEN && is_filler && rest.len() > room { room } else { 0 };
+        let first = fragment(&rest[start..], self.room_at(start));
+        if first.holds == Payload::Junk {
+            let size = start + first.len();
+            let mut gap =
+                Record::new(Contents::Gap { offset: rest.input_offset(), size: Some(size) });
+            gap.frame = Some(Frame::new(rest.slice(0..size), 0, 0));
+            gap.damage = first.damage.filter(|_| !is_filler || start > 0);
+            return Ok(gap);
+        }
+        let header_len = start + HEADER_LEN;
+        let mut end = start + first.len();
+        let mut message = rest.slice(header_len..end);
+        let mut damage = first.damage;
+        match rest[header_len - 1] {
+            FULL => {}
+            FIRST => message = self.join(rest, &message, &mut end, &mut damage)?,
+            _ => damage = damage.or(Some(Damage::MissingPart)),
+        }
+        let mut record = Record::new(Contents::Message(message));
+        record.frame = Some(Frame::new(rest.slice(0..end), header_len, 0));
+        record.damage = damage;
+        Ok(record)
+    }
+
+    /// Adds the parts that follow `first`, and moves `end` past them.
+    fn join(
+        &self,
+        rest: &[u8],
+        first: &[u8],
+        end: &mut usize,
+        damage: &mut Option<Damage>,
+    ) -> io::Result<Region> {
+        let mut joined = Spool::for_input();
+        joined.put(first)?;
+        loop {
+            let after = &rest[*end..];
+            let part = fragment(after, self.room_at(*end));
+            let kind = after.get(HEADER_LEN - 1).copied().filter(|_| part.holds != Payload::Junk);
+            if !matches!(kind, Some(MIDDLE | LAST)) {
+                *end += if after.len() < HEADER_LEN { after.len() } else { 0 };
+                damage.get_or_insert(Damage::MissingPart);
+                break;
+            }
+            joined.put(part.payload_in(after))?;
+            *end += part.len();
+            *damage = damage.take().or(part.damage);
+            if kind == Some(LAST) {
+                break;
+            }
+        }
+        Ok(Region::made(joined.finish()?, Origin::Joined))
+    }
+}
+
+impl Splitter for LogSplitter {
+    fn split(
+        &mut self,
+        rest: &Region,
+        is_all: bool,
+        records: &mut VecDeque<Record>,
+    ) -> io::Result<Step> {
+        if rest.is_empty() {
+            return Ok(Step::NeedsMore);
+        }
+        let record = self.record(rest)?;
+        let length = record.frame.as_ref().map_or(rest.len(), |frame| frame.region.len());
+        let is_whole = record.damage.is_none() && record.message().is_some();
+        if !is_all && !is_whole && length == rest.len() {
+            return Ok(Step::NeedsMore);
+        }
+        self.position += length;
+        records.push_back(record);
+        Ok(Step::Took(length))
+    }
+}
+
+impl Container for LevelDb {
+    fn about(&self) -> About {
+        About {
+            name: "leveldb",
+            aliases: &[],
+            description: "the framing of a LevelDB log",
+            holds_many: true,
+            proof: Proof::Signature,
+        }
+    }
+
+    fn next_frame(&self, rest: &[u8]) -> Extent {
+        fragment(rest, BLOCK)
+    }
+
+    fn own_splitter(&self, _: &SplitOptions) -> Option<Box<dyn Splitter>> {
+        Some(Box::<LogSplitter>::default())
+    }
+
+    fn survey(&self, bytes: &[u8]) -> Survey {
+        Survey::by_signature(fragment(bytes, BLOCK).damage.is_none())
+    }
+
+    fn explain_header(&self, frame: &Frame) -> Vec<Part> {
+        let Some((filler, &[.., low, high, kind])) =
+            frame.header().split_last_chunk::<HEADER_LEN>()
+        else {
+            return Vec::new();
+        };
+        let names =
+            ["a whole record", "the first part of a record", "a middle part", "a last part"];
+        vec![
+            Part::new(filler.len(), "the rest of the block"),
+            Part::new(4, "LevelDB checksum"),
+            Part::new(2, format!("length {}", u16::from_le_bytes([low, high]))),
+            Part::new(1, names[usize::from(kind - FULL)]),
+        ]
+    }
+
+    fn write(&self, stream: &mut Writer, mut payload: &[u8], header: &Header<'_>) -> WriteResult {
+        let mut is_first = true;
+        loop {
+            let room = BLOCK - (header.position + stream.len()) % BLOCK;
+            if room < HEADER_LEN {
+                stream.raw(&[0; HEADER_LEN][..room]);
+                continue;
+            }
+            let (part, rest) = payload.split_at(payload.len().min(room - HEADER_LEN));
+            let kind = match (is_first, rest.is_empty()) {
+                (true, true) => FULL,
+                (true, false) => FIRST,
+                (false, false) => MIDDLE,
+                (false, true) => LAST,
+            };
+            stream.raw(&checksum_of(kind, part));
+            stream.raw(&(part.len() as u16).to_le_bytes());
+            stream.raw(&[kind]);
+            stream.raw(part);
+            if rest.is_empty() {
+                return Ok(());
+            }
+            payload = rest;
+            is_first = false;
+        }
+    }
+}

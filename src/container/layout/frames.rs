@@ -1,0 +1,234 @@
+//! Reads and writes the frames of a layout.
+
+use std::io;
+
+use memchr::memmem;
+
+use super::parts::{Item, Layout, Length};
+use crate::container::contract::{
+    About, Container, Header, Part, SplitOptions, WriteError, WriteResult,
+};
+use crate::container::damage::Damage;
+use crate::container::extent::Extent;
+use crate::container::grade::{self, Grade};
+use crate::container::record::{Frame, Record};
+use crate::container::survey::{Proof, Survey};
+use crate::wire::{Writer, varint};
+
+/// The bytes of each item, as far as `bytes` hold them and are as the items say.
+fn cut_up<'b>(items: &[Item], mut bytes: &'b [u8]) -> Result<Vec<&'b [u8]>, Damage> {
+    let mut pieces = Vec::with_capacity(items.len());
+    for item in items {
+        if let Item::Fixed(wanted) = item
+            && bytes.iter().zip(wanted).any(|(own, wanted)| own != wanted)
+        {
+            return Err(Damage::BadHeader);
+        }
+        let width = item.width().or_else(|| Some(varint::read(bytes, 0)?.1));
+        let no_width =
+            if bytes.len() < varint::MAX_LEN { Damage::CutHeader } else { Damage::BadHeader };
+        let (piece, rest) =
+            bytes.split_at_checked(width.ok_or(no_width)?).ok_or(Damage::CutHeader)?;
+        pieces.push(piece);
+        bytes = rest;
+    }
+    Ok(pieces)
+}
+
+fn total(pieces: &[&[u8]]) -> usize {
+    pieces.iter().map(|piece| piece.len()).sum()
+}
+
+impl Layout {
+    /// The bytes by which a frame can be found again.
+    fn mark(&self) -> Option<&[u8]> {
+        match self.header.first() {
+            Some(Item::Fixed(bytes)) if self.has_length() => Some(bytes),
+            _ => None,
+        }
+    }
+
+    /// The frame that `rest` starts with, taking its header at its word.
+    fn stated_frame(&self, rest: &[u8]) -> Result<Extent, Damage> {
+        let pieces = cut_up(&self.header, rest)?;
+        let header = total(&pieces);
+        let least_trailer: usize = self.trailer.iter().map(|item| item.width().unwrap_or(1)).sum();
+        let stated = self.header.iter().zip(&pieces).find_map(|(item, piece)| match item {
+            Item::Length(length) => Some(length.read(piece)?.0),
+            _ => None,
+        });
+        let length = stated.unwrap_or((rest.len() - header).saturating_sub(least_trailer) as u64);
+        let mut extent = Extent::sized(rest, header, length, least_trailer);
+        if extent.damage.is_none() {
+            let after = &rest[header + extent.payload..];
+            match cut_up(&self.trailer, after) {
+                Ok(pieces) => extent.trailer = total(&pieces),
+                Err(Damage::CutHeader) => {
+                    extent = Extent::sized(rest, header, length, after.len() + 1)
+                }
+                Err(_) => extent.damage = Some(Damage::BadTrailer),
+            }
+        }
+        Ok(extent)
+    }
+
+    /// Where in `1..end` the first frame starts that `accepts` takes.
+    fn find_frame(
+        &self,
+        rest: &[u8],
+        end: usize,
+        accepts: impl Fn(&[u8]) -> bool,
+    ) -> Option<usize> {
+        let mark = self.mark()?;
+        let searched = &rest[..rest.len().min(end + mark.len() - 1)];
+        let mut at = 0;
+        loop {
+            at += 1 + memmem::find(searched.get(at + 1..)?, mark)?;
+            if accepts(&rest[at..]) {
+                return Some(at);
+            }
+        }
+    }
+
+    fn is_sound_frame(&self, rest: &[u8]) -> bool {
+        self.stated_frame(rest).is_ok_and(|extent| {
+            extent.damage.is_none()
+                && extent.payload > 0
+                && grade::of_message(extent.payload_in(rest)) == Grade::Tidy
+        })
+    }
+
+    fn frame(&self, rest: &[u8], is_all: bool) -> Extent {
+        let extent = match self.stated_frame(rest) {
+            Ok(extent) => extent,
+            Err(Damage::BadHeader) if self.mark().is_some() => {
+                let next = self.find_frame(rest, rest.len(), |_| true).unwrap_or(rest.len());
+                return Extent::junk(next, Damage::Noise(next));
+            }
+            Err(damage) => return Extent::junk(rest.len(), damage),
+        };
+        let is_cut = matches!(extent.damage, Some(Damage::Truncated { .. }));
+        let is_followed = self.mark().is_none_or(|mark| {
+            rest[extent.len()..].iter().zip(mark).all(|(own, wanted)| own == wanted)
+        });
+        let parses = || grade::of_message(extent.payload_in(rest)).is_well_formed();
+        if is_cut && !is_all
+            || self.mark().is_none()
+            || extent.damage.is_none() && is_followed && parses()
+        {
+            return extent;
+        }
+        // A frame that lost bytes, or a mark that was noise, reaches over the frames after it.
+        let reaches_past = |from: &[u8]| {
+            self.stated_frame(from)
+                .is_ok_and(|inner| rest.len() - from.len() + inner.len() > extent.len())
+        };
+        let is_suspect = extent.damage.is_some() || !parses();
+        match self.find_frame(rest, extent.len(), |from| {
+            self.is_sound_frame(from) && (is_suspect || reaches_past(from))
+        }) {
+            Some(next) if next > extent.header => Extent {
+                payload: next - extent.header,
+                trailer: 0,
+                damage: Some(Damage::Interrupted),
+                ..extent
+            },
+            Some(next) => Extent::junk(next, Damage::Noise(next)),
+            None => extent,
+        }
+    }
+}
+
+/// `earlier` has what each item was in the frame that is written again.
+fn write_items(stream: &mut Writer, items: &[Item], earlier: &[&[u8]], length: u64) -> Option<()> {
+    for (index, item) in items.iter().enumerate() {
+        match (item, earlier.get(index)) {
+            (Item::Fixed(bytes), _) => stream.raw(bytes),
+            (Item::Length(Length::Fixed(integer)), _) => integer.write(stream, length)?,
+            (Item::Length(Length::Varint), Some(padded @ [_, .., 0])) => {
+                stream.padded_varint(length, padded.len().saturating_sub(varint::len(length)))
+            }
+            (Item::Length(Length::Varint), _) => stream.varint(length),
+            (_, Some(bytes)) => stream.raw(bytes),
+            (_, None) => stream.raw(&vec![0; item.width().unwrap_or(1)]),
+        }
+    }
+    Some(())
+}
+
+impl Container for Layout {
+    fn about(&self) -> About {
+        About {
+            name: "layout",
+            aliases: &[],
+            description: "the layout",
+            holds_many: self.has_length(),
+            proof: Proof::MarkedLength,
+        }
+    }
+
+    fn layout(&self) -> Option<&str> {
+        Some(&self.text)
+    }
+
+    fn next_frame(&self, rest: &[u8]) -> Extent {
+        self.frame(rest, true)
+    }
+
+    fn next_frame_so_far(&self, rest: &[u8]) -> Extent {
+        self.frame(rest, false)
+    }
+
+    fn survey(&self, bytes: &[u8]) -> Survey {
+        let starts_well = self.is_sound_frame(bytes);
+        let start = if starts_well {
+            None
+        } else {
+            self.find_frame(bytes, bytes.len(), |from| self.is_sound_frame(from))
+        };
+        Survey::of_frames(&bytes[start.unwrap_or(0)..], |rest| self.next_frame(rest))
+    }
+
+    fn complete(&self, record: &mut Record, _: &SplitOptions) -> io::Result<()> {
+        record.is_counted = !matches!(record.damage, Some(Damage::Noise(_)));
+        Ok(())
+    }
+
+    fn explain_header(&self, frame: &Frame) -> Vec<Part> {
+        let pieces = cut_up(&self.header, frame.header()).unwrap_or_default();
+        let explain = |(item, piece): (&Item, &&[u8])| {
+            let value = |length: Length| length.read(piece).unwrap_or_default().0;
+            let meaning = match item {
+                Item::Fixed(_) => "header bytes, fixed".to_owned(),
+                Item::Length(length) => format!("frame length {}", value(*length)),
+                Item::AnyBytes(_) => "header bytes".to_owned(),
+                Item::AnyVarint => format!("header bytes, the varint {}", value(Length::Varint)),
+            };
+            Part::new(piece.len(), meaning)
+        };
+        self.header.iter().zip(&pieces).map(explain).collect()
+    }
+
+    fn trailer_name(&self) -> &'static str {
+        "the end of the frame"
+    }
+
+    fn template(&self, frame: &Frame) -> Vec<u8> {
+        let is_settled =
+            |item: &Item| matches!(item, Item::Fixed(_) | Item::Length(Length::Fixed(_)));
+        match self.header.iter().chain(&self.trailer).all(is_settled) {
+            true => Vec::new(),
+            false => [frame.header(), frame.trailer()].concat(),
+        }
+    }
+
+    fn write(&self, stream: &mut Writer, payload: &[u8], header: &Header<'_>) -> WriteResult {
+        let too_long =
+            || WriteError::TooLong { container: "the layout's length", length: payload.len() };
+        let before = cut_up(&self.header, header.template).unwrap_or_default();
+        let after = cut_up(&self.trailer, &header.template[total(&before)..]).unwrap_or_default();
+        write_items(stream, &self.header, &before, payload.len() as u64).ok_or_else(too_long)?;
+        stream.raw(payload);
+        write_items(stream, &self.trailer, &after, 0).ok_or_else(too_long)
+    }
+}

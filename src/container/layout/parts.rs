@@ -1,0 +1,129 @@
+//! The language of layouts.
+
+use std::str::FromStr;
+
+use crate::base::limits::LAYOUT_BYTES;
+use crate::container::integer::Integer;
+use crate::wire::varint;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Length {
+    Fixed(Integer),
+    Varint,
+}
+
+/// Those that say the most come first.
+pub const LENGTHS: [(&str, Length); 8] = [
+    ("be64", Length::Fixed(Integer::big(8))),
+    ("le64", Length::Fixed(Integer::little(8))),
+    ("be32", Length::Fixed(Integer::big(4))),
+    ("le32", Length::Fixed(Integer::little(4))),
+    ("be16", Length::Fixed(Integer::big(2))),
+    ("le16", Length::Fixed(Integer::little(2))),
+    ("varint", Length::Varint),
+    ("u8", Length::Fixed(Integer::big(1))),
+];
+
+impl Length {
+    /// The value that `bytes` start with, and its size.
+    pub fn read(self, bytes: &[u8]) -> Option<(u64, usize)> {
+        match self {
+            Self::Fixed(integer) => Some((integer.read(bytes)?, integer.width)),
+            Self::Varint => varint::read(bytes, 0),
+        }
+    }
+}
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum Item {
+    Fixed(Vec<u8>),
+    Length(Length),
+    AnyBytes(usize),
+    AnyVarint,
+}
+
+impl Item {
+    /// None for a varint.
+    pub fn width(&self) -> Option<usize> {
+        match self {
+            Self::Fixed(bytes) => Some(bytes.len()),
+            Self::Length(Length::Fixed(integer)) => Some(integer.width),
+            Self::AnyBytes(count) => Some(*count),
+            Self::Length(Length::Varint) | Self::AnyVarint => None,
+        }
+    }
+
+    fn parse(word: &str) -> Option<Self> {
+        if let Some(digits) = word.strip_prefix("0x") {
+            return hex::decode(digits).ok().filter(|bytes| !bytes.is_empty()).map(Self::Fixed);
+        }
+        match word.strip_prefix('_') {
+            Some("varint") => Some(Self::AnyVarint),
+            Some(count) => count.parse().ok().filter(|&count| count > 0).map(Self::AnyBytes),
+            None => LENGTHS
+                .iter()
+                .find(|(name, _)| *name == word)
+                .map(|(_, length)| Self::Length(*length)),
+        }
+    }
+}
+
+#[derive(Clone, Debug)]
+pub struct Layout {
+    pub(super) text: String,
+    /// The items before the message, and those after it.
+    pub(super) header: Vec<Item>,
+    pub(super) trailer: Vec<Item>,
+}
+
+impl Layout {
+    pub(super) fn has_length(&self) -> bool {
+        self.header.iter().any(is_length)
+    }
+}
+
+fn is_length(item: &Item) -> bool {
+    matches!(item, Item::Length(_))
+}
+
+impl FromStr for Layout {
+    type Err = String;
+
+    fn from_str(text: &str) -> Result<Self, String> {
+        let text = text.to_ascii_lowercase().replace("data", "DATA");
+        let words: Vec<&str> = text.split_whitespace().collect();
+        let [header, trailer] = words.split(|word| *word == "DATA").collect::<Vec<_>>()[..] else {
+            return Err(
+                "a layout has one DATA, where the message is: '0x94c3 be16 DATA'".to_owned()
+            );
+        };
+        let items = |words: &[&str]| -> Result<Vec<Item>, String> {
+            let unknown = |word: &str| {
+                format!(
+                    "`{word}` is not a part; those are bytes such as 0x94c3, a length (u8, be16, le16, be32, le32, be64, le64, varint), _N, _varint and DATA"
+                )
+            };
+            words.iter().map(|word| Item::parse(word).ok_or_else(|| unknown(word))).collect()
+        };
+        let layout =
+            Self { text: words.join(" "), header: items(header)?, trailer: items(trailer)? };
+        let widths =
+            layout.header.iter().chain(&layout.trailer).map(|item| item.width().unwrap_or(1));
+        if widths.fold(0, usize::saturating_add) > LAYOUT_BYTES {
+            return Err(format!(
+                "a layout's parts may add up to {LAYOUT_BYTES} bytes; --skip passes over more"
+            ));
+        }
+        if layout.header.iter().filter(|item| is_length(item)).count() > 1
+            || layout.trailer.iter().any(is_length)
+        {
+            return Err(
+                "a layout has at most one length, before DATA; write any other as _N".to_owned()
+            );
+        }
+        if !layout.has_length() && layout.trailer.contains(&Item::AnyVarint) {
+            return Err("with no length, the parts after DATA need fixed sizes".to_owned());
+        }
+        Ok(layout)
+    }
+}

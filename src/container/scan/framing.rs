@@ -1,0 +1,131 @@
+//! The scan as a container, whose records are its finds.
+
+use std::collections::VecDeque;
+use std::io;
+use std::rc::Rc;
+
+use super::level::{Bounds, Find};
+use super::pattern::Pattern;
+use super::search::Search;
+use crate::container::contract::{
+    About, Container, Header, Part, SplitOptions, Splitter, Step, WriteError, WriteResult,
+};
+use crate::container::extent::Extent;
+use crate::container::finding::Finding;
+use crate::container::record::{Contents, Frame, Lookup, Record, TypeHint};
+use crate::container::region::Region;
+use crate::container::survey::{Proof, Survey};
+use crate::wire::{Reader, Writer};
+
+pub struct Scan;
+
+struct ScanSplitter {
+    max_size: u64,
+    search: Option<Search>,
+    pattern: Pattern,
+    has_found: bool,
+    findings: Vec<Finding>,
+}
+
+fn evidence(find: &Find) -> String {
+    let what = match (find.prefix, find.bounds) {
+        (Some(prefix), _) => format!("its {} length agrees", prefix.name),
+        (None, None) => "a tidy run".to_owned(),
+        (None, Some(Bounds::Input)) => "all of the input".to_owned(),
+        (None, Some(Bounds::Stream(codec))) => format!("all of a {codec} stream"),
+        (None, Some(Bounds::Member)) => "all of a member".to_owned(),
+        (None, Some(Bounds::Blob)) => "all of an SQLite blob".to_owned(),
+    };
+    format!("{what} ({:.0} bits)", find.bits.max(0.0))
+}
+
+/// Finds that start with the same fields are taken to be of one type.
+fn hint(message: &[u8]) -> TypeHint {
+    const COMPARED_FIELDS: usize = 3;
+    let mut tags: Vec<String> = Reader::new(message)
+        .take(256)
+        .map(|field| format!("{} {}", field.number, field.wire.name()))
+        .collect();
+    tags.dedup();
+    tags.truncate(COMPARED_FIELDS);
+    TypeHint {
+        label: format!("fields {}", tags.join(", ")),
+        variant: String::new(),
+        stated_by: "scan",
+        lookup: Lookup::Fit,
+    }
+}
+
+impl Splitter for ScanSplitter {
+    fn split(
+        &mut self,
+        rest: &Region,
+        is_all: bool,
+        records: &mut VecDeque<Record>,
+    ) -> io::Result<Step> {
+        if !is_all {
+            return Ok(Step::NeedsMore);
+        }
+        let search = self.search.get_or_insert_with(|| Search::new(rest.clone(), self.max_size));
+        let Some(find) = search.next()? else {
+            self.findings
+                .extend(search.is_out_of_room.then_some(Finding::ScanOutOfRoom(self.max_size)));
+            self.findings.extend((!self.has_found).then_some(Finding::ScanFoundNothing));
+            self.findings.extend(self.pattern.finding(rest));
+            return Ok(Step::NeedsMore);
+        };
+        self.has_found = true;
+        self.pattern.add(rest, &find);
+        let mut record = Record::new(Contents::Message(find.region.clone()));
+        record.hint = Some(Rc::new(hint(&find.region)));
+        if let Some(name) = &find.member {
+            record.add_header_value("member", &**name);
+        }
+        record.add_header_value("evidence", evidence(&find));
+        records.push_back(record);
+        Ok(Step::Took(0))
+    }
+
+    fn take_findings(&mut self) -> Vec<Finding> {
+        std::mem::take(&mut self.findings)
+    }
+}
+
+impl Container for Scan {
+    fn about(&self) -> About {
+        About {
+            name: "scan",
+            aliases: &[],
+            description: "a scan",
+            holds_many: true,
+            proof: Proof::None,
+        }
+    }
+
+    fn next_frame(&self, rest: &[u8]) -> Extent {
+        Extent::to_the_end(rest, 0)
+    }
+
+    fn own_splitter(&self, options: &SplitOptions) -> Option<Box<dyn Splitter>> {
+        let max_size = options.max_size;
+        Some(Box::new(ScanSplitter {
+            max_size,
+            search: None,
+            pattern: Pattern::default(),
+            has_found: false,
+            findings: Vec::new(),
+        }))
+    }
+
+    fn survey(&self, _: &[u8]) -> Survey {
+        Survey::default()
+    }
+
+    fn explain_header(&self, _: &Frame) -> Vec<Part> {
+        Vec::new()
+    }
+
+    fn write(&self, _: &mut Writer, _: &[u8], _: &Header<'_>) -> WriteResult {
+        Err(WriteError::OnlyReads("what a scan finds"))
+    }
+}
