@@ -59,3 +59,24 @@ pub const GLANCED_BYTES: usize = 1 << 20;
 pub const LAYOUT_BYTES: usize = 64 << 10;
 /// Runs of one text that could be bytes, words aside. A longer log has to be read by lines.
 pub const FOUND_RUNS: usize = 500_000;
+
+/// All that waits in a capture's connections. Past it, the longest idle are given up.
+pub const CAPTURE_IN_MEMORY: usize = 24 << 20;
+/// Bytes of one connection that wait for a packet which may yet be sent again.
+pub const OUT_OF_ORDER: usize = 8 << 20;
+/// A message of a capture moves to a temporary file past this.
+pub const BODY_IN_MEMORY: usize = 2 << 20;
+/// The headers of one request or response.
+pub const HTTP_HEADERS: usize = 256 << 10;
+/// HPACK's table, in each direction.
+pub const HPACK_TABLE: usize = 64 << 10;
+/// Calls that are open on one connection.
+pub const OPEN_CALLS: usize = 10_000;
+/// IP packets whose fragments are being collected.
+pub const FRAGMENTED_PACKETS: usize = 64;
+/// A packet or a block in a capture file.
+pub const CAPTURE_BLOCK: usize = 16 << 20;
+/// Lines of TLS secrets that are kept, the latest first.
+pub const TLS_SECRETS: usize = 100_000;
+/// The descriptors that server reflection may supply.
+pub const REFLECTED_BYTES: usize = 16 << 20;

@@ -22,6 +22,17 @@ pub struct Time {
 }
 
 impl Time {
+    /// From nanoseconds since 1970, if that is a time that can be printed.
+    pub fn from_nanos(nanos: i128) -> Option<Self> {
+        let seconds = i64::try_from(nanos.div_euclid(1_000_000_000)).ok()?;
+        Some(Self { seconds, nanos: nanos.rem_euclid(1_000_000_000) as i32 })
+            .filter(|time| time.is_timestamp())
+    }
+
+    pub fn as_nanos(self) -> i128 {
+        i128::from(self.seconds) * 1_000_000_000 + i128::from(self.nanos)
+    }
+
     pub fn is_timestamp(self) -> bool {
         TIMESTAMP_SECONDS.contains(&self.seconds)
             && (0..NANOS_PER_SECOND).contains(&self.nanos.into())

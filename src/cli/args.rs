@@ -11,7 +11,7 @@ use crate::analysis::Form;
 use crate::analysis::check::Rule;
 use crate::base::limits::DEFAULT_MAX_DEPTH;
 use crate::codec::{Choice, Compression, Notation};
-use crate::container::SharedContainer;
+use crate::container::{Direction, SharedContainer};
 use crate::format::explain::TypedValue;
 use crate::format::views::NamedView;
 use crate::read::RecordRange;
@@ -40,7 +40,8 @@ pub enum Command {
     /// List the records of a stream, a row for each
     ///
     /// Gives each message's number, offset, size and type, what its header holds and its first
-    /// values. The end of a call, and bytes that are no message, have rows too. The numbers are
+    /// values. The end of a call, and bytes that are no message, have rows too. A capture reads as
+    /// a log of its calls. The numbers are
     /// those that --record takes.
     List(ListArgs),
     /// Turn Protoscope, the text format, JSON or a dump into bytes
@@ -174,6 +175,28 @@ pub struct InputArgs {
     /// Unpack at most this much, such as 500M or 8G
     #[arg(long, value_name = "BYTES", default_value = "1G", value_parser = values::byte_count)]
     pub max_size: u64,
+    #[command(flatten)]
+    pub capture: CaptureArgs,
+}
+
+#[derive(Args)]
+#[command(next_help_heading = "Captures (pcap, pcapng and HAR)")]
+pub struct CaptureArgs {
+    /// Read only calls whose path has TEXT in it
+    #[arg(long, value_name = "TEXT")]
+    pub method: Option<String>,
+    /// Read only requests, or only responses
+    #[arg(long, value_parser = values::direction())]
+    pub direction: Option<Direction>,
+    /// Read only this port's traffic; with --framing or --layout, read it as that
+    #[arg(long, value_name = "N")]
+    pub port: Option<u16>,
+    /// TLS secrets, as SSLKEYLOGFILE collects them
+    #[arg(long, value_name = "FILE")]
+    pub keylog: Option<PathBuf>,
+    /// Show every header, credentials too
+    #[arg(long)]
+    pub all_headers: bool,
 }
 
 #[derive(Args)]

@@ -3,7 +3,8 @@
 use super::exit::Exit;
 use super::saying::Saying;
 use crate::base::diagnostic::Diagnostic;
-use crate::container::{Finding, container_named};
+use crate::base::words::{self, count};
+use crate::container::{Finding, OtherTraffic, container_named};
 
 fn error(message: String, help: &str) -> Saying {
     Saying::Error(Exit::Data, Diagnostic::new(message).help(help))
@@ -19,6 +20,7 @@ pub fn of_finding(input: &str, finding: Finding) -> Saying {
             format!("{input}: the scan unpacked {size} bytes, and left the later streams packed"),
             "raise --max-size to search them",
         ),
+        Finding::Traffic { other, has_messages } => of_traffic(input, &other, has_messages),
         Finding::Pattern { layout, skip } => {
             let named = layout.strip_suffix(" DATA").and_then(container_named);
             let flag = named.map_or(format!("--layout '{layout}'"), |container| {
@@ -27,5 +29,54 @@ pub fn of_finding(input: &str, finding: Finding) -> Saying {
             let skip = if skip > 0 { format!("--skip {skip} ") } else { String::new() };
             Saying::Note(format!("the finds follow one pattern, which {skip}{flag} reads exactly"))
         }
+    }
+}
+
+fn of_traffic(input: &str, other: &OtherTraffic, has_messages: bool) -> Saying {
+    let kinds = [
+        (other.tls_without_keys, "TLS connection", " with no secret"),
+        (other.tls_joined_late, "TLS connection", " with no handshake"),
+        (other.tls_unsupported, "TLS connection", " with a cipher other than AES-GCM or ChaCha20"),
+        (other.http_exchanges, "HTTP exchange", " with no protobuf"),
+        (other.tcp_connections, "other TCP connection", ""),
+        (other.udp_flows, "other UDP flow", ""),
+        (other.packets, "other packet", ""),
+    ];
+    let parts = kinds
+        .iter()
+        .filter(|(number, ..)| *number > 0)
+        .map(|(number, noun, why)| count(*number, noun) + why);
+    let held = words::list(parts, usize::MAX);
+    let help = match other {
+        OtherTraffic { tls_without_keys: 1.., .. } => {
+            "run the client or server with SSLKEYLOGFILE=keys.log while you capture, and add --keylog keys.log"
+        }
+        OtherTraffic { tls_joined_late: 1.., .. } => {
+            "TLS needs its handshake and --keylog: start the capture before the connection"
+        }
+        OtherTraffic { tcp_connections: 1.., .. } | OtherTraffic { udp_flows: 1.., .. } => {
+            "--port N with --framing or --layout reads other traffic"
+        }
+        _ => "",
+    };
+    let mut text = match (has_messages, held.is_empty()) {
+        (false, true) => format!("{input}: the capture is empty of messages and of other data"),
+        (false, false) => format!("{input}: the capture has no message, only {held}"),
+        (true, false) => format!("{input}: passed over {held}"),
+        (true, true) if other.dropped == 0 => return Saying::Nothing,
+        (true, true) => format!("{input}: the capture has very many open connections"),
+    };
+    if other.dropped > 0 {
+        text += &format!(
+            "; to bound memory, {} given up, whose later calls may lack their methods",
+            count(other.dropped, "idle connection")
+        );
+    }
+    let mut diagnostic = Diagnostic::new(text.clone());
+    diagnostic.help = Some(help.to_owned()).filter(|help| !help.is_empty());
+    match has_messages {
+        false => Saying::Error(Exit::Data, diagnostic),
+        true if other.dropped + other.tls_without_keys > 0 => Saying::Warning(diagnostic),
+        true => Saying::Note(text),
     }
 }

@@ -92,6 +92,7 @@ impl<'j> Job<'j> {
 
     pub fn say(&self, saying: Saying) {
         match saying {
+            Saying::Nothing => {}
             Saying::Note(text) => self.console.note(&text),
             Saying::Warning(diagnostic) => self.console.warning(&diagnostic),
             Saying::Error(exit, diagnostic) => self.error(exit, || diagnostic),

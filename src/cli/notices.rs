@@ -8,7 +8,7 @@ use crate::base::words::{self, count, offset_in_words};
 use crate::codec::{CodecDamage, Named, Refusal};
 use crate::container::diagnosis::{Advice, Remedy};
 use crate::container::{Damage, Status, Wrapper};
-use crate::format::Remarks;
+use crate::format::{Remarks, about};
 use crate::read::{self, NoType, Notice, TypeNotice, Typed, TypedRecord};
 use crate::walk::Context;
 use crate::wire::{Fault, FaultKind, is_message};
@@ -117,6 +117,14 @@ pub fn of_reading(notice: Notice) -> Saying {
             );
             Saying::Error(Exit::Data, Diagnostic::new(message).help("`pbtool list` shows them"))
         }
+        Notice::NothingPicked => {
+            let error = Diagnostic::new("no message has that method, direction or port");
+            Saying::Error(Exit::Data, error.help("`pbtool list` shows the calls of a capture"))
+        }
+        Notice::Reflected => Saying::Note(
+            "took the schema from server reflection in the capture; --schema gives another"
+                .to_owned(),
+        ),
         Notice::SchemaWarning(diagnostic) => Saying::Warning(diagnostic),
         Notice::LoadedForAny(path) => {
             Saying::Note(format!("loaded {} for the type of an Any", path.display()))
@@ -152,7 +160,10 @@ fn of_type(notice: TypeNotice) -> Saying {
         TypeNotice::FromHeader { name, stated_by } => Saying::Note(format!(
             "reading it as {name}, which its {stated_by} names; --type picks another"
         )),
-        TypeNotice::ByFit { name } => Saying::Note(format!(
+        TypeNotice::ByFit { name, label: Some(label) } => {
+            Saying::Note(format!("reading records of {label} as {name}, the type that fits best"))
+        }
+        TypeNotice::ByFit { name, label: None } => Saying::Note(format!(
             "reading it as {name}, the type that fits best; --type picks another"
         )),
         TypeNotice::PoorFit { name, misfits, better } => {
@@ -299,6 +310,9 @@ pub fn of_damage(record: &TypedRecord<'_>, damage: &Damage) -> Diagnostic {
         Some(frame) => {
             format!("{}: {}: {damage}", record.label(), offset_in_words(frame.region.offset))
         }
+        None if let Some(traffic) = record.record.traffic() => {
+            format!("{}: {}: {damage}", record.label(), about::route(traffic))
+        }
         None => format!("{}: {damage}", record.label()),
     });
     match damage {
@@ -307,6 +321,9 @@ pub fn of_damage(record: &TypedRecord<'_>, damage: &Damage) -> Diagnostic {
         )),
         Damage::Codec(CodecDamage::LateStart(_)) => {
             error.help("if the message does start there, add --notation hexdump")
+        }
+        Damage::Lost(_) => {
+            error.help("if packets were cut or dropped, capture again with `tcpdump -s 0 -B 65536`")
         }
         Damage::Refused(Refusal::SeveralCandidates(_)) => {
             error.help("pass the one that you mean with -d")
@@ -344,5 +361,6 @@ pub fn of_mangling(record: &TypedRecord<'_>, advice: Advice) -> Diagnostic {
 }
 
 pub fn of_failed_call(record: &TypedRecord<'_>, status: &Status) -> Diagnostic {
-    Diagnostic::new(format!("{}: the call failed with {}", record.input.label(), status.summary()))
+    let call = record.record.traffic().and_then(about::call).unwrap_or("the call".to_owned());
+    Diagnostic::new(format!("{}: {call} failed with {}", record.input.label(), status.summary()))
 }

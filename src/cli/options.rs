@@ -4,13 +4,13 @@ use std::path::{Path, PathBuf};
 
 use anyhow::Result;
 
-use super::args::{InputArgs, SchemaArgs, TypeArgs};
+use super::args::{CaptureArgs, InputArgs, SchemaArgs, TypeArgs};
 use super::job::Job;
 use crate::base::diagnostic::Diagnostic;
 use crate::codec::Choice;
-use crate::container::Settings;
+use crate::container::{Direction, Settings, TrafficFilter, TrafficOptions};
 use crate::read::{Batch, Batches, ReadOptions, Schema, SchemaOptions, Source, Whole};
-use crate::schema::{Direction, Override};
+use crate::schema::Override;
 use crate::walk::Context;
 
 impl TypeArgs {
@@ -35,13 +35,20 @@ impl SchemaArgs {
 
 impl InputArgs {
     pub fn options(&self, job: &Job<'_>, overrides: &[Override]) -> ReadOptions {
+        let CaptureArgs { method, direction, port, keylog, all_headers } = &self.capture;
+        let mut container = self
+            .layout
+            .clone()
+            .map_or_else(|| self.framing.clone().unless(self.raw), Choice::Given);
+        // Beside a port, a framing is that of the traffic and not of the file.
+        let is_of_port =
+            port.is_some() && !container.given().is_some_and(|container| container.is_capture());
+        let port_framing =
+            if is_of_port { std::mem::replace(&mut container, Choice::Auto) } else { Choice::Auto };
         let wrappers = Settings {
             notation: self.notation.unless(self.raw),
             compression: self.compression.unless(self.raw),
-            container: self
-                .layout
-                .clone()
-                .map_or_else(|| self.framing.clone().unless(self.raw), Choice::Given),
+            container,
             skip: self.skip,
             max_size: self.max_size,
             is_text: false,
@@ -50,6 +57,9 @@ impl InputArgs {
             wrappers,
             is_lines: self.lines,
             records: self.records.clone(),
+            filter: TrafficFilter { method: method.clone(), direction: *direction, port: *port },
+            traffic: TrafficOptions { keylog: keylog.clone(), has_all_headers: *all_headers },
+            port_framing,
             overrides: overrides.to_vec(),
             max_depth: job.max_depth,
             ..ReadOptions::default()
@@ -58,6 +68,15 @@ impl InputArgs {
 
     /// The files and then the arguments; or standard input, if there are neither.
     pub fn sources(&self, job: &Job<'_>, files: &[PathBuf]) -> Result<Vec<Source>> {
+        if let Some(path) = &self.capture.keylog
+            && let Err(error) = std::fs::metadata(path)
+        {
+            return Err(Diagnostic::new(format!(
+                "cannot read the key log {}: {error}",
+                path.display()
+            ))
+            .into());
+        }
         let mut sources: Vec<Source> = files.iter().map(|path| job.console.source(path)).collect();
         for text in &self.data {
             if Path::new(text).is_file() {

@@ -4,6 +4,7 @@ use super::exit::Exit;
 use crate::base::diagnostic::Diagnostic;
 
 pub enum Saying {
+    Nothing,
     Note(String),
     Warning(Diagnostic),
     Error(Exit, Diagnostic),

@@ -6,7 +6,7 @@ use clap::builder::{PossibleValue, PossibleValuesParser, TypedValueParser};
 
 use crate::base::limits::DEFAULT_MAX_SIZE;
 use crate::codec::{Choice, Named};
-use crate::container::{CONTAINERS, Layout, SharedContainer};
+use crate::container::{CONTAINERS, Direction, Layout, SharedContainer};
 use crate::format::views::{NamedView, VIEWS};
 use crate::write::Language;
 
@@ -83,4 +83,12 @@ pub fn byte_count(text: &str) -> Result<u64, String> {
 
 pub fn layout(text: &str) -> Result<SharedContainer, String> {
     Ok(Arc::new(text.parse::<Layout>()?))
+}
+
+pub fn direction() -> impl TypedValueParser<Value = Direction> {
+    one_of(
+        [Direction::Request, Direction::Response]
+            .map(|direction| (PossibleValue::new(direction.name()), direction))
+            .into(),
+    )
 }

@@ -9,6 +9,7 @@ use super::finding::Finding;
 use super::record::{Frame, Record};
 use super::region::Region;
 use super::survey::{Proof, Survey};
+use super::traffic::TrafficOptions;
 use crate::codec::Compression;
 use crate::wire::Writer;
 
@@ -36,6 +37,11 @@ pub trait Container: Send + Sync {
     /// The same where more bytes may still come, for a container that gives up on a cut frame.
     fn next_frame_so_far(&self, rest: &[u8]) -> Extent {
         self.next_frame(rest)
+    }
+
+    /// Whether it is a recording of traffic, which nobody takes for a message.
+    fn is_capture(&self) -> bool {
+        false
     }
 
     /// The user's own description of it, if that is what it is made from.
@@ -87,10 +93,15 @@ impl Part {
     }
 }
 
-#[derive(Clone)]
+#[derive(Clone, Default)]
 pub struct SplitOptions {
     /// The most that one record may unpack to.
     pub max_size: u64,
+    pub traffic: TrafficOptions,
+    /// A port of a capture, and the framing of its traffic: none for bare messages.
+    pub forced: Option<(u16, Option<SharedContainer>)>,
+    /// The framings that other traffic may have.
+    pub framings: &'static [SharedContainer],
 }
 
 /// Turns an input into records, a step at a time, so that it can be fed from a live pipe.

@@ -24,6 +24,28 @@ pub enum Damage {
     UnsupportedCompression(&'static str),
     #[error("field {field} cannot be opened: {why}")]
     Unopened { field: String, why: String },
+    #[error("the capture lacks {} here", count(*.0, "byte"))]
+    Lost(usize),
+    #[error("the capture lacks bytes that may have been part of it")]
+    MaybeLost,
+    #[error("{} passed over, being part of something whose start the capture lacks", count(*.0, "byte"))]
+    Headless(usize),
+    #[error("truncated: the body ends before its length does")]
+    CutBody,
+    #[error("truncated: the capture ends inside a packet")]
+    CutPacket,
+    #[error("the capture file is damaged from here on")]
+    BrokenCapture,
+    #[error("an IP packet lacks some of its fragments")]
+    LostFragments,
+    #[error("a TLS record fails authentication: it is damaged, or the secret is wrong")]
+    Inauthentic,
+    #[error("this is not valid {0}")]
+    Invalid(&'static str),
+    #[error("the body has the encoding `{0}`, which pbtool cannot unpack")]
+    UnknownEncoding(String),
+    #[error("the HAR file {0}")]
+    Mangled(&'static str),
     #[error("the record's checksum does not match its bytes")]
     BadChecksum,
     #[error("the frame is marked as compressed, but not with gzip, zlib, zstd or Snappy")]

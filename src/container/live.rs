@@ -1,9 +1,10 @@
 //! Detection on the start of a stream, whose end may be hours away.
 
-use super::contract::SharedContainer;
+use super::capture::Pcap;
+use super::contract::{Container, SharedContainer};
 use super::detect::Settings;
 use super::grade;
-use super::kinds::CONTAINERS;
+use super::kinds::{CONTAINERS, container_named};
 use crate::codec::{Choice, Compression, notation};
 use crate::wire::Reader;
 
@@ -27,6 +28,9 @@ pub fn live_container(head: &[u8], settings: &Settings) -> Option<SharedContaine
 }
 
 fn found_in(head: &[u8]) -> Option<SharedContainer> {
+    if Pcap.survey(head).good > 0 {
+        return container_named("pcap");
+    }
     if notation::may_be_text(head) || grade::of_message(head).is_well_formed() {
         return None;
     }

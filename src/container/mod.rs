@@ -1,6 +1,7 @@
 //! Whatever holds records: a file for each kind behind one trait, reading beside writing; the
 //! detection of an input's wrappers; and the signs that bytes were damaged on the way.
 
+mod capture;
 mod contract;
 mod damage;
 mod detect;
@@ -23,13 +24,14 @@ mod signature;
 mod split;
 mod status;
 mod survey;
+mod traffic;
 
 pub use contract::{
     Header, MessageType, SharedContainer, SplitOptions, Splitter, Step, WriteError,
 };
 pub use damage::Damage;
 pub use detect::{Settings, Unwrapped, as_text};
-pub use finding::Finding;
+pub use finding::{Finding, OtherTraffic};
 pub use kinds::{CONTAINERS, container_named};
 pub use layer::{Layer, Wrapper};
 pub use layout::Layout;
@@ -38,4 +40,6 @@ pub use paste::{Found, Outer, Piece, Place, find_in_line, find_messages};
 pub use record::{Contents, Frame, Lookup, Record, TypeHint};
 pub use region::{Origin, Region};
 pub use split::splitter;
-pub use status::Status;
+pub use status::{Detail, Status};
+
+pub use traffic::{Direction, Endpoint, Traffic, TrafficFilter, TrafficOptions};

@@ -6,7 +6,9 @@ use std::rc::Rc;
 use super::damage::Damage;
 use super::region::Region;
 use super::status::Status;
+use super::traffic::{Direction, Traffic};
 use crate::codec::{self, Compression, Named};
+use crate::wire::{Reader, WireType};
 
 pub struct Record {
     /// Its own bytes in the input, if it has any.
@@ -62,7 +64,25 @@ pub struct TypeHint {
 impl TypeHint {
     /// Whether a header names the type, rather than only setting some records apart.
     pub fn states_type(&self) -> bool {
-        self.lookup != Lookup::Fit
+        !matches!(self.lookup, Lookup::Fit | Lookup::Method { .. })
+    }
+
+    /// Where nothing else is known, messages that start with the same fields are taken to be of one type.
+    pub fn by_shape(message: &[u8]) -> Self {
+        const COMPARED_FIELDS: usize = 3;
+        let mut tags: Vec<(u32, WireType)> =
+            Reader::new(message).take(256).map(|field| (field.number, field.wire)).collect();
+        tags.dedup();
+        let names: Vec<String> = tags
+            .iter()
+            .take(COMPARED_FIELDS)
+            .map(|(number, wire)| format!("{number} {}", wire.name()))
+            .collect();
+        Self::by_fit(format!("fields {}", names.join(", ")))
+    }
+
+    pub fn by_fit(label: String) -> Self {
+        Self { label, variant: String::new(), stated_by: "shape", lookup: Lookup::Fit }
     }
 }
 
@@ -73,6 +93,8 @@ pub enum Lookup {
     Indexes(Vec<usize>),
     /// By its place among all of its file's messages, in the order of their full names.
     Sorted(usize),
+    /// By the method that an HTTP path ends in; failing that, by fit.
+    Method { path: String, direction: Direction },
     /// By how well it fits. The hint says only which records are of one type.
     Fit,
     /// By its name. Of several, the one whose package has the most of these words at its end.
@@ -84,6 +106,7 @@ pub struct Metadata {
     /// What the header holds, each by the name that it has in JSON.
     pub header: Vec<(&'static str, serde_json::Value)>,
     pub envelope: Option<Envelope>,
+    pub traffic: Option<Traffic>,
 }
 
 /// Says that a message is only a wrapper around the one that a schema describes.
@@ -140,6 +163,11 @@ impl Record {
     #[inline]
     pub fn envelope(&self) -> Option<&Envelope> {
         self.metadata.as_ref()?.envelope.as_ref()
+    }
+
+    #[inline]
+    pub fn traffic(&self) -> Option<&Traffic> {
+        self.metadata.as_ref()?.traffic.as_ref()
     }
 
     pub fn metadata_mut(&mut self) -> &mut Metadata {

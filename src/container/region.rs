@@ -74,6 +74,19 @@ impl Region {
         Self { range: 0..bytes.len(), bytes: Rc::new(bytes), offset: 0, origin }
     }
 
+    /// Bytes that were put together from parts of the input.
+    pub fn joined(bytes: Vec<u8>) -> Self {
+        Self::made(Bytes::Heap(bytes), Origin::Joined)
+    }
+
+    /// Splits off its first `count` bytes, or all if it has fewer.
+    #[inline]
+    pub fn take(&mut self, count: usize) -> Self {
+        let head = self.slice(0..count.min(self.len()));
+        self.advance(head.len());
+        head
+    }
+
     /// What `codec` made of this region.
     pub fn unpacked_to(&self, bytes: Bytes, codec: &'static str) -> Self {
         Self::made(bytes, Origin::Unpacked { codec, offset: self.input_offset() })

@@ -57,7 +57,8 @@ impl Splitter for FrameSplitter {
 pub fn records_of(container: impl super::contract::Container + 'static, hex: &str) -> Vec<Record> {
     let container: SharedContainer = std::sync::Arc::new(container);
     let mut rest = Region::from(hex::decode(hex.replace(' ', "")).unwrap());
-    let mut splitter = splitter(&container, &SplitOptions { max_size: 1 << 20 });
+    let mut splitter =
+        splitter(&container, &SplitOptions { max_size: 1 << 20, ..SplitOptions::default() });
     let mut records = VecDeque::new();
     while let Step::Took(length) = splitter.split(&rest, true, &mut records).unwrap() {
         rest.advance(length);

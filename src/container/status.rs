@@ -52,6 +52,8 @@ struct ConnectEnd {
 #[derive(Deserialize)]
 struct ConnectError {
     code: Option<String>,
+    /// Twirp's errors differ only in this name.
+    #[serde(alias = "msg")]
     message: Option<String>,
     details: Option<Vec<ConnectDetail>>,
 }
@@ -83,7 +85,10 @@ impl Status {
         } else if name.eq_ignore_ascii_case(b"grpc-message") {
             self.text = String::from_utf8_lossy(&unescape::percent(value)).into_owned();
         } else if name.eq_ignore_ascii_case(b"grpc-status-details-bin") {
-            self.details = details_of(&unpadded_base64(value));
+            // Two peers of gRPC's C core send a zero and the bytes themselves.
+            self.details = value
+                .strip_prefix(&[0])
+                .map_or_else(|| details_of(&unpadded_base64(value)), details_of);
         }
     }
 
@@ -93,6 +98,44 @@ impl Status {
             Ok(ConnectEnd { error: Some(error) }) => error.into(),
             Ok(ConnectEnd { error: None }) => Self { code: Some(0), ..Self::default() },
             Err(_) => Self::default(),
+        }
+    }
+
+    /// From an HTTP status and the body of an error, as Connect or Twirp write it. gRPC's own rules
+    /// give the code if that does not.
+    pub fn of_http(status: u16, body: &[u8]) -> Self {
+        let code = match status {
+            200..=299 | 304 => return Self { code: Some(0), ..Self::default() },
+            400 => 13,
+            401 => 16,
+            403 => 7,
+            404 => 12,
+            429 | 502..=504 => 14,
+            _ => UNKNOWN,
+        };
+        match serde_json::from_slice::<ConnectError>(body) {
+            Ok(error) if error.code.is_some() => error.into(),
+            _ => Self {
+                code: Some(code),
+                text: format!("HTTP status {status}"),
+                details: Vec::new(),
+            },
+        }
+    }
+
+    /// From the error code of HTTP/2's RST_STREAM.
+    pub fn of_reset(error: u32) -> Self {
+        let code = match error {
+            7 => 14,
+            8 => 1,
+            11 => 8,
+            12 => 7,
+            _ => 13,
+        };
+        Self {
+            code: Some(code),
+            text: format!("the stream was reset with HTTP/2 error {error}"),
+            details: Vec::new(),
         }
     }
 

@@ -109,6 +109,11 @@ impl Survey {
         }
     }
 
+    /// Whether there are tidy frames and no bad ones, though the last may be cut off.
+    pub fn is_sound(&self) -> bool {
+        self.tidy > 0 && self.bad == 0
+    }
+
     /// Whether there are tidy frames, and then one that starts well and is cut off.
     pub fn is_sound_until_cut(&self) -> bool {
         self.tidy > 0 && self.bad == 0 && self.cut_starts_well()

@@ -1,14 +1,69 @@
 //! In words, what is known of a record besides its bytes.
 
-use crate::container::Record;
+use crate::base::out::Out;
+use crate::base::time::Time;
+use crate::container::{Endpoint, Record, Status, Traffic};
 
 pub fn header_in_words((name, value): &(&str, serde_json::Value)) -> String {
     let value = value.as_str().map_or_else(|| value.to_string(), str::to_owned);
     if *name == "evidence" { value } else { format!("{} {value}", name.replace('_', " ")) }
 }
 
+/// Such as `call 3 to /shop.Shop/Buy`.
+pub fn call(traffic: &Traffic) -> Option<String> {
+    let number = traffic.call.as_ref()?.number;
+    Some(
+        traffic.method().map_or_else(
+            || format!("call {number}"),
+            |method| format!("call {number} to {method}"),
+        ),
+    )
+}
+
+/// Such as `10.0.0.1:40000 -> 10.0.0.2:443`.
+pub fn ends(traffic: &Traffic) -> String {
+    let name =
+        |end: &Option<Endpoint>| end.as_ref().map_or("client".to_owned(), ToString::to_string);
+    format!("{} -> {}", name(&traffic.from), name(&traffic.to))
+}
+
+/// Which call and direction, as far as that is known, or else which ends.
+pub fn route(traffic: &Traffic) -> String {
+    match (call(traffic), traffic.direction) {
+        (Some(call), Some(direction)) => format!("{} of {call}", direction.name()),
+        (call, _) => call.unwrap_or_else(|| ends(traffic)),
+    }
+}
+
+pub fn timestamp(time: Time) -> String {
+    Out::render(|out| time.put_timestamp(out))
+}
+
+/// A call's end, with how long it took.
+pub fn status(record: &Record, status: &Status) -> String {
+    let traffic = record.traffic();
+    let call = traffic.and_then(call).map_or(String::new(), |call| format!("{call}: "));
+    format!("{call}{}", outcome(traffic, status))
+}
+
+pub fn outcome(traffic: Option<&Traffic>, status: &Status) -> String {
+    let duration = traffic.and_then(Traffic::duration).map(|seconds| match seconds {
+        ..1.0 => format!(", after {:.1} ms", seconds * 1e3),
+        _ => format!(", after {seconds:.2} s"),
+    });
+    format!("status {}{}", status.summary(), duration.unwrap_or_default())
+}
+
 /// The lines for a record that has no frame to explain it.
 pub fn about(record: &Record) -> Vec<String> {
+    let mut lines = Vec::new();
+    if let Some(traffic) = record.traffic() {
+        lines.push(route(traffic));
+        lines.push(
+            traffic.time.map_or(String::new(), |time| timestamp(time) + " ") + &ends(traffic),
+        );
+    }
     let values: Vec<String> = record.header_values().iter().map(header_in_words).collect();
-    if values.is_empty() { Vec::new() } else { vec![values.join("; ")] }
+    lines.extend((!values.is_empty()).then(|| values.join("; ")));
+    lines
 }

@@ -1,6 +1,6 @@
 //! The languages, each with its printer beside its parser. Printers are driven by the walks.
 
-mod about;
+pub mod about;
 pub mod binary;
 pub mod dump;
 pub mod explain;

@@ -33,7 +33,8 @@ struct Window {
 
 impl Window {
     fn new(options: &ReadOptions, sampled: usize, fresh: Vec<SourceRecord>) -> Self {
-        let wanted = (!options.records.is_empty()).then(|| Sampler::new(sampled));
+        let wanted =
+            (!options.records.is_empty() || options.filter.is_set()).then(|| Sampler::new(sampled));
         Self { fresh, records: 0, bytes: 0, all: Sampler::new(sampled), wanted }
     }
 
@@ -136,7 +137,10 @@ impl<'r> Batches<'r> {
     fn fill(&mut self) -> Result<(), Error> {
         while !self.window.is_full() {
             match self.records.next(&mut || self.inputs.next())? {
-                Poll::Ready(record) => self.window.add(record),
+                Poll::Ready(next) => {
+                    self.typer.reflection.observe(&next.record);
+                    self.window.add(next);
+                }
                 Poll::Paused if self.options.pace == Pace::Live => break,
                 Poll::Paused => {}
                 Poll::Ended => {

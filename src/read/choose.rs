@@ -19,8 +19,10 @@ pub enum TypeNotice {
         name: String,
         stated_by: &'static str,
     },
+    /// `label` says which records, if it is not for all.
     ByFit {
         name: String,
+        label: Option<String>,
     },
     PoorFit {
         name: String,
@@ -103,7 +105,8 @@ impl Chooser<'_> {
             notices.extend(self.poor_fit(&self.pool[id]));
             &self.pool[id]
         } else if let Some((message, hint)) = hinted.zip(self.hint) {
-            if sole != Some(message.id) {
+            // That a method has its own types is no news.
+            if sole != Some(message.id) && hint.states_type() {
                 let name = message.full_name.clone();
                 notices.push(TypeNotice::FromHeader { name, stated_by: hint.stated_by });
             }
@@ -111,7 +114,8 @@ impl Chooser<'_> {
             message
         } else {
             let message = self.best_fit()?;
-            notices.push(TypeNotice::ByFit { name: message.full_name.clone() });
+            let label = self.hint.filter(|_| is_by_fit).map(|hint| hint.label.clone());
+            notices.push(TypeNotice::ByFit { name: message.full_name.clone(), label });
             message
         };
         notices.extend(self.disagreement(message, hinted));
@@ -137,6 +141,9 @@ impl Chooser<'_> {
                 matches.extend(
                     found.filter(|message| self.own_fit(message).is_none_or(|fit| !fit.is_poor())),
                 );
+            }
+            Lookup::Method { path, direction } => {
+                matches.extend(self.pool.type_at_path(path, *direction))
             }
             Lookup::Fit => {}
             Lookup::Name { name, package_tail } => {

@@ -316,7 +316,11 @@ impl<'r> Inputs<'r> {
                 _ => {}
             }
         }
-        if let Some(container) = input.container.as_ref().filter(|_| settings.container.is_auto()) {
+        if let Some(container) = input
+            .container
+            .as_ref()
+            .filter(|container| settings.container.is_auto() && !container.is_capture())
+        {
             wrappers.push(Wrapper::of(container));
         }
         if !wrappers.is_empty() {

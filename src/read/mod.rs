@@ -10,6 +10,7 @@ mod notice;
 mod options;
 mod pipe;
 mod records;
+mod reflection;
 mod sample;
 mod schema;
 mod source;

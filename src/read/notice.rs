@@ -70,6 +70,10 @@ pub enum Notice {
         wanted: RecordRange,
         most: usize,
     },
+    /// No record passes the filter on traffic.
+    NothingPicked,
+    /// The schema is from server reflection.
+    Reflected,
     SchemaWarning(Diagnostic),
     LoadedForAny(PathBuf),
     Type(TypeNotice),

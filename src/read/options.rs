@@ -6,7 +6,10 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 
 use crate::base::limits::DEFAULT_MAX_DEPTH;
-use crate::container::Settings;
+use crate::codec::Choice;
+use crate::container::{
+    CONTAINERS, Settings, SharedContainer, SplitOptions, TrafficFilter, TrafficOptions,
+};
 use crate::schema::{FieldPath, Override, Pool, WrappedAs};
 use crate::walk::{Context, Guesses};
 
@@ -17,6 +20,12 @@ pub struct ReadOptions {
     pub is_lines: bool,
     /// The records that are wanted of each source; all, if there is no range.
     pub records: Vec<RecordRange>,
+    pub filter: TrafficFilter,
+    pub traffic: TrafficOptions,
+    /// Whether server reflection may supply the schema.
+    pub uses_reflection: bool,
+    /// The framing of the traffic on the filter's port; none for bare messages.
+    pub port_framing: Choice<SharedContainer>,
     pub overrides: Vec<Override>,
     pub wrapped_as: WrappedAs,
     /// The only part that will be looked at, and so the only part to learn from.
@@ -32,6 +41,10 @@ impl Default for ReadOptions {
             wrappers: Settings::default(),
             is_lines: false,
             records: Vec::new(),
+            filter: TrafficFilter::default(),
+            traffic: TrafficOptions::default(),
+            uses_reflection: true,
+            port_framing: Choice::Auto,
             overrides: Vec::new(),
             wrapped_as: WrappedAs::default(),
             select: None,
@@ -43,6 +56,19 @@ impl Default for ReadOptions {
 }
 
 impl ReadOptions {
+    pub(super) fn for_splitting(&self) -> SplitOptions {
+        SplitOptions {
+            max_size: self.wrappers.max_size,
+            traffic: self.traffic.clone(),
+            forced: self
+                .filter
+                .port
+                .filter(|_| !self.port_framing.is_auto())
+                .map(|port| (port, self.port_framing.given().cloned())),
+            framings: &CONTAINERS,
+        }
+    }
+
     pub(super) fn context<'c>(&self, pool: &'c Pool, guesses: &'c Guesses<'c>) -> Context<'c> {
         Context { pool, guesses, max_depth: self.max_depth, max_size: self.wrappers.max_size }
     }

@@ -12,7 +12,7 @@ use super::options::ReadOptions;
 use super::pipe::{Pipe, Poll};
 use crate::base::limits::LIVE_BACKLOG;
 use crate::base::spool::Bytes;
-use crate::container::{self, Contents, Record, Region, SplitOptions, Splitter, Step};
+use crate::container::{self, Contents, Record, Region, Splitter, Step};
 
 /// A place in one input.
 struct Cursor {
@@ -28,8 +28,10 @@ struct Cursor {
 impl Cursor {
     fn new(opened: Opened, options: &ReadOptions, ready: VecDeque<Record>) -> Self {
         let Opened { input, data, pipe } = opened;
-        let options = SplitOptions { max_size: options.wrappers.max_size };
-        let splitter = input.container.as_ref().map(|kind| container::splitter(kind, &options));
+        let splitter = input
+            .container
+            .as_ref()
+            .map(|kind| container::splitter(kind, &options.for_splitting()));
         let mut cursor = Self { input, rest: data, pipe, splitter, ready, has_given: false };
         if cursor.splitter.is_none() {
             if !cursor.input.is_unreadable() {
@@ -106,6 +108,7 @@ pub struct Records<'r> {
     messages_in_run: usize,
     /// The highest number that any source has reached.
     most: usize,
+    has_picked: bool,
 }
 
 impl<'r> Records<'r> {
@@ -119,6 +122,7 @@ impl<'r> Records<'r> {
             messages_in_source: 0,
             messages_in_run: 0,
             most: 0,
+            has_picked: false,
         }
     }
 
@@ -168,12 +172,18 @@ impl<'r> Records<'r> {
             index_in_source: self.messages_in_source,
             index_in_run: self.messages_in_run,
         };
+        self.has_picked |=
+            numbered.is_picked && !matches!(numbered.record.contents, Contents::Gap { .. });
         self.messages_in_source += usize::from(is_message);
         self.messages_in_run += usize::from(is_message);
         numbered
     }
 
     fn picks(&self, input: &Input, record: &Record) -> bool {
+        let is_loss = matches!(record.contents, Contents::Gap { .. });
+        if !self.options.filter.passes(record.traffic(), is_loss) {
+            return false;
+        }
         let ranges = &self.options.records;
         if ranges.is_empty() {
             return true;
@@ -203,6 +213,9 @@ impl<'r> Records<'r> {
 
     /// Says which of the records that were asked for are in no source.
     pub fn report_missing(&self) {
+        if self.options.filter.is_set() && !self.has_picked && self.most > 0 {
+            (self.notify)(Notice::NothingPicked);
+        }
         for &wanted in self.options.records.iter().filter(|range| range.first > self.most) {
             (self.notify)(Notice::NoSuchRecord { wanted, most: self.most });
         }

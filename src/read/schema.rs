@@ -6,7 +6,8 @@ use memchr::memmem;
 
 use super::notice::{Notice, Notify};
 use crate::base::diagnostic::Diagnostic;
-use crate::schema::{self, Direction, Loaded, MessageId, Pool, Special, WellKnown};
+use crate::container::Direction;
+use crate::schema::{self, Ingredients, Loaded, MessageId, Pool, Special, WellKnown};
 
 #[derive(Clone, Default)]
 pub struct SchemaOptions {
@@ -32,14 +33,18 @@ pub struct Schema {
     /// Whether there is a schema at all.
     pub is_given: bool,
     options: SchemaOptions,
-    /// Files that were added for the types in `Any` values.
-    extras: Vec<PathBuf>,
+    ingredients: Ingredients,
 }
 
 impl Schema {
     pub fn load(options: SchemaOptions, notify: Notify<'_>) -> Result<Self, Diagnostic> {
         let is_given = !options.paths.is_empty() || options.type_name.is_some();
-        let mut schema = Self { is_given, options, ..Self::default() };
+        let ingredients = Ingredients {
+            paths: options.paths.clone(),
+            roots: options.roots.clone(),
+            ..Ingredients::default()
+        };
+        let mut schema = Self { is_given, options, ingredients, ..Self::default() };
         if let Some(loaded) = schema.read_for_own_type()? {
             schema.adopt(loaded, notify)?;
         } else if is_given || schema.options.needs_well_known {
@@ -49,7 +54,7 @@ impl Schema {
     }
 
     fn read(&self, well_known: WellKnown) -> Result<Loaded, Diagnostic> {
-        schema::load(&self.options.paths, &self.extras, &self.options.roots, well_known)
+        schema::load(&self.ingredients, well_known)
     }
 
     fn adopt(&mut self, loaded: Loaded, notify: Notify<'_>) -> Result<(), Diagnostic> {
@@ -82,16 +87,32 @@ impl Schema {
             return Ok(false);
         }
         let mut found = schema::declaring_files(&self.options.roots, full_names);
-        found.retain(|path| !self.extras.contains(path));
+        found.retain(|path| !self.ingredients.extras.contains(path));
         if found.is_empty() {
             return Ok(false);
         }
         for path in found {
             notify(Notice::LoadedForAny(path.clone()));
-            self.extras.push(path);
+            self.ingredients.extras.push(path);
         }
         self.adopt(self.read(WellKnown::All)?, notify)?;
         Ok(true)
+    }
+
+    /// Adds the types of server reflection, and if the user gave no schema the files that it told of.
+    /// The ids of all types change.
+    pub fn add_reflected(
+        &mut self,
+        files: Vec<Vec<u8>>,
+        notify: Notify<'_>,
+    ) -> Result<(), Diagnostic> {
+        self.ingredients.has_rpc = true;
+        if self.options.paths.is_empty() && !files.is_empty() {
+            notify(Notice::Reflected);
+            self.ingredients.reflected.extend(files);
+            self.is_given = true;
+        }
+        self.adopt(self.read(WellKnown::All)?, notify)
     }
 
     /// The types that `Any` values near the start of `texts` name, and that the schema lacks.

@@ -10,12 +10,13 @@ use super::error::Error;
 use super::input::SourceRecord;
 use super::notice::{Notice, Notify};
 use super::options::ReadOptions;
+use super::reflection::Reflection;
 use super::sample::{Group, Sampler, Specimen, TypeKey};
 use super::schema::Schema;
 use super::typed::{Typed, TypedRecord};
 use crate::base::diagnostic::Diagnostic;
 use crate::base::limits::{RECORD_TYPES, SAMPLED_RECORDS};
-use crate::container::{Contents, Damage, Origin, Record, Region};
+use crate::container::{Contents, Damage, Lookup, Origin, Record, Region};
 use crate::schema::{FieldPath, MessageId, Override, Pool, WrappedAs};
 use crate::walk::{self, Guesses, Hit, Mode, Node, Sample, wrapped};
 
@@ -36,6 +37,7 @@ pub struct Typer<'r> {
     /// A type after the overrides, so that all its records share their evidence.
     overridden: HashMap<MessageId, MessageId>,
     opens_fields: bool,
+    pub reflection: Reflection,
 }
 
 impl<'r> Typer<'r> {
@@ -47,6 +49,7 @@ impl<'r> Typer<'r> {
             plain: None,
             hinted: HashMap::default(),
             overridden: HashMap::default(),
+            reflection: Reflection::default(),
             opens_fields: options.wrapped_as == WrappedAs::Contents
                 && options.overrides.iter().any(|wanted| wanted.codec().is_some()),
         }
@@ -86,6 +89,12 @@ impl<'r> Typer<'r> {
         all: &mut Sampler,
     ) -> Result<(), Error> {
         let is_first = self.plain.is_none() && self.hinted.is_empty();
+        if let Some(files) = self.reflection.take_news().filter(|_| self.options.uses_reflection) {
+            self.schema.add_reflected(files, self.notify)?;
+            self.plain = None;
+            self.hinted.clear();
+            self.overridden.clear();
+        }
         self.settle_types(wanted.as_deref().unwrap_or(all), all, is_first)?;
         for (key, specimen) in
             all.specimens_mut().chain(wanted.iter_mut().flat_map(|wanted| wanted.specimens_mut()))
@@ -206,7 +215,13 @@ impl<'r> Typer<'r> {
     ) -> Result<MessageId, NoType> {
         let Schema { pool, named, is_given, .. } = &self.schema;
         let has_messages = wanted.specimens.iter().any(|specimen| specimen.bytes(opens).is_some());
-        if !*is_given || !has_messages && named.is_none() {
+        // Every type fits an empty message, so only a name can give it one.
+        let is_all_empty = wanted.specimens.iter().all(|specimen| specimen.message.is_empty());
+        let is_open = wanted.key.as_ref().is_some_and(|hint| match &hint.lookup {
+            Lookup::Method { path, direction } => pool.type_at_path(path, *direction).is_none(),
+            _ => !hint.states_type(),
+        });
+        if !*is_given || (!has_messages || is_all_empty && is_open) && named.is_none() {
             return Ok(self.schema.pool.add_anonymous());
         }
         let choose = |group: &Group| {

@@ -45,14 +45,15 @@ impl<'r> Whole<'r> {
             Ok(poll)
         };
         let mut records = Records::new(options, notify);
+        let mut typer = Typer::new(schema, options, notify);
         let mut sampler = Sampler::new(SAMPLED_RECORDS);
         while let Poll::Ready(next) = records.next(&mut supply)? {
+            typer.reflection.observe(&next.record);
             if next.is_picked {
                 sampler.offer(&next.record);
             }
         }
         records.report_missing();
-        let mut typer = Typer::new(schema, options, notify);
         typer.settle(None, &mut sampler)?;
         Ok(Self { options, inputs, typer, sampler })
     }

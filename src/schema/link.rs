@@ -6,7 +6,7 @@ use super::ast::{self, Cardinality, ImportKind};
 use super::features::{Features, Presence};
 use super::model::*;
 use super::names::{camel_case, last_component, qualified};
-use super::unit::Unit;
+use super::unit::{Blame, Unit};
 use super::{built_in, validate};
 use crate::base::diagnostic::{Diagnostic, TextError};
 use crate::base::escape::{self, Style};
@@ -14,7 +14,7 @@ use crate::base::number::c_integer;
 use crate::base::out::{Label, Out};
 use crate::wire::{MAX_FIELD_NUMBER, Scalar, WireType};
 
-pub fn link(units: &[Unit], warnings: &mut Vec<Diagnostic>) -> Result<Pool, Diagnostic> {
+pub fn link(units: &[Unit], warnings: &mut Vec<Diagnostic>) -> Result<Pool, Blame> {
     let mut linker = Linker {
         units,
         warnings,
@@ -31,7 +31,9 @@ pub fn link(units: &[Unit], warnings: &mut Vec<Diagnostic>) -> Result<Pool, Diag
             linker.warn(index, warning.clone());
         }
         let scope = Scope { unit: index, name: unit.file.package.clone(), features };
-        linker.declare(&scope, &unit.file.declarations, &[]).map_err(|error| unit.locate(error))?;
+        linker
+            .declare(&scope, &unit.file.declarations, &[])
+            .map_err(|error| Blame { unit: index, error })?;
         linker.pending.extend(
             unit.file.methods.iter().map(|method| (scope.clone(), Pending::Method(method))),
         );
@@ -39,7 +41,7 @@ pub fn link(units: &[Unit], warnings: &mut Vec<Diagnostic>) -> Result<Pool, Diag
     // Fields come before extensions, so that a clash is blamed on the extension.
     linker.pending.sort_by_key(|(_, pending)| !matches!(pending, Pending::Fields(..)));
     for (scope, pending) in std::mem::take(&mut linker.pending) {
-        linker.resolve(&scope, pending).map_err(|error| units[scope.unit].locate(error))?;
+        linker.resolve(&scope, pending).map_err(|error| Blame { unit: scope.unit, error })?;
     }
     let mut pool = linker.pool;
     pool.messages.iter_mut().for_each(Message::index_fields);

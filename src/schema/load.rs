@@ -7,7 +7,7 @@ use foldhash::HashMap;
 
 use super::ast::{File, ImportKind};
 use super::model::{Origin, Pool};
-use super::unit::{Source, Unit};
+use super::unit::{Blame, Source, Unit};
 use super::{built_in, descriptor, link, parser, search};
 use crate::base::charset;
 use crate::base::diagnostic::{Diagnostic, TextError};
@@ -29,16 +29,25 @@ pub enum WellKnown {
     Reachable,
 }
 
-/// Loads `.proto` files, folders of them and descriptor sets. The files in `extras` count as
-/// imported.
-pub fn load(
-    paths: &[PathBuf],
-    extras: &[PathBuf],
-    roots: &[PathBuf],
-    well_known: WellKnown,
-) -> Result<Loaded, Diagnostic> {
+/// What a schema is made of.
+#[derive(Clone, Default)]
+pub struct Ingredients {
+    /// `.proto` files, folders of them and descriptor sets.
+    pub paths: Vec<PathBuf>,
+    /// Files that count as imported.
+    pub extras: Vec<PathBuf>,
+    pub roots: Vec<PathBuf>,
+    /// The `FileDescriptorProto` of each file that server reflection gave.
+    pub reflected: Vec<Vec<u8>>,
+    /// Whether to add the types of gRPC's errors and of its reflection.
+    pub has_rpc: bool,
+}
+
+pub fn load(ingredients: &Ingredients, well_known: WellKnown) -> Result<Loaded, Diagnostic> {
+    let Ingredients { paths, extras, roots, .. } = ingredients;
     let mut loader = Loader { roots: roots.to_vec(), ..Loader::default() };
-    loader.built_in = built_in::FILES.to_vec();
+    loader.built_in = [built_in::FILES, &built_in::RPC_FILES].concat();
+    loader.add_recovered("server reflection", &ingredients.reflected);
     for path in paths {
         // As with protoc, a file may be named relative to an import root.
         let under_root = || roots.iter().map(|root| root.join(path)).find(|path| path.exists());
@@ -59,11 +68,14 @@ pub fn load(
     for path in extras {
         loader.add_file(path, Origin::Imported)?;
     }
+    for (name, _) in built_in::RPC_FILES.iter().filter(|_| ingredients.has_rpc) {
+        loader.take_built_in(name);
+    }
     loader.follow_imports()?;
     // Linking fails if a well-known type is used without its import.
     if well_known == WellKnown::Reachable
         && !loader.is_open_ended()
-        && let Ok(loaded) = loader.link()
+        && let Ok(loaded) = loader.link_once()
     {
         return Ok(loaded);
     }
@@ -91,7 +103,14 @@ struct Loader {
 
 impl Loader {
     fn push(&mut self, label: String, file: File, origin: Origin, source: Option<Source>) -> usize {
-        self.units.push(Unit { label, file, origin, imports: Vec::new(), source });
+        self.units.push(Unit {
+            label,
+            file,
+            origin,
+            imports: Vec::new(),
+            source,
+            is_recovered: false,
+        });
         self.units.len() - 1
     }
 
@@ -120,11 +139,52 @@ impl Loader {
         !self.missing.is_empty() || self.units.iter().any(|unit| declares_any(&unit.file))
     }
 
-    fn link(&self) -> Result<Loaded, Diagnostic> {
+    fn link_once(&self) -> Result<Loaded, Blame> {
         refuse_cycles(&self.units)?;
         let mut warnings = self.warnings.clone();
         let pool = link::link(&self.units, &mut warnings)?;
         Ok(Loaded { pool, warnings })
+    }
+
+    fn link(&mut self) -> Result<Loaded, Diagnostic> {
+        loop {
+            let Blame { unit, error } = match self.link_once() {
+                Ok(loaded) => return Ok(loaded),
+                Err(blame) => blame,
+            };
+            let error = self.units[unit].locate(error);
+            if !std::mem::take(&mut self.units[unit].is_recovered) {
+                return Err(error);
+            }
+            self.warnings.push(error.help("this file is left out"));
+            self.leave_out(unit);
+        }
+    }
+
+    /// Empties a unit, and makes it a missing import of the others.
+    fn leave_out(&mut self, unit: usize) {
+        self.units[unit].file = File::default();
+        self.units[unit].imports.clear();
+        for import in self.units.iter_mut().flat_map(|other| &mut other.imports) {
+            import.take_if(|imported| *imported == unit);
+        }
+    }
+
+    /// Adds descriptors that nobody has vouched for.
+    fn add_recovered(&mut self, label: &str, descriptors: &[Vec<u8>]) {
+        let mut files = Vec::new();
+        for bytes in descriptors {
+            match descriptor::file(bytes) {
+                Ok(file) => files.push(file),
+                Err(why) => self.warnings.push(
+                    Diagnostic::new(format!("{label} has a descriptor that cannot be used: {why}"))
+                        .help("it is left out"),
+                ),
+            }
+        }
+        let first = self.units.len();
+        self.add_described(label, files);
+        self.units[first..].iter_mut().for_each(|unit| unit.is_recovered = true);
     }
 
     fn add_folder(&mut self, folder: &Path) -> Result<(), Diagnostic> {
@@ -174,6 +234,11 @@ impl Loader {
             Diagnostic::new(format!("{label} is not a usable descriptor set: {why}"))
                 .help("make one with `protoc --include_imports -o FILE` or `buf build -o FILE`")
         })?;
+        self.add_described(label, files);
+        Ok(())
+    }
+
+    fn add_described(&mut self, label: &str, files: Vec<(String, File)>) {
         let imported: foldhash::HashSet<String> = files
             .iter()
             .flat_map(|(_, file)| &file.imports)
@@ -190,7 +255,6 @@ impl Loader {
                 self.by_name.insert(name, unit);
             }
         }
-        Ok(())
     }
 
     fn find_imports(&mut self, unit: usize) -> Result<(), Diagnostic> {
@@ -287,7 +351,7 @@ fn unreadable(path: &Path, error: &std::io::Error) -> Diagnostic {
     Diagnostic::new(format!("cannot read the schema {}: {error}", path.display()))
 }
 
-fn refuse_cycles(units: &[Unit]) -> Result<(), Diagnostic> {
+fn refuse_cycles(units: &[Unit]) -> Result<(), Blame> {
     let mut is_clear = vec![false; units.len()];
     for start in 0..units.len() {
         // The chain of imports being followed, each with how many of its own are done.
@@ -304,9 +368,10 @@ fn refuse_cycles(units: &[Unit]) -> Result<(), Diagnostic> {
                         let span = units[unit].file.imports[index].path.span.clone();
                         let error =
                             TextError::new(span, format!("import cycle: {}", names.join(" -> ")));
-                        return Err(
-                            units[unit].locate(error.help("move what both need into a third file"))
-                        );
+                        return Err(Blame {
+                            unit,
+                            error: error.help("move what both need into a third file"),
+                        });
                     }
                     chain.push((next, 0));
                 }

@@ -5,14 +5,7 @@ use std::ops::Range;
 use super::model::{Enum, FieldDef, Message, MessageId, Origin, Pool};
 use crate::base::diagnostic::{Diagnostic, TextError};
 use crate::base::words;
-
-/// Which of a method's two types is wanted.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
-pub enum Direction {
-    #[default]
-    Request,
-    Response,
-}
+use crate::container::Direction;
 
 const LISTED_TYPES: usize = 8;
 
@@ -52,6 +45,15 @@ impl Pool {
             })
             .flatten()
             .collect()
+    }
+
+    /// A type of the method that an HTTP path ends in.
+    pub fn type_at_path(&self, path: &str, direction: Direction) -> Option<&Message> {
+        let method = self.methods.iter().find(|method| {
+            path.strip_suffix(&method.full_name).is_some_and(|head| head.ends_with('/'))
+        })?;
+        let id = if direction == Direction::Request { method.request } else { method.response };
+        id.map(|id| &self[id])
     }
 
     /// The error for when `candidates` are too many to choose from.

@@ -20,8 +20,7 @@ mod search;
 mod unit;
 mod validate;
 
-pub use load::{Loaded, WellKnown, load};
-pub use lookup::Direction;
+pub use load::{Ingredients, Loaded, WellKnown, load};
 pub use model::{Enum, FieldDef, Kind, Message, MessageId, Origin, Pool, Special, When};
 pub use names::{camel_case, last_component, snake_case};
 pub use overrides::{Override, WrappedAs};

@@ -3,13 +3,13 @@
 
 use std::str::FromStr;
 
-use super::lookup::Direction;
 use super::model::{FieldDef, Kind, Message, MessageId, Origin, Pool, Special, When, Wrapped};
 use super::path::{FieldName, FieldPath, Step};
 use crate::base::diagnostic::Diagnostic;
 use crate::base::out::Label;
 use crate::base::words;
 use crate::codec::Codec;
+use crate::container::Direction;
 use crate::wire::{Scalar, WireType};
 
 #[derive(Clone, Debug)]

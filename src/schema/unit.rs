@@ -15,6 +15,14 @@ pub struct Unit {
     /// The unit that each of the file's imports turned out to be.
     pub imports: Vec<Option<usize>>,
     pub source: Option<Source>,
+    /// Whether it was found in a program or a capture, so that a fault in it does not sink the rest.
+    pub is_recovered: bool,
+}
+
+/// An error, and the unit that it is in.
+pub struct Blame {
+    pub unit: usize,
+    pub error: TextError,
 }
 
 pub struct Source {

@@ -9,9 +9,10 @@ use super::options::WriteOptions;
 use super::outcome::{Error, Notice, Notify};
 use crate::base::diagnostic::TextError;
 use crate::codec::notation;
+use crate::container::Direction;
 use crate::format::{Remarks, json, protoscope, text};
 use crate::read::Schema;
-use crate::schema::{Direction, Message};
+use crate::schema::Message;
 use crate::wire::{Writer, is_message};
 
 /// The longest `--decode_raw` text that is also tried as Protoscope, only to say if both fit.

@@ -1,6 +1,7 @@
 //! Tests through the command line. Expected values come from the specifications, from protoc and
 //! buf (see `testdata/kinds/regenerate`), or from how the input was made.
 
+mod captures;
 mod check;
 mod compare;
 mod containers;
@@ -16,6 +17,7 @@ mod merging;
 mod notations;
 #[cfg(unix)]
 mod output;
+mod packets;
 mod pastes;
 mod process;
 mod properties;

@@ -82,6 +82,7 @@ macro_rules! transcripts {
 
 transcripts! {
     readme: "README.md",
+    captures: "docs/captures.md",
     containers: "docs/containers.md",
     formats: "docs/formats.md",
     guessing: "docs/guessing.md",

@@ -3,5 +3,6 @@
 
 mod observe;
 mod print;
+mod services;
 
 pub use observe::Inference;

@@ -2,12 +2,14 @@
 
 use std::collections::BTreeMap;
 use std::hash::BuildHasher;
+use std::rc::Rc;
 
 use foldhash::HashSet;
 use foldhash::quality::FixedState;
 
 use crate::base::escape::preview;
 use crate::base::limits::GUESS_PATHS;
+use crate::container::{Record, TypeHint};
 use crate::guess::Reading;
 use crate::schema::{Message, MessageId};
 use crate::walk::{Context, Item, Scope, Visitor, Walker};
@@ -40,7 +42,10 @@ pub(super) struct Node {
 pub(super) struct Root {
     pub(super) node: usize,
     /// What the samples' headers say that they are.
-    pub(super) stated_type: Option<String>,
+    pub(super) hint: Option<Rc<TypeHint>>,
+    /// Whether one call had several, and the call of the latest.
+    pub(super) is_stream: bool,
+    last_call: Option<usize>,
     id: MessageId,
 }
 
@@ -60,12 +65,12 @@ impl Inference {
         &mut self,
         context: Context<'a>,
         message: &'a Message,
-        stated_type: Option<&str>,
+        record: &Record,
         bytes: &[u8],
     ) -> Option<Fault> {
         self.samples += 1;
         self.messages += 1;
-        let root = self.root(message.id, stated_type);
+        let root = self.root(message.id, record);
         self.open.clear();
         self.open.push((Some(root), self.messages));
         let mut walker = Walker::new(context, bytes, self);
@@ -73,13 +78,23 @@ impl Inference {
         walker.report.first_fault
     }
 
-    fn root(&mut self, id: MessageId, stated_type: Option<&str>) -> usize {
-        if let Some(root) = self.roots.iter().find(|root| root.id == id) {
+    fn root(&mut self, id: MessageId, record: &Record) -> usize {
+        let call =
+            record.traffic().and_then(|traffic| traffic.call.as_ref()).map(|call| call.number);
+        if let Some(root) = self.roots.iter_mut().find(|root| root.id == id) {
+            root.is_stream |=
+                call.is_some() && std::mem::replace(&mut root.last_call, call) == call;
             return root.node;
         }
         let node = self.nodes.len();
         self.nodes.push(Node::default());
-        self.roots.push(Root { node, stated_type: stated_type.map(str::to_owned), id });
+        self.roots.push(Root {
+            node,
+            hint: record.hint.clone(),
+            is_stream: false,
+            last_call: call,
+            id,
+        });
         node
     }
 

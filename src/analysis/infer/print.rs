@@ -1,6 +1,7 @@
 //! Settles each inferred field's type, and writes the `.proto` file.
 
 use super::observe::{Inference, Node};
+use super::services::Services;
 use crate::base::escape::printable;
 use crate::base::out::Out;
 use crate::base::words::count;
@@ -36,19 +37,23 @@ impl Inference {
             count(self.samples, "message")
         );
         out.put("syntax = \"proto2\";\n");
+        let services = Services::of(&self.roots);
+        if !services.package.is_empty() {
+            writeln!(out, "\npackage {};", services.package);
+        }
+        services.print(out);
         if self.roots.is_empty() {
             out.put("\nmessage Message {\n}\n");
         }
         let mut undeclared = Vec::new();
-        for (index, root) in self.roots.iter().enumerate() {
+        for (root, name) in self.roots.iter().zip(&services.names) {
             out.byte(b'\n');
-            if let Some(stated_type) = root.stated_type.as_ref().filter(|_| self.roots.len() > 1) {
-                writeln!(out, "// Its header says: {}", printable(stated_type));
+            if let Some(hint) = root.hint.as_ref().filter(|_| self.roots.len() > 1) {
+                let source =
+                    if hint.states_type() { "Its header says" } else { "From the records of" };
+                writeln!(out, "// {source}: {}", printable(&hint.label));
             }
-            match index {
-                0 => writeln!(out, "message Message {{"),
-                _ => writeln!(out, "message Message{} {{", index + 1),
-            }
+            writeln!(out, "message {name} {{");
             let node = &self.nodes[root.node];
             Printer { nodes: &self.nodes, settled: &settled, out }.fields(node, 1);
             out.put("}\n");

@@ -10,18 +10,18 @@ use crate::cli::job::Job;
 use crate::cli::options::Reading;
 
 pub fn run(args: &InferArgs, job: &Job<'_>) -> Result<()> {
-    let reading = Reading::new(
+    let mut reading = Reading::new(
         job,
         &SchemaArgs::default(),
         &args.overrides.overrides,
         &args.input,
         &args.files,
     )?;
+    reading.options.uses_reflection = false;
     reading.with_whole(job, |whole, context| {
         let mut inference = Inference::default();
         job.for_each_message(whole, context, |record, typed| {
-            let stated = record.record.hint.as_ref().map(|hint| hint.label.as_str());
-            Ok(inference.add(context, typed.message, stated, typed.region))
+            Ok(inference.add(context, typed.message, &record.record, typed.region))
         })?;
         let mut out = job.out();
         let undeclared = inference.print(&mut out);

@@ -14,12 +14,16 @@ mod tfrecord;
 
 use std::sync::{Arc, LazyLock};
 
+use crate::container::capture::Har;
+use crate::container::capture::Pcap;
 use crate::container::contract::SharedContainer;
 use crate::container::scan::Scan;
 
 /// Those whose headers say the most come first, and win a tie.
 pub static CONTAINERS: LazyLock<Vec<SharedContainer>> = LazyLock::new(|| {
     vec![
+        Arc::new(Pcap),
+        Arc::new(Har),
         Arc::new(kubernetes::Kubernetes),
         Arc::new(tfrecord::TfRecord),
         Arc::new(kinesis::Kinesis),

@@ -12,10 +12,10 @@ use crate::container::contract::{
 };
 use crate::container::extent::Extent;
 use crate::container::finding::Finding;
-use crate::container::record::{Contents, Frame, Lookup, Record, TypeHint};
+use crate::container::record::{Contents, Frame, Record, TypeHint};
 use crate::container::region::Region;
 use crate::container::survey::{Proof, Survey};
-use crate::wire::{Reader, Writer};
+use crate::wire::Writer;
 
 pub struct Scan;
 
@@ -39,23 +39,6 @@ fn evidence(find: &Find) -> String {
     format!("{what} ({:.0} bits)", find.bits.max(0.0))
 }
 
-/// Finds that start with the same fields are taken to be of one type.
-fn hint(message: &[u8]) -> TypeHint {
-    const COMPARED_FIELDS: usize = 3;
-    let mut tags: Vec<String> = Reader::new(message)
-        .take(256)
-        .map(|field| format!("{} {}", field.number, field.wire.name()))
-        .collect();
-    tags.dedup();
-    tags.truncate(COMPARED_FIELDS);
-    TypeHint {
-        label: format!("fields {}", tags.join(", ")),
-        variant: String::new(),
-        stated_by: "scan",
-        lookup: Lookup::Fit,
-    }
-}
-
 impl Splitter for ScanSplitter {
     fn split(
         &mut self,
@@ -77,7 +60,7 @@ impl Splitter for ScanSplitter {
         self.has_found = true;
         self.pattern.add(rest, &find);
         let mut record = Record::new(Contents::Message(find.region.clone()));
-        record.hint = Some(Rc::new(hint(&find.region)));
+        record.hint = Some(Rc::new(TypeHint::by_shape(&find.region)));
         if let Some(name) = &find.member {
             record.add_header_value("member", &**name);
         }

@@ -6,9 +6,8 @@ use std::ops::Range;
 
 use foldhash::HashSet;
 
-use crate::base::spool::Bytes;
 use crate::container::integer::Integer;
-use crate::container::region::{Origin, Region};
+use crate::container::region::Region;
 
 const SIGNATURE: &[u8] = b"SQLite format 3\0";
 const FILE_HEADER: usize = 100;
@@ -129,7 +128,7 @@ impl Blobs {
             next = number(&overflow, 0, 4)?;
             joined.extend(overflow[4..].iter().take(size - joined.len()));
         }
-        Some(Region::made(Bytes::Heap(joined), Origin::Joined))
+        Some(Region::joined(joined))
     }
 
     fn take_blobs(&mut self, row: &Region) -> Option<()> {

@@ -4,9 +4,11 @@ use super::rows::{Layout, Rows};
 use crate::base::color::Role;
 use crate::codec::Named;
 use crate::container::Layer;
-use crate::format::about::about;
+use crate::format::about;
+use crate::format::json::detail_as_json;
 use crate::format::view::{Page, Scene, Selection};
 use crate::read::{Input, TypedRecord};
+use crate::walk::Context;
 
 #[derive(Default)]
 pub struct Headings {
@@ -39,7 +41,12 @@ impl Headings {
     }
 
     pub fn record(&mut self, page: &mut Page<'_>, record: &TypedRecord<'_>) {
-        let Some(region) = record.record.message() else { return };
+        let Some(region) = record.record.message() else {
+            let traffic = record.record.traffic().filter(|_| record.record.status().is_none());
+            return traffic
+                .into_iter()
+                .for_each(|traffic| Self::quiet(page, &about::route(traffic)));
+        };
         let type_name = record.message.and_then(|typed| typed.type_name());
         if type_name != self.type_name.as_deref() {
             Self::quiet(page, &format!("type {}", type_name.unwrap_or("unknown")));
@@ -49,7 +56,7 @@ impl Headings {
             Self::quiet(page, &format!("record {number}"));
         }
         if record.record.frame.is_none() {
-            about(&record.record).iter().for_each(|line| Self::quiet(page, line));
+            about::about(&record.record).iter().for_each(|line| Self::quiet(page, line));
             if !region.origin.is_input() && !page.options.is_selection {
                 Self::quiet(page, &format!("offsets count {}", region.origin));
             }
@@ -83,10 +90,18 @@ impl Headings {
     }
 
     /// Comes after the record's own bytes.
-    pub fn status(page: &mut Page<'_>, record: &TypedRecord<'_>) {
+    pub fn status(page: &mut Page<'_>, context: Context<'_>, record: &TypedRecord<'_>) {
         if let Some(status) = record.record.status() {
             let role = if status.is_failure() { Role::Warning } else { Role::Quiet };
-            Self::comment(page, &format!("status {}", status.summary()), role);
+            Self::comment(page, &about::status(&record.record, status), role);
+            for detail in &status.details {
+                Self::comment(page, &detail_as_json(context, detail), role);
+            }
+            record
+                .record
+                .header_values()
+                .iter()
+                .for_each(|value| Self::quiet(page, &about::header_in_words(value)));
         }
     }
 }

@@ -115,7 +115,7 @@ impl View for DumpView {
         Ok(self.print(page, scene, Stretch::of_field(scene.context, selection)))
     }
 
-    fn end_record(&mut self, page: &mut Page<'_>, _: Context<'_>, record: &TypedRecord<'_>) {
+    fn end_record(&mut self, page: &mut Page<'_>, context: Context<'_>, record: &TypedRecord<'_>) {
         if let (Some(container), Some(frame)) = (&record.input.container, &record.record.frame)
             && !page.options.is_selection
         {
@@ -127,7 +127,7 @@ impl View for DumpView {
                 frame,
             );
         }
-        Headings::status(page, record);
+        Headings::status(page, context, record);
         if let Some(damage) = record.damage().filter(|_| !record.input.is_unreadable()) {
             Headings::comment(page, &format!("error: {damage}"), Role::Fault);
         }

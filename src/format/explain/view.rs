@@ -58,7 +58,7 @@ impl View for ExplainView {
         Ok(print(page, scene, Stretch::of_field(scene.context, selection), selection.hit.parent))
     }
 
-    fn end_record(&mut self, page: &mut Page<'_>, _: Context<'_>, record: &TypedRecord<'_>) {
-        Headings::status(page, record);
+    fn end_record(&mut self, page: &mut Page<'_>, context: Context<'_>, record: &TypedRecord<'_>) {
+        Headings::status(page, context, record);
     }
 }

@@ -1,5 +1,6 @@
 //! ProtoJSON in both directions, and JSON keyed by field number for data without a schema.
 
+mod details;
 mod lexer;
 mod numbered;
 mod parse;
@@ -17,3 +18,5 @@ pub use pretty::Pretty;
 pub use serialize::{put_members, put_serialized};
 pub use value::{put_base64, put_number};
 pub use view::{JsonView, put_merged};
+
+pub use details::detail_as_json;

@@ -6,7 +6,8 @@ use super::comments::Comment;
 use super::print::{ProtoscopePrinter, put_hex_lines};
 use crate::base::escape::{self, Style};
 use crate::container::{Contents, Frame, Layer, Record};
-use crate::format::about::about;
+use crate::format::about;
+use crate::format::json::detail_as_json;
 use crate::format::view::{Page, Scene, Selection, Stretch, View, print_in_order};
 use crate::read::{Input, TypedRecord};
 use crate::schema::WrappedAs;
@@ -94,7 +95,7 @@ impl View for ProtoscopeView {
             if record.message.is_some() {
                 Comment::Record { number: record.number, template: Vec::new() }
                     .print(&mut page.out);
-                about(&record.record).into_iter().for_each(|line| page.comment(&line));
+                about::about(&record.record).into_iter().for_each(|line| page.comment(&line));
             }
             return;
         };
@@ -138,7 +139,7 @@ impl View for ProtoscopeView {
         Ok(print(page, scene, stretch))
     }
 
-    fn end_record(&mut self, page: &mut Page<'_>, _: Context<'_>, record: &TypedRecord<'_>) {
+    fn end_record(&mut self, page: &mut Page<'_>, context: Context<'_>, record: &TypedRecord<'_>) {
         if let Some(frame) = &record.record.frame
             && !is_sound_message(&record.record)
             && !page.options.is_selection
@@ -146,7 +147,8 @@ impl View for ProtoscopeView {
             put_hex_lines(&mut page.out, frame.trailer(), 0);
         }
         if let Some(status) = record.record.status() {
-            page.comment(&format!("status {}", status.summary()));
+            page.comment(&about::status(&record.record, status));
+            status.details.iter().for_each(|detail| page.comment(&detail_as_json(context, detail)));
         }
         if let Some(damage) = record.damage().filter(|_| !record.input.is_unreadable()) {
             page.comment(&format!("error: {damage}"));

@@ -2,7 +2,8 @@
 
 use serde::{Serialize, Serializer};
 
-use crate::container::{Contents, Origin};
+use crate::container::{Contents, Direction, Origin};
+use crate::format::about::timestamp;
 use crate::format::view::Scene;
 use crate::read::TypedRecord;
 use crate::wire::Fault;
@@ -15,6 +16,8 @@ pub struct Line<'r> {
     line: Option<usize>,
     #[serde(flatten)]
     pub about: About<'r>,
+    #[serde(flatten)]
+    route: Option<Route<'r>>,
     #[serde(flatten)]
     pub header: HeaderValues<'r>,
 }
@@ -47,6 +50,19 @@ pub enum About<'r> {
     },
 }
 
+/// The members of a record that came over a network.
+#[derive(Serialize)]
+struct Route<'r> {
+    time: Option<String>,
+    method: Option<&'r str>,
+    direction: Option<Direction>,
+    call: Option<usize>,
+    from: Option<String>,
+    to: Option<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    duration: Option<f64>,
+}
+
 pub struct HeaderValues<'r>(pub &'r [(&'static str, serde_json::Value)]);
 
 impl Serialize for HeaderValues<'_> {
@@ -58,7 +74,16 @@ impl Serialize for HeaderValues<'_> {
 impl<'r> Line<'r> {
     fn new(kind: &'static str, record: &'r TypedRecord<'r>, about: About<'r>) -> Self {
         let header = HeaderValues(record.record.header_values());
-        Self { kind, source: &record.input.name, line: record.input.line, about, header }
+        let route = record.record.traffic().map(|traffic| Route {
+            time: traffic.time.map(timestamp),
+            method: traffic.method(),
+            direction: traffic.direction,
+            call: traffic.call.as_ref().map(|call| call.number),
+            from: traffic.from.as_ref().map(ToString::to_string),
+            to: traffic.to.as_ref().map(ToString::to_string),
+            duration: traffic.duration().filter(|_| record.record.status().is_some()),
+        });
+        Self { kind, source: &record.input.name, line: record.input.line, about, route, header }
     }
 
     /// `fault` is the first in the message.

@@ -1,5 +1,6 @@
 //! Views with a line for each record: JSON Lines, and the table of `list`.
 
+mod calls;
 mod line;
 mod preview;
 mod table;

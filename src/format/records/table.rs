@@ -5,12 +5,13 @@ use std::io;
 use unicode_width::UnicodeWidthChar;
 
 use super::line::{About, Line};
-use super::preview;
+use super::{calls, preview};
 use crate::base::color::Role;
 use crate::base::escape::printable;
-use crate::format::about::header_in_words;
+use crate::format::about::{self, header_in_words};
 use crate::format::view::{Page, Scene, Selection, View};
 use crate::read::{Batch, Input, TypedRecord};
+use crate::schema::last_component;
 use crate::walk::{Context, Mode};
 use crate::wire::Fault;
 
@@ -29,6 +30,8 @@ struct Widths {
 pub struct ListView {
     widths: Widths,
     has_heading: bool,
+    /// Whether the records are of a capture.
+    is_log: bool,
     /// The source that was named last.
     source: Option<usize>,
 }
@@ -45,7 +48,7 @@ struct Row {
 impl Default for ListView {
     fn default() -> Self {
         let widths = Widths { record: 6, line: 0, offset: 6, size: 4, type_name: 0 };
-        Self { widths, has_heading: false, source: None }
+        Self { widths, has_heading: false, is_log: false, source: None }
     }
 }
 
@@ -93,6 +96,7 @@ impl ListView {
         let mut row = Row { line: or_dash(record.input.line), ..Row::default() };
         let mut notes: Vec<String> = line.header.0.iter().map(header_in_words).collect();
         let mut role = None;
+        let traffic = record.record.traffic();
         match &line.about {
             About::Message { record, offset, size, type_name, damage, .. } => {
                 row.record = record.to_string();
@@ -106,7 +110,7 @@ impl ListView {
             }
             About::Status { .. } => {
                 let Some(status) = record.record.status() else { return };
-                notes.push(format!("status {}", status.summary()));
+                notes.push(about::outcome(traffic, status));
                 role = status.is_failure().then_some(Role::Warning);
             }
             About::Gap { offset, size, reason } => {
@@ -116,17 +120,29 @@ impl ListView {
                 role = Some(if record.damage().is_some() { Role::Fault } else { Role::Quiet });
             }
         }
-        let columns = self.columns(&row);
+        if let Some(introduction) = traffic.and_then(calls::introduction) {
+            writeln!(
+                page.out,
+                "{}",
+                Role::Tag.paint(&printable(&introduction), page.options.color)
+            );
+        }
+        let columns = match self.is_log {
+            true => calls::start_of_row(&row.record, traffic, &row.size),
+            false => self.columns(&row),
+        };
         if let Some(scene) = scene.filter(|_| role.is_none()) {
             let used = columns.len() + notes.iter().map(|note| note.len() + 2).sum::<usize>();
             let width = LINE_WIDTH.saturating_sub(used).max(NARROWEST_PREVIEW);
             let values =
                 preview::of_message(scene.context, scene.typed.node(scene.context.pool), width);
-            notes.push(if values.is_empty() {
-                "(empty)".to_owned()
-            } else {
-                cut_to(&values, width)
-            });
+            let values = if values.is_empty() { "(empty)".to_owned() } else { values };
+            let name = scene
+                .typed
+                .type_name()
+                .filter(|_| self.is_log)
+                .map_or(String::new(), |name| format!("{} ", last_component(name)));
+            notes.push(cut_to(&(name + &values), width));
         }
         let notes = printable(&notes.join("; "));
         page.out.put(columns);
@@ -158,7 +174,10 @@ impl View for ListView {
                 widths.type_name = widths.type_name.max(name.len()).max("type".len());
             }
         }
-        if !self.has_heading {
+        if !self.has_heading && batch.records().any(|record| record.record.traffic().is_some()) {
+            writeln!(page.out, "{}", calls::HEADING);
+            self.is_log = true;
+        } else if !self.has_heading {
             let heading = Row {
                 record: "record".into(),
                 line: "line".into(),
@@ -167,8 +186,8 @@ impl View for ListView {
                 type_name: "type".into(),
             };
             writeln!(page.out, "{}contents", self.columns(&heading));
-            self.has_heading = true;
         }
+        self.has_heading = true;
     }
 
     fn begin_input(&mut self, page: &mut Page<'_>, input: &Input) {

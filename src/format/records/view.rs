@@ -3,9 +3,8 @@
 use std::io;
 
 use super::line::Line;
-use crate::base::escape::{self, Style};
 use crate::container::Status;
-use crate::format::json::{put_base64, put_members, put_merged, put_serialized};
+use crate::format::json::{detail_as_json, put_base64, put_members, put_merged, put_serialized};
 use crate::format::view::{Merged, Page, Scene, Selection, View};
 use crate::read::TypedRecord;
 use crate::walk::{Context, Mode};
@@ -25,16 +24,10 @@ impl RecordsView {
     }
 }
 
-fn put_details(page: &mut Page<'_>, status: &Status) {
-    page.out.put(",\"details\":[");
-    for (index, detail) in status.details.iter().enumerate() {
-        page.out.put(if index > 0 { ",{\"@type\":" } else { "{\"@type\":" });
-        escape::quoted(&mut page.out, detail.type_url.as_bytes(), Style::Json);
-        page.out.put(",\"value\":");
-        put_base64(&mut page.out, &detail.value);
-        page.out.byte(b'}');
-    }
-    page.out.byte(b']');
+fn put_details(page: &mut Page<'_>, context: Context<'_>, status: &Status) {
+    let details: Vec<String> =
+        status.details.iter().map(|detail| detail_as_json(context, detail)).collect();
+    write!(page.out, ",\"details\":[{}]", details.join(","));
 }
 
 impl View for RecordsView {
@@ -83,12 +76,12 @@ impl View for RecordsView {
         Ok(fault)
     }
 
-    fn end_record(&mut self, page: &mut Page<'_>, _: Context<'_>, record: &TypedRecord<'_>) {
+    fn end_record(&mut self, page: &mut Page<'_>, context: Context<'_>, record: &TypedRecord<'_>) {
         let Some(line) = Line::of_other(record) else { return };
         page.out.byte(b'{');
         put_members(&mut page.out, &line);
         if let Some(status) = record.record.status() {
-            put_details(page, status);
+            put_details(page, context, status);
         }
         page.out.put("}\n");
     }

@@ -5,6 +5,7 @@ use std::io;
 use super::parse::{RECORD_MARK, TYPE_MARK};
 use super::print::TextPrinter;
 use super::style::TextStyle;
+use crate::format::about;
 use crate::format::view::{Merged, Page, Scene, Selection, View};
 use crate::read::{Batch, Input};
 use crate::walk::{Context, Mode};
@@ -100,6 +101,11 @@ impl View for TextView {
             page.comment(&format!("{RECORD_MARK}{}", page.messages + 1));
         }
         self.name_type(page, scene);
+        if let Some(traffic) =
+            scene.record.record.traffic().filter(|_| self.style == TextStyle::Readable)
+        {
+            page.comment(&about::route(traffic));
+        }
         self.print(page, scene.context, Merged::of_message(scene))
     }
 

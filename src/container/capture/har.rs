@@ -1,0 +1,321 @@
+//! HAR files, and the ways in which their writers put binary bodies into JSON.
+
+use std::collections::VecDeque;
+use std::io;
+
+use base64::Engine;
+use base64::engine::general_purpose::STANDARD;
+use encoding_rs::WINDOWS_1252;
+use memchr::memmem;
+use serde::Deserialize;
+use serde::de::IgnoredAny;
+
+use super::http::{Exchange, Head};
+use super::output::{Ends, Output, Side};
+use crate::base::charset;
+use crate::base::time::Time;
+use crate::codec::Compression;
+use crate::container::contract::{
+    About, Container, Header, Part, SplitOptions, Splitter, Step, WriteError, WriteResult,
+};
+use crate::container::damage::Damage;
+use crate::container::extent::Extent;
+use crate::container::finding::Finding;
+use crate::container::record::{Frame, Record};
+use crate::container::region::Region;
+use crate::container::survey::{Proof, Survey};
+use crate::container::traffic::Endpoint;
+use crate::wire::{Writer, is_message};
+
+pub struct Har;
+
+#[derive(Deserialize)]
+#[serde(rename_all = "camelCase")]
+struct Entry {
+    started_date_time: Option<String>,
+    /// In milliseconds.
+    time: Option<f64>,
+    request: Half,
+    response: Option<Half>,
+}
+
+#[derive(Deserialize)]
+#[serde(rename_all = "camelCase")]
+struct Half {
+    method: Option<String>,
+    url: Option<String>,
+    status: Option<i64>,
+    headers: Option<Vec<Field>>,
+    #[serde(alias = "postData")]
+    content: Option<Content>,
+}
+
+#[derive(Deserialize)]
+struct Field {
+    name: String,
+    value: String,
+}
+
+#[derive(Default, Deserialize)]
+#[serde(rename_all = "camelCase")]
+struct Content {
+    mime_type: Option<String>,
+    text: Option<String>,
+    #[serde(alias = "_encoding")]
+    encoding: Option<String>,
+    size: Option<i64>,
+}
+
+/// Whether `bytes` are gRPC's frames or a message, to their end.
+fn is_intact(bytes: &[u8]) -> bool {
+    let mut rest = bytes;
+    while let Some((&[0..=3 | 0x80 | 0x81, length @ ..], after)) = rest.split_first_chunk::<5>()
+        && let Some(next) = after.get(u32::from_be_bytes(length) as usize..)
+    {
+        rest = next;
+    }
+    rest.is_empty() || is_message(bytes)
+}
+
+/// The bytes that were written as `text`. `length` is their number, if it is known.
+fn recover(text: &str, is_base64: bool, length: Option<usize>) -> Result<Vec<u8>, &'static str> {
+    let decoded = || STANDARD.decode(text.replace(['\r', '\n'], "")).ok();
+    if is_base64 {
+        return decoded().ok_or("has a body that is not the base64 it claims to be");
+    }
+    let latin1: Option<Vec<u8>> = text.chars().map(|c| u8::try_from(c).ok()).collect();
+    let (windows, _, is_lossy) = WINDOWS_1252.encode(text);
+    let mut readings = vec![text.as_bytes().to_vec()];
+    readings
+        .extend(latin1.or((!is_lossy).then(|| windows.into_owned())).filter(|_| !text.is_ascii()));
+    // Some proxies write base64 and do not say so.
+    readings.extend(decoded().filter(|bytes| Some(bytes.len()) == length && !text.is_empty()));
+    let is_replaced = text.contains('\u{fffd}');
+    readings.retain(|bytes| length.map_or(!is_replaced, |length| bytes.len() == length));
+    if readings.len() > 1 {
+        readings.retain(|bytes| is_intact(bytes));
+    }
+    match readings.len() {
+        1 if !is_replaced || is_intact(&readings[0]) => Ok(readings.remove(0)),
+        _ if is_replaced => Err("has U+FFFD in place of some bytes of this body"),
+        0 => Err("has this body as text that does not come to its length"),
+        _ => Err(
+            "has this body as text that could stand for other bytes, and no length to settle which",
+        ),
+    }
+}
+
+fn server_of(url: &str) -> Option<Endpoint> {
+    let (scheme, rest) = url.split_once("://")?;
+    let authority = rest.split(['/', '?']).next()?.rsplit('@').next()?;
+    let usual = (authority, if scheme.ends_with('s') { 443 } else { 80 });
+    let (name, port) = authority
+        .rsplit_once(':')
+        .and_then(|(name, port)| Some((name, port.parse().ok()?)))
+        .unwrap_or(usual);
+    Some(Endpoint::Host { name: name.into(), port })
+}
+
+impl Half {
+    fn head(&self) -> Head {
+        let mut head = Head::default();
+        let status = self.status.map(|status| status.to_string());
+        for (name, value) in [(":method", &self.method), (":path", &self.url), (":status", &status)]
+        {
+            value.iter().for_each(|value| head.add(name, value.as_bytes()));
+        }
+        let fields = self.headers.iter().flatten().filter(|field| !field.name.starts_with(':'));
+        fields.for_each(|field| head.add(&field.name, field.value.as_bytes()));
+        if let Some(stated) = self
+            .content
+            .as_ref()
+            .and_then(|content| content.mime_type.as_ref())
+            .filter(|_| head.get("content-type").is_none())
+        {
+            head.add("content-type", stated.as_bytes());
+        }
+        head
+    }
+
+    fn body(&self, head: &Head) -> Result<Vec<u8>, &'static str> {
+        let absent = Content::default();
+        let content = self.content.as_ref().unwrap_or(&absent);
+        let is_packed = head.get("content-encoding").is_some();
+        let size = content.size.and_then(|size| usize::try_from(size).ok());
+        let length = head.length().filter(|_| !is_packed || self.status.is_none()).or(size);
+        match &content.text {
+            Some(text) => recover(text, content.encoding.as_deref() == Some("base64"), length)
+                .or_else(|why| {
+                    // Some writers unpack requests too, and leave the length as it was.
+                    recover(text, false, None)
+                        .ok()
+                        .filter(|bytes| is_packed && is_intact(bytes))
+                        .ok_or(why)
+                }),
+            None if length.or(head.length()).is_some_and(|length| length > 0) => {
+                Err("lacks this body; export it with content")
+            }
+            None => Ok(Vec::new()),
+        }
+    }
+
+    fn read(&self, exchange: &mut Exchange, side: Side, ends: &Ends, out: &mut Output) {
+        let mut head = self.head();
+        let body = self.body(&head);
+        // The header stays although a browser has unpacked the body.
+        if body.as_ref().is_ok_and(|bytes| {
+            Compression::by_magic(bytes).is_none()
+                && (self.status.is_some() && head.get("content-encoding") != Some("snappy")
+                    || is_intact(bytes))
+        }) {
+            head.fields.retain(|(name, _)| **name != *b"content-encoding");
+        }
+        exchange.begin(side, &head, ends, out);
+        match body {
+            Ok(bytes) => exchange.add(side, Region::joined(bytes), ends, out),
+            Err(why) => exchange.seal(side, Damage::Mangled(why), ends, out),
+        }
+        exchange.end(side, Some(&head), ends, out);
+    }
+}
+
+impl Entry {
+    fn read(&self, out: &mut Output) {
+        let ends = Ends {
+            addresses: [None, self.request.url.as_deref().and_then(server_of)],
+            client: Some(0),
+        };
+        let mut exchange = Exchange::new(None, out);
+        out.now = self.started_date_time.as_deref().and_then(Time::parse_timestamp);
+        self.request.read(&mut exchange, 0, &ends, out);
+        let elapsed = (self.time.unwrap_or(0.0).clamp(0.0, 1e12) * 1e3) as i128 * 1000;
+        out.now = out.now.and_then(|start| Time::from_nanos(start.as_nanos() + elapsed));
+        // A request that got no answer has the status 0 or -1.
+        if let Some(response) = self.response.as_ref().filter(|response| response.status > Some(0))
+        {
+            response.read(&mut exchange, 1, &ends, out);
+        }
+        exchange.close(None, &ends, out);
+    }
+}
+
+struct HarSplitter {
+    out: Output,
+    /// What is left of the list of entries, once that has been found.
+    entries: Option<Region>,
+    finding: Option<Finding>,
+}
+
+/// The text after the bracket that opens the list of entries.
+fn entries_of(text: &Region) -> Region {
+    let list = |at: usize| {
+        let after = text[at + "\"entries\"".len()..]
+            .trim_ascii_start()
+            .strip_prefix(b":")?
+            .trim_ascii_start()
+            .strip_prefix(b"[")?;
+        Some(text.len() - after.len())
+    };
+    text.slice(
+        memmem::find_iter(text, "\"entries\"").find_map(list).unwrap_or(text.len())..text.len(),
+    )
+}
+
+impl Splitter for HarSplitter {
+    fn split(
+        &mut self,
+        rest: &Region,
+        is_all: bool,
+        records: &mut VecDeque<Record>,
+    ) -> io::Result<Step> {
+        if !is_all {
+            return Ok(Step::NeedsMore);
+        }
+        let text = match &mut self.entries {
+            Some(text) => text,
+            none => none.insert(entries_of(&charset_text(rest)?)),
+        };
+        text.advance(
+            text.iter().take_while(|byte| byte.is_ascii_whitespace() || **byte == b',').count(),
+        );
+        let mut values = serde_json::Deserializer::from_slice(text).into_iter::<IgnoredAny>();
+        let length = values.next().and_then(Result::ok).map(|_| values.byte_offset());
+        let Some(json) = length.map(|length| text.take(length)) else {
+            if !text.starts_with(b"]") {
+                self.out.add_unread(
+                    text.input_offset(),
+                    text.len(),
+                    Damage::Mangled("is cut off, or is not valid JSON from here on"),
+                );
+            }
+            self.finding = Some(self.out.finding());
+            return self.out.hand_over(records).map(|()| Step::NeedsMore);
+        };
+        match serde_json::from_str::<Entry>(&String::from_utf8_lossy(&json)) {
+            Ok(entry) => entry.read(&mut self.out),
+            Err(_) => self.out.add_unread(
+                json.input_offset(),
+                json.len(),
+                Damage::Mangled("has an entry here that cannot be read"),
+            ),
+        }
+        self.out.hand_over(records).map(|()| Step::Took(0))
+    }
+
+    fn take_findings(&mut self) -> Vec<Finding> {
+        self.finding.take().into_iter().collect()
+    }
+}
+
+fn charset_text(bytes: &Region) -> io::Result<Region> {
+    match charset::utf16_encoding(bytes) {
+        Some(_) => Ok(Region::joined(charset::to_utf8(bytes)?.to_vec())),
+        None => Ok(bytes.clone()),
+    }
+}
+
+impl Container for Har {
+    fn about(&self) -> About {
+        About {
+            name: "har",
+            aliases: &[],
+            description: "the JSON of a HAR file",
+            holds_many: true,
+            proof: Proof::Signature,
+        }
+    }
+
+    fn is_capture(&self) -> bool {
+        true
+    }
+
+    fn next_frame(&self, rest: &[u8]) -> Extent {
+        Extent::to_the_end(rest, 0)
+    }
+
+    fn own_splitter(&self, options: &SplitOptions) -> Option<Box<dyn Splitter>> {
+        Some(Box::new(HarSplitter { out: Output::new(options), entries: None, finding: None }))
+    }
+
+    fn survey(&self, bytes: &[u8]) -> Survey {
+        const START: &[u8] = b"{\"log\":{\"";
+        const MEMBERS: [&[u8]; 6] =
+            [b"version", b"creator", b"entries", b"pages\":", b"browser", b"comment"];
+        // That leaves out white space, a byte-order mark and the zeros of UTF-16.
+        let mut visible = bytes.iter().take(256).copied().filter(u8::is_ascii_graphic);
+        let is_log = visible.by_ref().take(START.len()).eq(START.iter().copied());
+        Survey::by_signature(
+            is_log
+                && MEMBERS.contains(&&visible.take(7).collect::<Vec<u8>>()[..])
+                && !is_message(bytes),
+        )
+    }
+
+    fn explain_header(&self, _: &Frame) -> Vec<Part> {
+        Vec::new()
+    }
+
+    fn write(&self, _: &mut Writer, _: &[u8], _: &Header<'_>) -> WriteResult {
+        Err(WriteError::OnlyReads("HAR files"))
+    }
+}

@@ -1,0 +1,311 @@
+//! The records in one request's or response's body.
+
+use std::collections::VecDeque;
+use std::io;
+
+use base64::Engine;
+use base64::engine::general_purpose::STANDARD;
+
+use super::frames::{self, Cut, Frames, Parts};
+use super::head::{Head, Kind};
+use crate::codec::{Compression, Named, Refusal};
+use crate::container::contract::{SharedContainer, SplitOptions, Step};
+use crate::container::damage::Damage;
+use crate::container::evidence;
+use crate::container::grade::{self, Grade};
+use crate::container::record::{Contents, Record};
+use crate::container::region::Region;
+use crate::container::split::splitter;
+use crate::container::status::Status;
+
+const COMPRESSED: u8 = 1;
+const CONNECT_END: u8 = 2;
+const TRAILERS: u8 = 0x80;
+/// Of a body that may be anything: the most that is kept, and the evidence that makes it a message.
+const OPAQUE_BYTES: usize = 4 << 20;
+const OPAQUE_BITS: f32 = 20.0;
+
+type Coding = Option<Result<Compression, Damage>>;
+
+pub struct Body {
+    /// None until its bytes show it, if its headers do not.
+    pub kind: Option<Kind>,
+    /// That of the whole, and that of each frame which is marked as compressed.
+    coding: Coding,
+    frame_coding: Coding,
+    frames: Frames,
+    /// The digits of base64 that make no whole group yet.
+    digits: Vec<u8>,
+    /// All of it, unless it is frames that can be read as they come.
+    whole: Parts,
+    damage: Option<Damage>,
+    /// Whether its first bytes were seen.
+    has_start: bool,
+}
+
+impl Body {
+    pub fn new(head: &Head, kind: Option<Kind>) -> Self {
+        Self {
+            kind,
+            coding: head.compression("content-encoding"),
+            frame_coding: head
+                .compression("grpc-encoding")
+                .or_else(|| head.compression("connect-content-encoding")),
+            frames: Frames::default(),
+            digits: Vec::new(),
+            whole: Parts::default(),
+            damage: None,
+            has_start: true,
+        }
+    }
+
+    /// One whose headers were not seen.
+    pub fn headless(kind: Option<Kind>) -> Self {
+        Self {
+            frames: Frames::adrift(),
+            has_start: false,
+            ..Self::new(&Head::default(), kind.filter(|&kind| kind == Kind::Frames))
+        }
+    }
+
+    pub fn held(&self) -> usize {
+        self.whole.held() + self.frames.held()
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.whole.len == 0 && self.damage.is_none()
+    }
+
+    pub fn has_frames(&self) -> bool {
+        matches!(self.kind, Some(Kind::Frames | Kind::FramesInBase64))
+    }
+
+    fn is_streamed(&self) -> bool {
+        self.has_frames() && self.coding.is_none()
+    }
+
+    pub fn add(
+        &mut self,
+        bytes: Region,
+        options: &SplitOptions,
+        records: &mut VecDeque<Record>,
+    ) -> io::Result<()> {
+        if self.kind.is_none() && !bytes.is_empty() {
+            let has_frames = match self.has_start {
+                // No message starts with these.
+                true => bytes[0] <= 1,
+                false => (0..bytes.len())
+                    .any(|at| bytes[at] <= 1 && frames::starts_frame(&bytes[at..], at == 0)),
+            };
+            self.kind = if has_frames {
+                Some(Kind::Frames)
+            } else {
+                self.has_start.then_some(Kind::Opaque)
+            };
+        }
+        let room = match self.kind {
+            _ if self.is_streamed() => return self.add_frames(bytes, options, records),
+            Some(Kind::Other) | None => return Ok(()),
+            Some(Kind::Opaque | Kind::Json) => OPAQUE_BYTES as u64,
+            _ => options.max_size,
+        };
+        if (self.whole.len + bytes.len()) as u64 > room {
+            self.damage.get_or_insert(Refusal::TooLarge(room).into());
+        }
+        if self.damage.is_none() { self.whole.add(bytes, false) } else { Ok(()) }
+    }
+
+    fn add_frames(
+        &mut self,
+        mut bytes: Region,
+        options: &SplitOptions,
+        records: &mut VecDeque<Record>,
+    ) -> io::Result<()> {
+        let mut cuts = Vec::new();
+        if self.kind == Some(Kind::FramesInBase64) {
+            let Some(decoded) = self.decode_digits(&bytes) else {
+                self.frames.stop(Some(Damage::Invalid("base64")), &mut cuts)?;
+                cuts.push(Cut::PassedOver { size: bytes.len(), damage: Damage::Invalid("base64") });
+                self.kind = Some(Kind::Other);
+                return self.give(cuts, options, records);
+            };
+            bytes = Region::joined(decoded);
+        }
+        self.frames.add(bytes, &mut cuts)?;
+        self.give(cuts, options, records)
+    }
+
+    /// Each piece that a server flushes has its own padding.
+    fn decode_digits(&mut self, text: &[u8]) -> Option<Vec<u8>> {
+        self.digits.extend(text.iter().filter(|byte| !byte.is_ascii_whitespace()));
+        let whole_groups = self.digits.len() / 4 * 4;
+        let mut decoded = Vec::new();
+        let mut rest = &self.digits[..whole_groups];
+        while !rest.is_empty() {
+            let end = memchr::memchr(b'=', rest).map_or(rest.len(), |pad| pad / 4 * 4 + 4);
+            STANDARD.decode_vec(&rest[..end], &mut decoded).ok()?;
+            rest = &rest[end..];
+        }
+        self.digits.drain(..whole_groups);
+        Some(decoded)
+    }
+
+    /// `size` bytes are lost; or, with none, perhaps some.
+    pub fn lose(
+        &mut self,
+        size: Option<usize>,
+        options: &SplitOptions,
+        records: &mut VecDeque<Record>,
+    ) -> io::Result<()> {
+        if self.is_streamed() {
+            let mut cuts = Vec::new();
+            self.frames.lose(size.filter(|_| self.kind == Some(Kind::Frames)), &mut cuts)?;
+            // Later digits keep their places in their groups.
+            self.digits = vec![
+                b'A';
+                (self.digits.len() + size.unwrap_or(0)) % 4
+                    * usize::from(self.kind != Some(Kind::Frames))
+            ];
+            return self.give(cuts, options, records);
+        }
+        if self.kind.is_none() {
+            *self = Self::headless(None);
+        }
+        self.damage.get_or_insert(size.map_or(Damage::MaybeLost, Damage::Lost));
+        Ok(())
+    }
+
+    fn give(
+        &self,
+        cuts: Vec<Cut>,
+        options: &SplitOptions,
+        records: &mut VecDeque<Record>,
+    ) -> io::Result<()> {
+        for cut in cuts {
+            records.push_back(match cut {
+                Cut::PassedOver { size, damage } => {
+                    Record::new(Contents::Gap { offset: None, size: Some(size) })
+                        .with_damage(damage)
+                }
+                Cut::Frame { flags, payload, damage } => {
+                    let by_magic = Compression::by_magic(&payload).unwrap_or(Compression::Snappy);
+                    let coding = (flags & COMPRESSED != 0)
+                        .then(|| self.frame_coding.clone().unwrap_or(Ok(by_magic)));
+                    as_status_if_so(unpacked(payload, damage, coding, options)?, flags)
+                }
+            });
+        }
+        Ok(())
+    }
+
+    /// Returns the body itself if it is JSON, which may say why a call failed.
+    pub fn end(
+        mut self,
+        is_cut: bool,
+        options: &SplitOptions,
+        records: &mut VecDeque<Record>,
+    ) -> io::Result<Option<Region>> {
+        let damage = self.damage.take().or(is_cut.then_some(Damage::CutBody));
+        if !self.is_streamed() {
+            let coding = self.coding.take().filter(|_| self.whole.len > 0);
+            let whole =
+                unpacked(std::mem::take(&mut self.whole).finish()?, damage, coding, options)?;
+            let is_evident = |message: &Region| {
+                grade::of_message(message) == Grade::Tidy
+                    && evidence::of_message(message) >= OPAQUE_BITS
+            };
+            match (self.kind, whole.message()) {
+                (Some(Kind::Json), json) => return Ok(json.cloned()),
+                (Some(Kind::Opaque), Some(message))
+                    if whole.damage.is_none() && is_evident(message) =>
+                {
+                    records.push_back(whole)
+                }
+                (Some(Kind::Opaque | Kind::Other) | None, _) => {}
+                (_, Some(bytes)) if self.has_frames() => {
+                    self.add_frames(bytes.clone(), options, records)?;
+                    records.extend(whole.damage.map(|damage| {
+                        Record::new(Contents::Gap { offset: None, size: None }).with_damage(damage)
+                    }));
+                }
+                (kind, _) => split_bare(whole, kind == Some(Kind::Delimited), options, records)?,
+            }
+        }
+        let mut cuts = Vec::new();
+        self.frames.stop(None, &mut cuts)?;
+        self.give(cuts, options, records).map(|()| None)
+    }
+}
+
+pub fn unpacked(
+    bytes: Region,
+    damage: Option<Damage>,
+    coding: Coding,
+    options: &SplitOptions,
+) -> io::Result<Record> {
+    let has_header = Compression::by_magic(&bytes).is_some();
+    let mut record = Record::new(Contents::Message(bytes));
+    record.damage = damage;
+    match coding {
+        None => {}
+        Some(Ok(compression)) => {
+            // Some servers take `deflate` to mean that it has no header.
+            let compression = if compression == Compression::Zlib && !has_header {
+                Compression::RawDeflate
+            } else {
+                compression
+            };
+            record.unpack(compression, options.max_size)?;
+            record.add_header_value("encoding", compression.name());
+            if record.damage == Some(Damage::UnknownCompression) {
+                record.damage = Some(Damage::Invalid(compression.name()));
+            }
+        }
+        Some(Err(unknown)) => {
+            record.contents = Contents::Sealed;
+            record.damage.get_or_insert(unknown);
+        }
+    }
+    Ok(record)
+}
+
+fn as_status_if_so(mut record: Record, flags: u8) -> Record {
+    let text = record.message().cloned().unwrap_or_else(|| Vec::new().into());
+    let status = match flags & !COMPRESSED {
+        CONNECT_END => Status::of_connect_end(&text),
+        TRAILERS => Status::of_trailer_lines(&text),
+        _ => return record,
+    };
+    record.contents = Contents::Status { status: Box::new(status), text };
+    record
+}
+
+/// A body of a protobuf type may still have a framing of its own, as Kubernetes' have.
+fn split_bare(
+    whole: Record,
+    is_delimited: bool,
+    options: &SplitOptions,
+    records: &mut VecDeque<Record>,
+) -> io::Result<()> {
+    let bytes = whole.message().filter(|bytes| {
+        whole.damage.is_none() && (is_delimited || !grade::of_message(bytes).is_well_formed())
+    });
+    let fits = |bytes: &Region, framing: &SharedContainer| match is_delimited {
+        true => framing.about().name == "delimited",
+        false => {
+            framing.own_splitter(options).is_none()
+                && framing.survey(bytes).grade(framing.about().proof, bytes.len()) == Grade::Tidy
+        }
+    };
+    let Some((mut rest, framing)) = bytes.and_then(|bytes| {
+        Some((bytes.clone(), options.framings.iter().find(|framing| fits(bytes, framing))?))
+    }) else {
+        records.push_back(whole);
+        return Ok(());
+    };
+    let mut own = splitter(framing, options);
+    while let Step::Took(length) = own.split(&rest, true, records)? {
+        rest.advance(length);
+    }
+    Ok(())
+}

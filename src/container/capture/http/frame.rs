@@ -1,0 +1,120 @@
+//! The header of an HTTP/2 frame, and how to find one in bytes that start anywhere.
+
+use super::frames::starts_frame;
+
+pub const PREFACE: &[u8] = b"PRI * HTTP/2.0\r\n\r\nSM\r\n\r\n";
+pub const HEADER_LEN: usize = 9;
+
+pub const DATA: u8 = 0;
+pub const HEADERS: u8 = 1;
+const PRIORITY: u8 = 2;
+pub const RST_STREAM: u8 = 3;
+const SETTINGS: u8 = 4;
+pub const PUSH_PROMISE: u8 = 5;
+const PING: u8 = 6;
+const GOAWAY: u8 = 7;
+const WINDOW_UPDATE: u8 = 8;
+pub const CONTINUATION: u8 = 9;
+
+pub const END_STREAM: u8 = 0x01;
+pub const END_HEADERS: u8 = 0x04;
+pub const PADDED: u8 = 0x08;
+pub const HAS_PRIORITY: u8 = 0x20;
+
+/// The largest frame that needs no setting, which is what long messages are cut into.
+const USUAL_LARGEST: usize = 16384;
+
+#[derive(Clone, Copy)]
+pub struct FrameHeader {
+    pub length: usize,
+    pub kind: u8,
+    pub flags: u8,
+    pub stream: u32,
+}
+
+impl FrameHeader {
+    pub fn read(bytes: &[u8]) -> Option<Self> {
+        let [high, middle, low, kind, flags, stream @ ..] = *bytes.first_chunk::<HEADER_LEN>()?;
+        Some(Self {
+            length: u32::from_be_bytes([0, high, middle, low]) as usize,
+            kind,
+            flags,
+            stream: u32::from_be_bytes(stream),
+        })
+    }
+
+    pub fn has(self, flag: u8) -> bool {
+        self.flags & flag != 0
+    }
+
+    /// Whether a well-behaved peer could have sent it.
+    fn is_usual(self) -> bool {
+        let is_of_call = self.stream % 2 == 1 && self.stream < 1 << 28;
+        let (fits, flags) = match self.kind {
+            DATA => (is_of_call && (self.length > 0 || self.has(END_STREAM)), END_STREAM | PADDED),
+            HEADERS => (
+                is_of_call && (1..=USUAL_LARGEST).contains(&self.length),
+                END_STREAM | END_HEADERS | PADDED | HAS_PRIORITY,
+            ),
+            CONTINUATION => (is_of_call && self.length <= USUAL_LARGEST, END_HEADERS),
+            PRIORITY => (is_of_call && self.length == 5, 0),
+            RST_STREAM => (is_of_call && self.length == 4, 0),
+            SETTINGS => {
+                (self.stream == 0 && self.length.is_multiple_of(6) && self.length <= 120, 1)
+            }
+            PING => (self.stream == 0 && self.length == 8, 1),
+            GOAWAY => (self.stream == 0 && (8..1024).contains(&self.length), 0),
+            WINDOW_UPDATE => ((is_of_call || self.stream == 0) && self.length == 4, 0),
+            _ => (false, 0),
+        };
+        fits && self.flags & !flags == 0
+    }
+}
+
+/// Whether `bytes` are how a client or a server opens a connection.
+pub fn starts_http2(bytes: &[u8]) -> bool {
+    let is_settings =
+        |header: FrameHeader| header.kind == SETTINGS && header.flags == 0 && header.is_usual();
+    bytes.starts_with(&PREFACE[..8])
+        || FrameHeader::read(bytes).is_some_and(is_settings)
+            && starts_chain(bytes, true, &|_| false)
+}
+
+/// Whether a segment of a connection that was joined late shows it to be HTTP/2.
+pub fn has_frames(segment: &[u8]) -> bool {
+    find_frame(segment, &|_| false).is_some()
+}
+
+/// Where the first frame in a segment starts. `is_near` tells a stream that is known to be in use.
+pub fn find_frame(segment: &[u8], is_near: &dyn Fn(u32) -> bool) -> Option<usize> {
+    (0..segment.len()).find(|&at| {
+        segment.get(at + 3).is_some_and(|&kind| kind <= CONTINUATION)
+            && starts_chain(&segment[at..], at == 0, is_near)
+    })
+}
+
+/// Whether frames follow each other from here for long enough to be no accident.
+fn starts_chain(mut bytes: &[u8], is_at_start: bool, is_near: &dyn Fn(u32) -> bool) -> bool {
+    const ENOUGH: usize = 3;
+    let mut signs = usize::from(is_at_start);
+    for index in 0..=ENOUGH {
+        let Some(header) = FrameHeader::read(bytes) else {
+            return index > 0 && signs + usize::from(bytes.is_empty()) >= ENOUGH;
+        };
+        if !header.is_usual() {
+            return false;
+        }
+        let payload = &bytes[HEADER_LEN..bytes.len().min(HEADER_LEN + header.length)];
+        let holds_message =
+            header.kind == DATA && (starts_frame(payload, true) || header.length == USUAL_LARGEST);
+        // A frame of the connection itself has few bytes that could be otherwise.
+        signs += 1
+            + usize::from(holds_message)
+            + usize::from(header.stream == 0 || is_near(header.stream));
+        if payload.len() < header.length {
+            break;
+        }
+        bytes = &bytes[HEADER_LEN + header.length..];
+    }
+    signs >= ENOUGH
+}

@@ -1,0 +1,122 @@
+//! The headers of a request or a response, and what they say of its body.
+
+use std::rc::Rc;
+
+use crate::codec::Compression;
+use crate::container::damage::Damage;
+
+pub type Text = Rc<[u8]>;
+
+/// HTTP/1.1's first line is kept as HTTP/2's `:method`, `:path` and `:status`.
+#[derive(Default)]
+pub struct Head {
+    /// Names are in lower case.
+    pub fields: Vec<(Text, Text)>,
+    /// Whether some could not be read.
+    pub is_partial: bool,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Kind {
+    /// The frames of gRPC, gRPC-Web and Connect's streams.
+    Frames,
+    FramesInBase64,
+    Bare,
+    Delimited,
+    /// Bytes of no stated kind, which count only if they read well.
+    Opaque,
+    Json,
+    Other,
+}
+
+impl Head {
+    pub fn add(&mut self, name: &str, value: &[u8]) {
+        self.fields.push((name.to_ascii_lowercase().as_bytes().into(), value.into()));
+    }
+
+    pub fn get(&self, name: &str) -> Option<&str> {
+        let (_, value) = self.fields.iter().find(|(own, _)| **own == *name.as_bytes())?;
+        str::from_utf8(value).ok().map(str::trim)
+    }
+
+    pub fn status(&self) -> Option<u16> {
+        self.get(":status")?.parse().ok()
+    }
+
+    pub fn length(&self) -> Option<usize> {
+        self.get("content-length")?.parse().ok()
+    }
+
+    /// The path and the query of its URL.
+    pub fn target(&self) -> Option<(&str, &str)> {
+        let target = self.get(":path")?;
+        let after_host = |(_, rest): (&str, &'_ str)| {
+            rest.find('/').map(|slash| target.len() - rest.len() + slash)
+        };
+        let start = target
+            .split_once("://")
+            .filter(|_| !target.starts_with('/'))
+            .map_or(Some(0), after_host);
+        let target = start.map_or("/", |start| &target[start..]);
+        Some(target.split_once('?').unwrap_or((target, "")))
+    }
+
+    /// None if its content type is among the headers that could not be read.
+    pub fn kind(&self) -> Option<Kind> {
+        let Some(content_type) = self.get("content-type") else {
+            return (!self.is_partial).then_some(Kind::Opaque);
+        };
+        let content_type = content_type.to_ascii_lowercase();
+        let (media, parameters) = content_type.split_once(';').unwrap_or((&content_type, ""));
+        let subtype = media.trim().rsplit('/').next().unwrap_or_default();
+        let (family, format) = subtype.split_once('+').unwrap_or((subtype, "proto"));
+        Some(match family {
+            "json" => Kind::Json,
+            _ if !format.starts_with("proto") || parameters.contains("text") => Kind::Other,
+            "grpc" | "grpc-web" | "connect" => Kind::Frames,
+            "grpc-web-text" => Kind::FramesInBase64,
+            "octet-stream" => Kind::Opaque,
+            _ if !subtype.contains("proto") => Kind::Other,
+            _ if content_type.contains("delimited") && !parameters.contains("delimited=false") => {
+                Kind::Delimited
+            }
+            _ => Kind::Bare,
+        })
+    }
+
+    /// The compression that the header `name` gives, if any.
+    pub fn compression(&self, name: &str) -> Option<Result<Compression, Damage>> {
+        compression_named(self.get(name)?)
+    }
+
+    pub fn size(&self) -> usize {
+        self.fields.iter().map(|(name, value)| name.len() + value.len() + 64).sum()
+    }
+
+    /// A header that comes twice has its values joined.
+    pub fn to_json(&self) -> serde_json::Value {
+        let mut members = serde_json::Map::new();
+        for (name, value) in &self.fields {
+            let name = String::from_utf8_lossy(name).into_owned();
+            let earlier = members
+                .get(&name)
+                .and_then(|earlier| earlier.as_str())
+                .map_or(String::new(), |earlier| format!("{earlier}, "));
+            members.insert(name, (earlier + &String::from_utf8_lossy(value)).into());
+        }
+        members.into()
+    }
+}
+
+pub fn compression_named(name: &str) -> Option<Result<Compression, Damage>> {
+    Some(Ok(match name.to_ascii_lowercase().as_str() {
+        "" | "identity" => return None,
+        "gzip" | "x-gzip" => Compression::Gzip,
+        "deflate" | "zlib" => Compression::Zlib,
+        "br" => Compression::Brotli,
+        "zstd" => Compression::Zstd,
+        "snappy" | "x-snappy-framed" => Compression::Snappy,
+        "lz4" => Compression::Lz4,
+        other => return Some(Err(Damage::UnknownEncoding(other.to_owned()))),
+    }))
+}

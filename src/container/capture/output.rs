@@ -1,0 +1,121 @@
+//! Where the layers of a capture put their records, and what they share.
+
+use std::collections::VecDeque;
+use std::io;
+use std::rc::Rc;
+
+use super::meter::Meter;
+use crate::base::time::Time;
+use crate::container::contract::SplitOptions;
+use crate::container::damage::Damage;
+use crate::container::finding::{Finding, OtherTraffic};
+use crate::container::record::{Contents, Record};
+use crate::container::traffic::{Call, Direction, Endpoint, Traffic};
+
+/// One of a connection's two ends: 0 sent its first packet.
+pub type Side = usize;
+
+/// The two ends of a connection.
+#[derive(Clone, Default)]
+pub struct Ends {
+    pub addresses: [Option<Endpoint>; 2],
+    /// None until something shows which it is.
+    pub client: Option<Side>,
+}
+
+impl Ends {
+    pub fn direction(&self, from: Side) -> Option<Direction> {
+        self.client
+            .map(|client| if client == from { Direction::Request } else { Direction::Response })
+    }
+
+    pub fn has_port(&self, port: u16) -> bool {
+        self.addresses.iter().flatten().any(|address| address.port() == port)
+    }
+}
+
+pub struct Output {
+    pub options: SplitOptions,
+    pub meter: Meter,
+    pub now: Option<Time>,
+    pub other: OtherTraffic,
+    /// Whether the input is in buffers that a record must not keep alive.
+    pub is_live: bool,
+    records: VecDeque<Record>,
+    calls: usize,
+    messages: usize,
+    failure: Option<io::Error>,
+}
+
+impl Output {
+    pub fn new(options: &SplitOptions) -> Self {
+        Self {
+            options: options.clone(),
+            meter: Meter::default(),
+            now: None,
+            other: OtherTraffic::default(),
+            is_live: false,
+            records: VecDeque::new(),
+            calls: 0,
+            messages: 0,
+            failure: None,
+        }
+    }
+
+    pub fn new_call(&mut self, method: Option<String>, start: Option<Time>) -> Rc<Call> {
+        self.calls += 1;
+        Rc::new(Call { number: self.calls, method, start, is_introduced: false.into() })
+    }
+
+    /// Adds a record that came `from` one end.
+    pub fn add(&mut self, mut record: Record, ends: &Ends, from: Side, call: Option<Rc<Call>>) {
+        record.frame = None;
+        record.is_counted = matches!(record.contents, Contents::Message(_) | Contents::Sealed);
+        self.messages += usize::from(record.is_counted);
+        match &mut record.contents {
+            Contents::Message(region) if self.is_live && region.origin.is_input() => {
+                *region = region.detached()
+            }
+            Contents::Status { text, .. } if self.is_live => *text = text.detached(),
+            _ => {}
+        }
+        record.metadata_mut().traffic = Some(Traffic {
+            time: self.now,
+            call,
+            direction: ends.direction(from),
+            from: ends.addresses[from].clone(),
+            to: ends.addresses[1 - from].clone(),
+        });
+        self.records.push_back(record);
+    }
+
+    pub fn add_gap(&mut self, size: usize, damage: Damage, ends: &Ends, from: Side) {
+        self.add(
+            Record::new(Contents::Gap { offset: None, size: Some(size) }).with_damage(damage),
+            ends,
+            from,
+            None,
+        );
+    }
+
+    /// Adds damage to the file itself.
+    pub fn add_unread(&mut self, offset: Option<usize>, size: usize, damage: Damage) {
+        self.records
+            .push_back(Record::new(Contents::Gap { offset, size: Some(size) }).with_damage(damage));
+    }
+
+    /// Keeps a failure of a temporary file for [`Self::hand_over`], so that the layers need not pass it up.
+    pub fn check<T>(&mut self, outcome: io::Result<T>) -> Option<T> {
+        outcome.map_err(|error| self.failure = Some(error)).ok()
+    }
+
+    pub fn hand_over(&mut self, records: &mut VecDeque<Record>) -> io::Result<()> {
+        records.append(&mut self.records);
+        self.failure.take().map_or(Ok(()), Err)
+    }
+
+    /// What there is to say at the end.
+    pub fn finding(&self) -> Finding {
+        Finding::Traffic { other: self.other.clone(), has_messages: self.messages > 0 }
+    }
+}

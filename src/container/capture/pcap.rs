@@ -1,0 +1,125 @@
+//! A capture file as a container.
+
+use std::collections::VecDeque;
+use std::io;
+
+use super::file::{self, FileReader, Item, Stop};
+use super::output::Output;
+use super::sessions::Sessions;
+use crate::container::contract::{
+    About, Container, Header, Part, SplitOptions, Splitter, Step, WriteError, WriteResult,
+};
+use crate::container::damage::Damage;
+use crate::container::extent::Extent;
+use crate::container::finding::Finding;
+use crate::container::record::{Frame, Record};
+use crate::container::region::Region;
+use crate::container::survey::{Proof, Survey};
+use crate::wire::Writer;
+
+pub struct Pcap;
+
+struct PcapSplitter {
+    file: FileReader,
+    sessions: Sessions,
+    out: Output,
+    has_ended: bool,
+    finding: Option<Finding>,
+}
+
+impl PcapSplitter {
+    fn step(&mut self, rest: &Region, is_all: bool) -> Step {
+        let damage = match self.file.next(rest) {
+            Ok((item, length)) => {
+                match item {
+                    Item::Packet(packet) => {
+                        self.sessions.add(&packet, rest.slice(packet.range.clone()), &mut self.out)
+                    }
+                    Item::Secrets(lines) => self.sessions.secrets.add(lines),
+                    Item::Other => {}
+                }
+                return Step::Took(length);
+            }
+            Err(Stop::NeedsMore) if !is_all => return Step::NeedsMore,
+            Err(Stop::NeedsMore) => Damage::CutPacket,
+            Err(Stop::Broken) => Damage::BrokenCapture,
+        };
+        if self.sessions.close_some(&mut self.out) {
+            return Step::Took(0);
+        }
+        if !rest.is_empty() {
+            self.out.add_unread(rest.input_offset(), rest.len(), damage);
+        }
+        self.has_ended = true;
+        self.finding = Some(self.out.finding());
+        Step::NeedsMore
+    }
+}
+
+impl Splitter for PcapSplitter {
+    fn split(
+        &mut self,
+        rest: &Region,
+        is_all: bool,
+        records: &mut VecDeque<Record>,
+    ) -> io::Result<Step> {
+        if self.has_ended {
+            return Ok(if rest.is_empty() || is_all {
+                Step::NeedsMore
+            } else {
+                Step::Took(rest.len())
+            });
+        }
+        self.out.is_live |= !is_all;
+        let step = self.step(rest, is_all);
+        self.out.hand_over(records)?;
+        Ok(step)
+    }
+
+    fn take_findings(&mut self) -> Vec<Finding> {
+        self.finding.take().into_iter().collect()
+    }
+}
+
+impl Container for Pcap {
+    fn about(&self) -> About {
+        About {
+            name: "pcap",
+            aliases: &["pcapng"],
+            description: "the packets of a capture",
+            holds_many: true,
+            proof: Proof::Signature,
+        }
+    }
+
+    fn is_capture(&self) -> bool {
+        true
+    }
+
+    fn next_frame(&self, rest: &[u8]) -> Extent {
+        Extent::to_the_end(rest, 0)
+    }
+
+    fn own_splitter(&self, options: &SplitOptions) -> Option<Box<dyn Splitter>> {
+        let sessions = Sessions::new(options.traffic.keylog.clone());
+        Some(Box::new(PcapSplitter {
+            file: FileReader::default(),
+            sessions,
+            out: Output::new(options),
+            has_ended: false,
+            finding: None,
+        }))
+    }
+
+    fn survey(&self, bytes: &[u8]) -> Survey {
+        Survey::by_signature(file::is_capture(bytes))
+    }
+
+    fn explain_header(&self, _: &Frame) -> Vec<Part> {
+        Vec::new()
+    }
+
+    fn write(&self, _: &mut Writer, _: &[u8], _: &Header<'_>) -> WriteResult {
+        Err(WriteError::OnlyReads("captures"))
+    }
+}

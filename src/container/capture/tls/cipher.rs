@@ -1,0 +1,185 @@
+//! From secrets to keys, and from records to their contents (RFC 5246, 5288, 7905 and 8446).
+
+use aes_gcm::aead::{Aead, KeyInit, Payload};
+use aes_gcm::{Aes128Gcm, Aes256Gcm};
+use chacha20poly1305::ChaCha20Poly1305;
+use hkdf::Hkdf;
+use hmac::{Hmac, Mac};
+use sha2::{Sha256, Sha384};
+
+use super::secrets::Random;
+
+pub const HEADER_LEN: usize = 5;
+const TAG_LEN: usize = 16;
+const NONCE_LEN: usize = 12;
+/// The part of its nonce that a record of TLS 1.2 with AES carries.
+const EXPLICIT_LEN: usize = 8;
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Algorithm {
+    Aes128,
+    Aes256,
+    ChaCha,
+}
+
+#[derive(Clone, Copy)]
+pub struct Suite {
+    algorithm: Algorithm,
+    pub is_tls13: bool,
+}
+
+enum Cipher {
+    Aes128(Box<Aes128Gcm>),
+    Aes256(Box<Aes256Gcm>),
+    ChaCha(ChaCha20Poly1305),
+}
+
+/// What opens one direction's records.
+pub struct Key {
+    suite: Suite,
+    cipher: Cipher,
+    iv: Vec<u8>,
+    /// TLS 1.3 derives the next key from this.
+    secret: Vec<u8>,
+}
+
+impl Suite {
+    pub fn numbered(number: u16) -> Option<Self> {
+        let algorithm = match number {
+            0x1301 | 0x009c | 0x009e | 0x00a2 | 0x00a8 | 0xc02b | 0xc02d | 0xc02f | 0xc031 => {
+                Algorithm::Aes128
+            }
+            0x1302 | 0x009d | 0x009f | 0x00a3 | 0x00a9 | 0xc02c | 0xc02e | 0xc030 | 0xc032 => {
+                Algorithm::Aes256
+            }
+            0x1303 | 0xcca8..=0xccae => Algorithm::ChaCha,
+            _ => return None,
+        };
+        Some(Self { algorithm, is_tls13: number >> 8 == 0x13 })
+    }
+
+    fn key_len(self) -> usize {
+        if self.algorithm == Algorithm::Aes128 { 16 } else { 32 }
+    }
+
+    fn explicit_len(self) -> usize {
+        if self.is_tls13 || self.algorithm == Algorithm::ChaCha { 0 } else { EXPLICIT_LEN }
+    }
+
+    /// The bytes of a record that are not its contents, padding aside.
+    pub fn overhead(self) -> usize {
+        HEADER_LEN + self.explicit_len() + TAG_LEN + usize::from(self.is_tls13)
+    }
+
+    fn hmac(self, key: &[u8], parts: &[&[u8]]) -> Option<Vec<u8>> {
+        let text = parts.concat();
+        Some(match self.algorithm {
+            Algorithm::Aes256 => Hmac::<Sha384>::new_from_slice(key)
+                .ok()?
+                .chain_update(text)
+                .finalize()
+                .into_bytes()
+                .to_vec(),
+            _ => Hmac::<Sha256>::new_from_slice(key)
+                .ok()?
+                .chain_update(text)
+                .finalize()
+                .into_bytes()
+                .to_vec(),
+        })
+    }
+
+    fn expand_label(self, secret: &[u8], label: &str, length: usize) -> Option<Vec<u8>> {
+        let label = format!("tls13 {label}");
+        let info = [&[0, length as u8, label.len() as u8], label.as_bytes(), &[0]].concat();
+        let mut expanded = vec![0; length];
+        match self.algorithm {
+            Algorithm::Aes256 => {
+                Hkdf::<Sha384>::from_prk(secret).ok()?.expand(&info, &mut expanded).ok()?
+            }
+            _ => Hkdf::<Sha256>::from_prk(secret).ok()?.expand(&info, &mut expanded).ok()?,
+        }
+        Some(expanded)
+    }
+
+    fn key(self, key: &[u8], iv: &[u8], secret: &[u8]) -> Option<Key> {
+        let cipher = match self.algorithm {
+            Algorithm::Aes128 => Cipher::Aes128(Box::new(Aes128Gcm::new_from_slice(key).ok()?)),
+            Algorithm::Aes256 => Cipher::Aes256(Box::new(Aes256Gcm::new_from_slice(key).ok()?)),
+            Algorithm::ChaCha => Cipher::ChaCha(ChaCha20Poly1305::new_from_slice(key).ok()?),
+        };
+        Some(Key { suite: self, cipher, iv: iv.to_vec(), secret: secret.to_vec() })
+    }
+
+    pub fn key_of_traffic(self, secret: &[u8]) -> Option<Key> {
+        self.key(
+            &self.expand_label(secret, "key", self.key_len())?,
+            &self.expand_label(secret, "iv", NONCE_LEN)?,
+            secret,
+        )
+    }
+
+    pub fn key_of_master(
+        self,
+        master: &[u8],
+        client: &Random,
+        server: &Random,
+        is_client: bool,
+    ) -> Option<Key> {
+        let (key_len, iv_len) = (self.key_len(), NONCE_LEN - self.explicit_len());
+        let seed = [&b"key expansion"[..], server, client].concat();
+        let mut chained = seed.clone();
+        let mut block = Vec::new();
+        while block.len() < 2 * (key_len + iv_len) {
+            chained = self.hmac(master, &[&chained])?;
+            block.extend(self.hmac(master, &[&chained, &seed])?);
+        }
+        let place = usize::from(!is_client);
+        self.key(
+            &block[place * key_len..][..key_len],
+            &block[2 * key_len + place * iv_len..][..iv_len],
+            &[],
+        )
+    }
+}
+
+impl Key {
+    /// The key after a KeyUpdate.
+    pub fn next(&self) -> Option<Self> {
+        self.suite.key_of_traffic(&self.suite.expand_label(
+            &self.secret,
+            "traffic upd",
+            self.secret.len(),
+        )?)
+    }
+
+    /// The type and the contents of the `number`th record, if it is authentic.
+    pub fn open(&self, record: &[u8], number: u64) -> Option<(u8, Vec<u8>)> {
+        let (header, body) = record.split_at_checked(HEADER_LEN)?;
+        let (explicit, sealed) = body.split_at_checked(self.suite.explicit_len())?;
+        let mut nonce: [u8; NONCE_LEN] = [&self.iv, explicit].concat().try_into().ok()?;
+        if explicit.is_empty() {
+            nonce[4..]
+                .iter_mut()
+                .zip(number.to_be_bytes())
+                .for_each(|(byte, counter)| *byte ^= counter);
+        }
+        let length = u16::try_from(sealed.len().checked_sub(TAG_LEN)?).ok()?;
+        let aad = match self.suite.is_tls13 {
+            true => header.to_vec(),
+            false => [&number.to_be_bytes()[..], &header[..3], &length.to_be_bytes()].concat(),
+        };
+        let payload = Payload { msg: sealed, aad: &aad };
+        let opened = match &self.cipher {
+            Cipher::Aes128(cipher) => cipher.decrypt(&nonce.into(), payload),
+            Cipher::Aes256(cipher) => cipher.decrypt(&nonce.into(), payload),
+            Cipher::ChaCha(cipher) => cipher.decrypt(&nonce.into(), payload),
+        };
+        let mut contents = opened.ok()?;
+        if !self.suite.is_tls13 {
+            return Some((header[0], contents));
+        }
+        contents.truncate(contents.iter().rposition(|&byte| byte != 0)? + 1);
+        Some((contents.pop()?, contents))
+    }
+}

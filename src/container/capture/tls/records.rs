@@ -1,0 +1,303 @@
+//! Follows the records of a TLS connection, and gives the contents of those that are authentic.
+
+use super::cipher::{HEADER_LEN, Key, Suite};
+use super::secrets::{Label, Random, Secrets};
+use crate::container::capture::meter::Charge;
+use crate::container::capture::net::Delivery;
+use crate::container::capture::output::{Ends, Output, Side};
+use crate::container::damage::Damage;
+use crate::container::region::Region;
+
+const CHANGE_CIPHER_SPEC: u8 = 20;
+const HANDSHAKE: u8 = 22;
+const APPLICATION_DATA: u8 = 23;
+const CLIENT_HELLO: u8 = 1;
+const SERVER_HELLO: u8 = 2;
+const KEY_UPDATE: [u8; 4] = [24, 0, 0, 1];
+const LONGEST_RECORD: usize = (1 << 14) + 2048;
+/// Record numbers that are tried after a loss, which may have held many records.
+const TRIED_NUMBERS: u64 = 512;
+/// Records in a row for which they are tried. After that the key is more likely wrong.
+const SEARCHES: usize = 4;
+/// What the keys of a connection cost.
+const OVERHEAD: usize = 4096;
+
+/// The length of the record that `bytes` start with, if they start like one.
+fn record_len(bytes: &[u8]) -> Option<usize> {
+    let [CHANGE_CIPHER_SPEC..=APPLICATION_DATA, 3, 0..=3, high, low] = *bytes.first_chunk()? else {
+        return None;
+    };
+    Some(usize::from(u16::from_be_bytes([high, low])))
+        .filter(|length| (1..=LONGEST_RECORD).contains(length))
+        .map(|length| HEADER_LEN + length)
+}
+
+pub fn starts_record(bytes: &[u8]) -> bool {
+    record_len(bytes).is_some_and(|length| {
+        bytes.len() <= length + HEADER_LEN || record_len(&bytes[length..]).is_some()
+    })
+}
+
+/// One direction.
+#[derive(Default)]
+struct Flow {
+    /// The record so far.
+    buffer: Vec<u8>,
+    /// The rest of a record that has a hole.
+    skipped: usize,
+    is_adrift: bool,
+    /// In TLS 1.2, whether its records are encrypted by now.
+    is_sealed: bool,
+    key: Option<Key>,
+    has_traffic_key: bool,
+    number: u64,
+    /// How many records may have been lost since the last that was opened.
+    uncertain: u64,
+    searches: usize,
+}
+
+pub struct Tls {
+    flows: [Flow; 2],
+    client: Option<(Side, Random)>,
+    /// The suite is none if it is not supported.
+    server: Option<(Random, Option<Suite>)>,
+    has_secret: bool,
+    /// The ciphertext of each direction that failed, and has yet to be reported.
+    failed: [usize; 2],
+    charge: Charge,
+}
+
+impl Tls {
+    pub fn new(out: &Output) -> Self {
+        Self {
+            flows: Default::default(),
+            client: None,
+            server: None,
+            has_secret: false,
+            failed: [0; 2],
+            charge: out.meter.charge(OVERHEAD),
+        }
+    }
+
+    pub fn deliver(
+        &mut self,
+        side: Side,
+        delivery: Delivery,
+        secrets: &mut Secrets,
+        ends: &mut Ends,
+        out: &mut Output,
+    ) -> Vec<Delivery> {
+        let mut plain = Vec::new();
+        match delivery {
+            Delivery::Bytes(mut bytes) => {
+                while let Some(record) = self.flows[side].next_record(&mut bytes) {
+                    self.record(side, &record, secrets, &mut plain);
+                    if !plain.is_empty() {
+                        self.report_failed(side, ends, out);
+                    }
+                }
+                ends.client = self.client.map(|(client, _)| client).or(ends.client);
+            }
+            Delivery::Lost(size) => {
+                let overhead = self.suite().map_or(0, Suite::overhead);
+                let lost = self.flows[side].lose(size).saturating_sub(overhead).max(1);
+                plain.extend(self.has_secret.then_some(Delivery::Lost(lost)));
+            }
+            Delivery::End => plain.push(Delivery::End),
+        }
+        self.charge
+            .set(OVERHEAD + self.flows.iter().map(|flow| flow.buffer.capacity()).sum::<usize>());
+        plain
+    }
+
+    fn suite(&self) -> Option<Suite> {
+        self.server?.1
+    }
+
+    fn record(
+        &mut self,
+        side: Side,
+        record: &[u8],
+        secrets: &mut Secrets,
+        plain: &mut Vec<Delivery>,
+    ) {
+        let is_tls13 = self.suite().is_some_and(|suite| suite.is_tls13);
+        match record[0] {
+            CHANGE_CIPHER_SPEC => self.flows[side].is_sealed = self.server.is_some() && !is_tls13,
+            kind if kind == APPLICATION_DATA || self.flows[side].is_sealed => {
+                self.sealed(side, record, secrets, plain)
+            }
+            HANDSHAKE => drop(self.hello(side, &record[HEADER_LEN..])),
+            _ => {}
+        }
+    }
+
+    fn hello(&mut self, side: Side, message: &[u8]) -> Option<()> {
+        let [kind, _, _, _, 3, _] = *message.first_chunk()? else { return None };
+        let (random, rest) = message[6..].split_first_chunk()?;
+        match kind {
+            CLIENT_HELLO if self.client.is_none() => self.client = Some((side, *random)),
+            SERVER_HELLO
+                if self.client.is_some_and(|(client, _)| client != side) && !self.has_secret =>
+            {
+                let number = rest.get(1 + usize::from(*rest.first()?)..)?.first_chunk()?;
+                self.server = Some((*random, Suite::numbered(u16::from_be_bytes(*number))));
+            }
+            _ => {}
+        }
+        Some(())
+    }
+
+    /// The key of the handshake, or else that of the data.
+    fn key(&self, side: Side, is_traffic: bool, secrets: &mut Secrets) -> Option<Key> {
+        let ((client_side, client), (server, suite)) = self.client.zip(self.server)?;
+        let is_client = side == client_side;
+        match (suite?.is_tls13, is_traffic) {
+            (false, _) => suite?.key_of_master(
+                secrets.get(&client, Label::Master)?,
+                &client,
+                &server,
+                is_client,
+            ),
+            (true, false) => {
+                suite?.key_of_traffic(secrets.get(&client, Label::Handshake { is_client })?)
+            }
+            (true, true) => {
+                suite?.key_of_traffic(secrets.get(&client, Label::Traffic { is_client })?)
+            }
+        }
+    }
+
+    fn sealed(
+        &mut self,
+        side: Side,
+        record: &[u8],
+        secrets: &mut Secrets,
+        plain: &mut Vec<Delivery>,
+    ) {
+        let Some(suite) = self.suite() else { return };
+        if self.flows[side].key.is_none() {
+            self.flows[side].key = self.key(side, false, secrets);
+            self.flows[side].has_traffic_key = !suite.is_tls13;
+        }
+        let had_key = self.flows[side].key.is_some();
+        let mut opened = self.flows[side].open(record);
+        // The first record that the key of the data opens shows that the handshake is over.
+        if opened.is_none()
+            && !self.flows[side].has_traffic_key
+            && let Some(key) = self.key(side, true, secrets)
+        {
+            let Flow { uncertain, searches, .. } = self.flows[side];
+            let mut trial = Flow {
+                key: Some(key),
+                uncertain,
+                searches: searches.saturating_sub(SEARCHES),
+                ..Flow::default()
+            };
+            opened = trial.open(record);
+            if opened.is_some() {
+                let flow = &mut self.flows[side];
+                *flow = Flow { has_traffic_key: true, ..trial };
+            }
+        }
+        self.has_secret |= had_key || opened.is_some();
+        let flow = &mut self.flows[side];
+        match opened {
+            Some((APPLICATION_DATA, contents)) if !contents.is_empty() => {
+                plain.push(Delivery::Bytes(Region::joined(contents)))
+            }
+            Some((HANDSHAKE, contents))
+                if flow.has_traffic_key && suite.is_tls13 && contents.starts_with(&KEY_UPDATE) =>
+            {
+                flow.key = flow.key.as_ref().and_then(Key::next);
+                flow.number = 0;
+            }
+            Some(_) => {}
+            None => {
+                flow.uncertain += 1;
+                flow.searches += usize::from(!had_key);
+                if had_key {
+                    self.failed[side] += record.len();
+                    plain.extend(flow.has_traffic_key.then(|| {
+                        Delivery::Lost(record.len().saturating_sub(suite.overhead()).max(1))
+                    }));
+                }
+            }
+        }
+    }
+
+    fn report_failed(&mut self, side: Side, ends: &Ends, out: &mut Output) {
+        if let size @ 1.. = std::mem::take(&mut self.failed[side]) {
+            out.add_gap(size, Damage::Inauthentic, ends, side);
+        }
+    }
+
+    pub fn close(mut self, ends: &Ends, out: &mut Output) {
+        for side in 0..2 {
+            self.report_failed(side, ends, out);
+            if let size @ 1.. = self.flows[side].buffer.len()
+                && self.has_secret
+            {
+                out.add_gap(size, Damage::CutBody, ends, side);
+            }
+        }
+        match self.server {
+            _ if self.has_secret => {}
+            None => out.other.tls_joined_late += 1,
+            Some((_, None)) => out.other.tls_unsupported += 1,
+            Some(_) => out.other.tls_without_keys += 1,
+        }
+    }
+}
+
+impl Flow {
+    fn next_record(&mut self, bytes: &mut Region) -> Option<Vec<u8>> {
+        self.skipped -= bytes.take(self.skipped).len();
+        loop {
+            if self.is_adrift {
+                let start = (0..bytes.len()).find(|&at| {
+                    bytes[at..].starts_with(&[APPLICATION_DATA, 3, 3])
+                        && starts_record(&bytes[at..])
+                })?;
+                bytes.advance(start);
+                self.is_adrift = false;
+            }
+            self.buffer
+                .extend_from_slice(&bytes.take(HEADER_LEN.saturating_sub(self.buffer.len())));
+            match record_len(self.buffer.get(..HEADER_LEN)?) {
+                Some(length) => {
+                    self.buffer.extend_from_slice(&bytes.take(length - self.buffer.len()));
+                    return (self.buffer.len() == length).then(|| std::mem::take(&mut self.buffer));
+                }
+                None => drop(self.lose(LONGEST_RECORD)),
+            }
+        }
+    }
+
+    /// Returns the size of the records that the hole spoils, as far as it is known.
+    fn lose(&mut self, size: usize) -> usize {
+        let begun = std::mem::take(&mut self.buffer);
+        let left = record_len(&begun).map_or(self.skipped, |length| length - begun.len());
+        self.is_adrift |= size > left;
+        self.skipped = left.saturating_sub(size);
+        self.uncertain += 1 + (size.saturating_sub(left) / 16) as u64;
+        begun.len() + size.max(left)
+    }
+
+    fn open(&mut self, record: &[u8]) -> Option<(u8, Vec<u8>)> {
+        let key = self.key.as_ref()?;
+        let guesses = (0..self.uncertain.min(TRIED_NUMBERS)).take(if self.searches < SEARCHES {
+            usize::MAX
+        } else {
+            0
+        });
+        let mut guesses = std::iter::once(self.uncertain).chain(guesses);
+        self.searches += usize::from(self.uncertain > 0);
+        let (lost, opened) =
+            guesses.find_map(|lost| Some((lost, key.open(record, self.number + lost)?)))?;
+        self.searches = 0;
+        self.number += lost + 1;
+        self.uncertain = 0;
+        Some(opened)
+    }
+}

@@ -1,0 +1,103 @@
+//! Key logs, as `SSLKEYLOGFILE` collects them. Nothing here may be printed.
+
+use std::collections::VecDeque;
+use std::fs::File;
+use std::io::{BufRead, BufReader, Read, Seek, SeekFrom};
+use std::path::PathBuf;
+
+use foldhash::HashMap;
+
+use crate::base::limits::TLS_SECRETS;
+
+const LONGEST_LINE: u64 = 1024;
+
+pub type Random = [u8; 32];
+
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub enum Label {
+    /// TLS 1.2 has only this.
+    Master,
+    Handshake {
+        is_client: bool,
+    },
+    Traffic {
+        is_client: bool,
+    },
+}
+
+pub struct Secrets {
+    by_client: HashMap<(Random, Label), Box<[u8]>>,
+    /// The oldest first.
+    order: VecDeque<(Random, Label)>,
+    /// A log that may still be growing, and how much of it has been read.
+    path: Option<PathBuf>,
+    read: u64,
+}
+
+fn parse(line: &str) -> Option<((Random, Label), Box<[u8]>)> {
+    let mut words = line.split_whitespace();
+    let label = match words.next()? {
+        "CLIENT_RANDOM" => Label::Master,
+        "CLIENT_HANDSHAKE_TRAFFIC_SECRET" => Label::Handshake { is_client: true },
+        "SERVER_HANDSHAKE_TRAFFIC_SECRET" => Label::Handshake { is_client: false },
+        "CLIENT_TRAFFIC_SECRET_0" => Label::Traffic { is_client: true },
+        "SERVER_TRAFFIC_SECRET_0" => Label::Traffic { is_client: false },
+        _ => return None,
+    };
+    let random = hex::decode(words.next()?).ok()?.try_into().ok()?;
+    let secret =
+        hex::decode(words.next()?).ok().filter(|secret| matches!(secret.len(), 32 | 48))?;
+    Some(((random, label), secret.into()))
+}
+
+impl Secrets {
+    pub fn new(path: Option<PathBuf>) -> Self {
+        Self { by_client: HashMap::default(), order: VecDeque::new(), path, read: 0 }
+    }
+
+    pub fn add(&mut self, lines: &[u8]) {
+        // Windows PowerShell saves UTF-16, in which ASCII has a zero beside each byte.
+        let ascii: String = lines
+            .iter()
+            .filter(|byte| (1..0x80).contains(*byte))
+            .map(|&byte| char::from(byte))
+            .collect();
+        for (key, secret) in ascii.lines().filter_map(parse) {
+            if self.by_client.insert(key, secret).is_none() {
+                self.order.push_back(key);
+            }
+            if self.order.len() > TLS_SECRETS
+                && let Some(oldest) = self.order.pop_front()
+            {
+                self.by_client.remove(&oldest);
+            }
+        }
+    }
+
+    pub fn get(&mut self, client: &Random, label: Label) -> Option<&[u8]> {
+        if !self.by_client.contains_key(&(*client, label)) {
+            self.read_on();
+        }
+        self.by_client.get(&(*client, label)).map(|secret| &**secret)
+    }
+
+    /// Reads what has been added to the log.
+    fn read_on(&mut self) -> Option<()> {
+        let mut file = File::open(self.path.as_ref()?).ok()?;
+        // A pipe cannot be read again, and has no places.
+        if file.seek(SeekFrom::Start(self.read)).is_err() {
+            self.path = None;
+        }
+        let mut reader = BufReader::new(file);
+        let mut line = Vec::new();
+        while (&mut reader).take(LONGEST_LINE).read_until(b'\n', &mut line).ok()? > 0 {
+            self.add(&line);
+            // A last line with no end may be only half written.
+            if line.ends_with(b"\n") || line.len() as u64 == LONGEST_LINE {
+                self.read += line.len() as u64;
+            }
+            line.clear();
+        }
+        Some(())
+    }
+}

@@ -1,0 +1,128 @@
+//! What is known of a record that came over a network.
+
+use std::cell::Cell;
+use std::fmt;
+use std::net::SocketAddr;
+use std::path::PathBuf;
+use std::rc::Rc;
+
+use serde::Serialize;
+
+use crate::base::time::Time;
+
+/// Which of a method's two types is meant.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, Serialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Direction {
+    #[default]
+    Request,
+    Response,
+}
+
+impl Direction {
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Request => "request",
+            Self::Response => "response",
+        }
+    }
+}
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum Endpoint {
+    Socket(SocketAddr),
+    /// As a URL has it.
+    Host {
+        name: Rc<str>,
+        port: u16,
+    },
+}
+
+impl Endpoint {
+    pub fn port(&self) -> u16 {
+        match self {
+            Self::Socket(address) => address.port(),
+            Self::Host { port, .. } => *port,
+        }
+    }
+}
+
+impl fmt::Display for Endpoint {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Socket(address) => write!(formatter, "{address}"),
+            Self::Host { name, port } => write!(formatter, "{name}:{port}"),
+        }
+    }
+}
+
+/// An HTTP exchange, or a conversation in some other protocol.
+pub struct Call {
+    /// From 1 in its capture.
+    pub number: usize,
+    /// The URL's path, without its query.
+    pub method: Option<String>,
+    /// When its request began, if that was captured.
+    pub start: Option<Time>,
+    /// For a view that describes each call once.
+    pub is_introduced: Cell<bool>,
+}
+
+#[derive(Clone)]
+pub struct Traffic {
+    /// Of the packet that completed it.
+    pub time: Option<Time>,
+    pub call: Option<Rc<Call>>,
+    pub direction: Option<Direction>,
+    pub from: Option<Endpoint>,
+    pub to: Option<Endpoint>,
+}
+
+impl Traffic {
+    pub fn method(&self) -> Option<&str> {
+        self.call.as_ref()?.method.as_deref()
+    }
+
+    /// Seconds since its call began.
+    pub fn duration(&self) -> Option<f64> {
+        let nanos = self.time?.as_nanos() - self.call.as_ref()?.start?.as_nanos();
+        Some(nanos as f64 / 1e9)
+    }
+}
+
+#[derive(Clone, Default)]
+pub struct TrafficOptions {
+    pub keylog: Option<PathBuf>,
+    /// Whether to pass on every header, credentials and all.
+    pub has_all_headers: bool,
+}
+
+/// Which of a capture's records are wanted.
+#[derive(Clone, Default)]
+pub struct TrafficFilter {
+    /// Part of the path.
+    pub method: Option<String>,
+    pub direction: Option<Direction>,
+    pub port: Option<u16>,
+}
+
+impl TrafficFilter {
+    pub fn is_set(&self) -> bool {
+        self.method.is_some() || self.direction.is_some() || self.port.is_some()
+    }
+
+    /// What is not known of a loss may be what is wanted, so a loss passes unless it is ruled out.
+    pub fn passes(&self, traffic: Option<&Traffic>, is_loss: bool) -> bool {
+        let Some(traffic) = traffic else { return is_loss || !self.is_set() };
+        let has_method =
+            |wanted: &String| traffic.method().map_or(is_loss, |method| method.contains(wanted));
+        let has_port = |wanted: u16| {
+            [&traffic.from, &traffic.to].into_iter().flatten().any(|end| end.port() == wanted)
+        };
+        self.method.as_ref().is_none_or(has_method)
+            && self
+                .direction
+                .is_none_or(|wanted| traffic.direction.map_or(is_loss, |own| own == wanted))
+            && self.port.is_none_or(has_port)
+    }
+}

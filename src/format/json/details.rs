@@ -1,0 +1,42 @@
+//! The details of a failed call, as JSON.
+
+use std::sync::OnceLock;
+
+use super::print::JsonPrinter;
+use crate::base::out::Out;
+use crate::container::Detail;
+use crate::format::view::JsonOptions;
+use crate::schema::{self, Ingredients, Pool, WellKnown};
+use crate::walk::{Context, Guesses};
+use crate::wire::Writer;
+
+/// gRPC's standard details, for a schema that lacks them.
+fn standard_pool() -> &'static Pool {
+    static POOL: OnceLock<Pool> = OnceLock::new();
+    let load =
+        || schema::load(&Ingredients { has_rpc: true, ..Ingredients::default() }, WellKnown::All);
+    POOL.get_or_init(|| load().map(|loaded| loaded.pool).unwrap_or_default())
+}
+
+/// As ProtoJSON has an `Any`. One of an unknown type keeps its value in base64.
+pub fn detail_as_json(context: Context<'_>, detail: &Detail) -> String {
+    const ANY: &str = "google.protobuf.Any";
+    let knows = |pool: &Pool| {
+        pool.message_at_url(detail.type_url.as_bytes()).is_some()
+            && pool.message_named(ANY).is_some()
+    };
+    let pool = if knows(context.pool) { context.pool } else { standard_pool() };
+    let guesses = Guesses::new(pool, Vec::new(), 0);
+    let mut any = Writer::default();
+    any.len_field(1, detail.type_url.as_bytes());
+    any.len_field(2, &detail.value);
+    Out::render(|out| {
+        let mut printer = JsonPrinter::new(
+            out,
+            Context { pool, guesses: &guesses, ..context },
+            JsonOptions::default(),
+        );
+        // Only a temporary file could fail, and a header is too small to need one.
+        let _ = printer.message(pool.message_named(ANY).unwrap_or(pool.blank()), &any.bytes, 0);
+    })
+}

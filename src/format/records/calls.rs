@@ -1,0 +1,44 @@
+//! The columns that make the table of `list` a log of calls.
+
+use crate::container::{Direction, Traffic};
+use crate::format::about;
+
+pub const HEADING: &str = "record  time (UTC)    call    size  contents";
+
+fn columns(record: &str, traffic: Option<&Traffic>, size: &str) -> String {
+    let time = traffic.and_then(|traffic| traffic.time).map_or(String::new(), |time| {
+        let second = time.seconds.rem_euclid(86_400);
+        format!(
+            "{:02}:{:02}:{:02}.{:03}",
+            second / 3600,
+            second / 60 % 60,
+            second % 60,
+            time.nanos / 1_000_000
+        )
+    });
+    let call = traffic
+        .and_then(|traffic| traffic.call.as_ref())
+        .map_or(String::new(), |call| call.number.to_string());
+    format!("{record:>6}  {time:12}  {call:>4}  {size:>6}  ")
+}
+
+/// The start of a record's row, which ends in the way that it went.
+pub fn start_of_row(record: &str, traffic: Option<&Traffic>, size: &str) -> String {
+    let arrow = match traffic.and_then(|traffic| traffic.direction) {
+        Some(Direction::Request) => "> ",
+        Some(Direction::Response) => "< ",
+        None => "  ",
+    };
+    columns(record, traffic, size) + arrow
+}
+
+/// The row that says what a call is, unless it has had one.
+pub fn introduction(traffic: &Traffic) -> Option<String> {
+    let call = traffic.call.as_ref().filter(|call| !call.is_introduced.replace(true))?;
+    let mut opening = Traffic { time: call.start.or(traffic.time), ..traffic.clone() };
+    if traffic.direction == Some(Direction::Response) {
+        std::mem::swap(&mut opening.from, &mut opening.to);
+    }
+    let method = traffic.method().map_or(String::new(), |method| format!("{method}, "));
+    Some(format!("{}{method}{}", columns("", Some(&opening), ""), about::ends(&opening)))
+}

@@ -1,0 +1,8 @@
+//! Any bytes as a HAR file.
+#![no_main]
+
+use pbtool_fuzz::*;
+
+libfuzzer_sys::fuzz_target!(|data: &[u8]| {
+    as_text(&run("decode -f records --all-headers --raw --framing har --max-size 256K", data).stdout);
+});
