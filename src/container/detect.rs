@@ -326,7 +326,11 @@ fn peel_binary(
     {
         return Ok(reading);
     }
-    match Compression::may_be_snappy(bytes).then(|| unpacked(Compression::Snappy)) {
+    // Trying costs as much as the first bytes claim, and nothing could beat a long tidy reading.
+    let is_settled =
+        bytes.len() > LONG_INPUT && plain.as_ref().is_ok_and(|plain| plain.grade == Grade::Tidy);
+    match (!is_settled && Compression::may_be_snappy(bytes)).then(|| unpacked(Compression::Snappy))
+    {
         // That a block of some size unpacks exactly is no accident either.
         Some(Ok(reading)) if !is_well_formed && bytes.len() >= 32 => Ok(reading),
         Some(Ok(reading)) => plain.map(|plain| plain.or_better(reading)),

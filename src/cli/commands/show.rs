@@ -7,6 +7,7 @@ use crate::base::out::{Out, Sink};
 use crate::cli::exit::Exit;
 use crate::cli::job::Job;
 use crate::cli::options::Reading;
+use crate::container::Status;
 use crate::format::json::Pretty;
 use crate::format::view::{View, ViewOptions, Viewer};
 use crate::read::Pace;
@@ -46,7 +47,7 @@ pub fn show(
                 // It counts even if nobody is left to read of it.
                 job.conclude(Exit::Data);
             }
-            if has_failed || record.record.status().is_some() {
+            if has_failed || record.record.status().is_some_and(Status::is_failure) {
                 // What stderr says should come after what it is about.
                 viewer.page.out.flush();
             }

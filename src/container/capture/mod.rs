@@ -4,6 +4,7 @@
 mod connection;
 mod file;
 mod har;
+mod hints;
 mod http;
 mod meter;
 mod net;

@@ -4,6 +4,7 @@ use std::collections::VecDeque;
 use std::io;
 use std::rc::Rc;
 
+use super::hints::Hints;
 use super::meter::Meter;
 use crate::base::time::Time;
 use crate::container::contract::SplitOptions;
@@ -37,6 +38,7 @@ impl Ends {
 pub struct Output {
     pub options: SplitOptions,
     pub meter: Meter,
+    pub hints: Hints,
     pub now: Option<Time>,
     pub other: OtherTraffic,
     /// Whether the input is in buffers that a record must not keep alive.
@@ -52,6 +54,7 @@ impl Output {
         Self {
             options: options.clone(),
             meter: Meter::default(),
+            hints: Hints::default(),
             now: None,
             other: OtherTraffic::default(),
             is_live: false,

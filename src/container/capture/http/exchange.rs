@@ -9,11 +9,12 @@ use super::head::{Head, Kind, compression_named};
 use crate::base::time::Time;
 use crate::base::unescape;
 use crate::codec::{Codec, Notation};
+use crate::container::capture::hints::Hints;
 use crate::container::capture::meter::Charge;
 use crate::container::capture::output::{Ends, Output, Side};
 use crate::container::contract::SplitOptions;
 use crate::container::damage::Damage;
-use crate::container::record::{Contents, Lookup, Record, TypeHint};
+use crate::container::record::{Contents, Record, TypeHint};
 use crate::container::region::Region;
 use crate::container::status::Status;
 use crate::container::traffic::{Call, Direction};
@@ -28,7 +29,6 @@ struct Half {
     has_ended: bool,
     /// Whether no body at all stands for an empty message.
     may_be_empty: bool,
-    hint: Option<Rc<TypeHint>>,
     /// To go out with its next record, if they are wanted.
     headers: Option<serde_json::Value>,
 }
@@ -47,18 +47,6 @@ pub struct Exchange {
     pub is_tunnel_request: bool,
     headers_size: usize,
     charge: Charge,
-}
-
-/// Paths that differ only in an id are one method.
-fn without_ids(path: &str) -> String {
-    let is_id = |segment: &str| {
-        segment.bytes().filter(u8::is_ascii_digit).count() * 3 > segment.len() + 2
-            || segment.parse::<u64>().is_ok()
-    };
-    path.split('/')
-        .map(|segment| if is_id(segment) && !segment.contains('.') { "*" } else { segment })
-        .collect::<Vec<_>>()
-        .join("/")
 }
 
 /// The message of a Connect GET.
@@ -290,26 +278,14 @@ impl Exchange {
             usize::from(self.call.is_none() && self.kind != Some(Kind::Frames));
     }
 
-    fn hint(&mut self, side: Side, ends: &Ends, message: &[u8]) -> Rc<TypeHint> {
-        let is_error = ends.direction(side) == Some(Direction::Response)
-            && self.http_status.is_some_and(|status| status >= 400);
-        let Some((path, direction)) = self.path.as_ref().zip(ends.direction(side)) else {
-            return Rc::new(TypeHint::by_shape(message));
-        };
-        let new = || {
-            let path = without_ids(path);
-            if is_error {
-                return Rc::new(TypeHint::by_fit(format!("{path} error")));
+    fn hint(&self, side: Side, ends: &Ends, message: &[u8], out: &mut Output) -> Rc<TypeHint> {
+        match self.path.as_ref().zip(ends.direction(side)) {
+            None => Rc::new(TypeHint::by_shape(message)),
+            Some((path, Direction::Response)) if self.http_status >= Some(400) => {
+                Hints::of_error(path)
             }
-            let label = format!("{path} {}", direction.name());
-            Rc::new(TypeHint {
-                label,
-                variant: String::new(),
-                stated_by: "method",
-                lookup: Lookup::Method { path, direction },
-            })
-        };
-        self.halves[side].hint.get_or_insert_with(new).clone()
+            Some((path, direction)) => out.hints.of_method(path, direction),
+        }
     }
 
     fn give(
@@ -324,7 +300,7 @@ impl Exchange {
                 continue;
             }
             if let (Some(message), None) = (record.message(), &record.hint) {
-                record.hint = Some(self.hint(side, ends, message));
+                record.hint = Some(self.hint(side, ends, message, out));
             }
             if let Some(headers) = self.halves[side].headers.take() {
                 record.add_header_value("headers", headers);

@@ -1,11 +1,35 @@
 //! The headers of a request or a response, and what they say of its body.
 
+use std::ops::Deref;
 use std::rc::Rc;
 
 use crate::codec::Compression;
 use crate::container::damage::Damage;
 
-pub type Text = Rc<[u8]>;
+/// Most headers are in one of HPACK's tables, and need no copy.
+#[derive(Clone)]
+pub enum Text {
+    Known(&'static str),
+    Shared(Rc<[u8]>),
+}
+
+impl From<&[u8]> for Text {
+    fn from(bytes: &[u8]) -> Self {
+        Self::Shared(bytes.into())
+    }
+}
+
+impl Deref for Text {
+    type Target = [u8];
+
+    #[inline]
+    fn deref(&self) -> &[u8] {
+        match self {
+            Self::Known(text) => text.as_bytes(),
+            Self::Shared(bytes) => bytes,
+        }
+    }
+}
 
 /// HTTP/1.1's first line is kept as HTTP/2's `:method`, `:path` and `:status`.
 #[derive(Default)]
@@ -53,10 +77,11 @@ impl Head {
         let after_host = |(_, rest): (&str, &'_ str)| {
             rest.find('/').map(|slash| target.len() - rest.len() + slash)
         };
-        let start = target
-            .split_once("://")
-            .filter(|_| !target.starts_with('/'))
-            .map_or(Some(0), after_host);
+        let start = if target.starts_with('/') {
+            Some(0)
+        } else {
+            target.split_once("://").map_or(Some(0), after_host)
+        };
         let target = start.map_or("/", |start| &target[start..]);
         Some(target.split_once('?').unwrap_or((target, "")))
     }
@@ -66,6 +91,9 @@ impl Head {
         let Some(content_type) = self.get("content-type") else {
             return (!self.is_partial).then_some(Kind::Opaque);
         };
+        if content_type == "application/grpc" {
+            return Some(Kind::Frames);
+        }
         let content_type = content_type.to_ascii_lowercase();
         let (media, parameters) = content_type.split_once(';').unwrap_or((&content_type, ""));
         let subtype = media.trim().rsplit('/').next().unwrap_or_default();

@@ -74,7 +74,7 @@ fn string(bytes: &mut &[u8]) -> Option<Text> {
     }
     let mut text = Vec::with_capacity(2 * length);
     httlib_huffman::decode(stored, &mut text, DecoderSpeed::FourBits).ok()?;
-    Some(text.into())
+    Some(Text::Shared(text.into()))
 }
 
 impl Decoder {
@@ -93,7 +93,7 @@ impl Decoder {
 
     fn entry(&self, index: usize) -> Option<Entry> {
         match STATIC_TABLE.get(index.checked_sub(1)?) {
-            Some((name, value)) => Some((Some(name.as_bytes().into()), value.as_bytes().into())),
+            Some((name, value)) => Some((Some(Text::Known(name)), Text::Known(value))),
             None => self.entries.get(index - 1 - STATIC_TABLE.len()).cloned(),
         }
     }
@@ -131,7 +131,7 @@ impl Decoder {
         let (bits, is_kept) = match block.first()? {
             0x80.. => {
                 let index = integer(block, 7).filter(|&index| index > 0)?;
-                return Some(Some(self.entry(index).unwrap_or((None, Text::default()))));
+                return Some(Some(self.entry(index).unwrap_or((None, Text::Known("")))));
             }
             0x40.. => (6, true),
             0x20.. => {

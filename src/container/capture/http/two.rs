@@ -37,7 +37,7 @@ struct Flow {
 
 pub struct Http2 {
     flows: [Flow; 2],
-    streams: BTreeMap<u32, Exchange>,
+    streams: BTreeMap<u32, Box<Exchange>>,
     /// The highest stream that has been seen.
     latest: u32,
     /// Streams that ended lately. Frames that were already on their way may follow.
@@ -174,7 +174,7 @@ impl Http2 {
         let exchange = self
             .streams
             .entry(stream)
-            .or_insert_with(|| Exchange::new(self.has_grpc.then_some(Kind::Frames), out));
+            .or_insert_with(|| Box::new(Exchange::new(self.has_grpc.then_some(Kind::Frames), out)));
         act(exchange, ends, out);
         self.has_grpc |= exchange.kind() == Some(Kind::Frames);
         if exchange.has_ended(0) && exchange.has_ended(1) {
@@ -320,7 +320,11 @@ impl Http2 {
         let is_of_other = |exchange: &Exchange| !exchange.may_hold_messages(side);
         if beyond > 0
             || !hit.is_some_and(|(header, _)| {
-                header.kind == DATA && self.streams.get(&header.stream).is_some_and(is_of_other)
+                header.kind == DATA
+                    && self
+                        .streams
+                        .get(&header.stream)
+                        .is_some_and(|exchange| is_of_other(exchange))
             })
         {
             out.add_gap(size, Damage::Lost(size), ends, side);
