@@ -80,3 +80,6 @@ pub const CAPTURE_BLOCK: usize = 16 << 20;
 pub const TLS_SECRETS: usize = 100_000;
 /// The descriptors that server reflection may supply.
 pub const REFLECTED_BYTES: usize = 16 << 20;
+
+/// The descriptors that one program or folder may supply.
+pub const RECOVERED_BYTES: usize = 256 << 20;

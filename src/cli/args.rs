@@ -81,6 +81,11 @@ pub enum Command {
     /// The file is proto2, has no package, and calls its root type Message. It has example values
     /// in comments. More samples give better guesses.
     Infer(InferArgs),
+    /// Print the schema that a program, generated code or any other source holds
+    ///
+    /// Takes whatever --schema takes, and prints .proto text that protoc compiles back to the same
+    /// descriptors. Nothing is executed. Comments are not kept.
+    Schema(PrintSchemaArgs),
     /// Show what a change of schema does to data
     ///
     /// Judges each change as safe, lossy or breaking, for old data and for new. With samples it
@@ -113,7 +118,7 @@ pub struct CommonArgs {
 #[derive(Args, Clone, Default)]
 #[command(next_help_heading = "Schema")]
 pub struct SchemaArgs {
-    /// A .proto file, a folder of them or a descriptor set; repeatable
+    /// A .proto file, a descriptor set, a program, generated code, or a folder of these; repeatable
     #[arg(short = 's', long = "schema", value_name = "PATH")]
     pub paths: Vec<PathBuf>,
     #[command(flatten)]
@@ -431,6 +436,39 @@ pub struct InferArgs {
     pub overrides: OverrideArgs,
     #[command(flatten)]
     pub input: InputArgs,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
+pub enum SchemaFormat {
+    /// .proto text
+    Proto,
+    /// A FileDescriptorSet, with all imports
+    Descriptors,
+}
+
+#[derive(Args)]
+pub struct PrintSchemaArgs {
+    /// Programs, archives, generated code, captures, descriptor sets, .proto files or folders
+    #[arg(value_name = "PATH", required = true)]
+    pub paths: Vec<PathBuf>,
+    /// Print only this message, enum, service or Service/Method, and what it uses
+    #[arg(short = 't', long = "type", value_name = "NAME")]
+    pub type_name: Option<String>,
+    /// What to print
+    #[arg(short, long, default_value = "proto")]
+    pub format: SchemaFormat,
+    /// Write each file into DIR, under its own name
+    #[arg(long, value_name = "DIR", conflicts_with = "output")]
+    pub out_dir: Option<PathBuf>,
+    /// Replace files in that folder
+    #[arg(long, requires = "out_dir")]
+    pub overwrite: bool,
+    /// An import root; usually not needed
+    #[arg(short = 'I', long = "proto-path", alias = "proto_path", value_name = "DIR")]
+    pub roots: Vec<PathBuf>,
+    /// TLS secrets for a capture, as SSLKEYLOGFILE collects them
+    #[arg(long, value_name = "FILE")]
+    pub keylog: Option<PathBuf>,
 }
 
 #[derive(Args)]

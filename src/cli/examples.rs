@@ -17,6 +17,17 @@ pub fn of(command: &str) -> &'static [Example] {
                 "pbtool list order.binpb order2.binpb -s shop.proto -f json",
             ),
         ],
+        "schema" => &[
+            ("Look up a type's fields", "pbtool schema shop.proto -t Order"),
+            (
+                "Make a descriptor set for grpcurl",
+                "pbtool schema shop.proto -f descriptors -o shop.protoset",
+            ),
+            (
+                "Write a .proto file for each that a source holds",
+                "pbtool schema shop.proto --out-dir protos",
+            ),
+        ],
         "encode" => &[
             (
                 "Encode Protoscope, with no schema",

@@ -32,6 +32,7 @@ pub use contract::{
 pub use damage::Damage;
 pub use detect::{Settings, Unwrapped, as_text};
 pub use finding::{Finding, OtherTraffic};
+pub use integer::Integer;
 pub use kinds::{CONTAINERS, container_named};
 pub use layer::{Layer, Wrapper};
 pub use layout::Layout;

@@ -5,6 +5,7 @@ pub mod binary;
 pub mod dump;
 pub mod explain;
 pub mod json;
+pub mod proto;
 pub mod protoscope;
 pub mod records;
 mod remarks;

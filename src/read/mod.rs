@@ -10,7 +10,6 @@ mod notice;
 mod options;
 mod pipe;
 mod records;
-mod reflection;
 mod sample;
 mod schema;
 mod source;

@@ -10,14 +10,13 @@ use super::error::Error;
 use super::input::SourceRecord;
 use super::notice::{Notice, Notify};
 use super::options::ReadOptions;
-use super::reflection::Reflection;
 use super::sample::{Group, Sampler, Specimen, TypeKey};
 use super::schema::Schema;
 use super::typed::{Typed, TypedRecord};
 use crate::base::diagnostic::Diagnostic;
 use crate::base::limits::{RECORD_TYPES, SAMPLED_RECORDS};
 use crate::container::{Contents, Damage, Lookup, Origin, Record, Region};
-use crate::schema::{FieldPath, MessageId, Override, Pool, WrappedAs};
+use crate::schema::{FieldPath, MessageId, Override, Pool, Reflection, WrappedAs};
 use crate::walk::{self, Guesses, Hit, Mode, Node, Sample, wrapped};
 
 #[derive(Clone, Copy)]

@@ -28,6 +28,7 @@ pub struct File {
     pub options: Options,
     pub declarations: Declarations,
     pub methods: Vec<Method>,
+    pub services: Vec<Service>,
     /// On what protoc would refuse, though its meaning is clear.
     pub warnings: Vec<TextError>,
 }
@@ -41,6 +42,7 @@ impl Default for File {
             options: Options::default(),
             declarations: Declarations::default(),
             methods: Vec::new(),
+            services: Vec::new(),
             warnings: Vec::new(),
         }
     }
@@ -60,7 +62,7 @@ pub enum ImportKind {
     Option,
 }
 
-/// The options that bear on bytes, text or JSON. All others are read and dropped.
+/// The options that bear on bytes, text or JSON, and the text of all.
 #[derive(Clone, Default)]
 pub struct Options {
     pub features: Settings,
@@ -71,6 +73,20 @@ pub struct Options {
     pub message_set: bool,
     /// The name of each option in a source file. One in braces follows that of the braces and a dot.
     pub names: Vec<Name>,
+    pub written: Vec<Written>,
+}
+
+/// An option as a source file has it.
+#[derive(Clone)]
+pub struct Written {
+    /// The name of an extension is in parentheses.
+    pub path: Vec<String>,
+    pub value: Vec<u8>,
+}
+
+pub struct Service {
+    pub name: String,
+    pub options: Options,
 }
 
 #[derive(Default)]
@@ -89,6 +105,9 @@ pub struct Message {
     pub nested: Declarations,
     pub reserved: Reserved,
     pub extension_ranges: Vec<RangeInclusive<i64>>,
+    /// Those of each range, in a source file.
+    pub range_options: Vec<Options>,
+    pub visibility: Option<u64>,
 }
 
 #[derive(Default)]
@@ -127,6 +146,8 @@ pub struct Enum {
     pub name: Name,
     pub options: Options,
     pub values: Vec<EnumValue>,
+    pub reserved: Reserved,
+    pub visibility: Option<u64>,
 }
 
 #[derive(Default)]
@@ -142,4 +163,7 @@ pub struct Method {
     pub name: String,
     pub request: Name,
     pub response: Name,
+    /// For requests, and for responses.
+    pub streams: [bool; 2],
+    pub options: Option<Options>,
 }

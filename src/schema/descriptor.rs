@@ -5,19 +5,13 @@ use std::ops::RangeInclusive;
 use super::ast::*;
 use super::features::{EDITIONS, Settings};
 use super::model::Kind;
+use super::part::{GROUP, TYPES};
 use crate::base::diagnostic::TextError;
 use crate::base::limits::MAX_SCHEMA_DEPTH;
 use crate::base::unescape;
 use crate::wire::{self, Reader, WireType};
 
 type Result<T> = std::result::Result<T, String>;
-
-/// `FieldDescriptorProto.Type` from 1 on; the named types are left blank.
-const TYPES: [&str; 18] = [
-    "double", "float", "int64", "uint64", "int32", "fixed64", "fixed32", "bool", "string", "", "",
-    "bytes", "uint32", "", "sfixed32", "sfixed64", "sint32", "sint64",
-];
-const TYPE_GROUP: u64 = 10;
 
 /// Whether `bytes` start as a set does, with a file that starts with its name.
 pub fn is_set(bytes: &[u8]) -> bool {
@@ -29,9 +23,12 @@ pub fn is_set(bytes: &[u8]) -> bool {
     })
 }
 
-/// Each file with its name.
-pub fn parse_set(bytes: &[u8]) -> Result<Vec<(String, File)>> {
-    fields(bytes)?.filter(|field| field.number == 1).map(|field| file(field.payload)).collect()
+/// The descriptor of each file.
+pub fn split_set(bytes: &[u8]) -> Result<Vec<Vec<u8>>> {
+    Ok(fields(bytes)?
+        .filter(|field| field.number == 1)
+        .map(|field| field.payload.to_vec())
+        .collect())
 }
 
 fn fields(bytes: &[u8]) -> Result<Reader<'_>> {
@@ -159,7 +156,7 @@ fn member(bytes: &[u8]) -> Result<Field> {
             (3, number) => declared.number = number as i64,
             (4, 2) => declared.cardinality = Cardinality::Required,
             (4, 3) => declared.cardinality = Cardinality::Repeated,
-            (5, TYPE_GROUP) => declared.is_group = true,
+            (5, GROUP) => declared.is_group = true,
             (5, number @ 1..=18) => declared.kind = Kind::built_in(TYPES[number as usize - 1]),
             (6, _) => declared.type_name = name(&field)?,
             (7, _) => declared.options.default = Some(field.payload.to_vec()),
@@ -238,7 +235,13 @@ fn service(bytes: &[u8], methods: &mut Vec<Method>) -> Result<()> {
     for method in fields(bytes)?.filter(|field| field.number == 2).map(|field| field.payload) {
         let (name, request, response) =
             (named(method, 1)?.text, named(method, 2)?, named(method, 3)?);
-        methods.push(Method { service: service.clone(), name, request, response });
+        methods.push(Method {
+            service: service.clone(),
+            name,
+            request,
+            response,
+            ..Method::default()
+        });
     }
     Ok(())
 }

@@ -34,6 +34,10 @@ impl<'a> Lexer<'a> {
         start..self.last_end.max(start)
     }
 
+    pub fn text_from(&self, start: usize) -> &'a [u8] {
+        &self.text[self.span_from(start)]
+    }
+
     pub fn peek(&self) -> Option<u8> {
         self.text.get(self.at).copied()
     }

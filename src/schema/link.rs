@@ -70,13 +70,14 @@ enum Pending<'u> {
 /// The files whose types one file may name.
 struct Sight {
     units: HashSet<usize>,
-    /// Whether one of them is missing, which excuses a name that is not found.
+    /// Whether one of them is missing, or may have been stripped by a generator, which excuses a name that is not found.
     has_gap: bool,
 }
 
 impl Sight {
     fn of(units: &[Unit], unit: usize) -> Self {
-        let mut sight = Self { units: HashSet::from_iter([unit]), has_gap: false };
+        let mut sight =
+            Self { units: HashSet::from_iter([unit]), has_gap: units[unit].is_recovered };
         let mut queue = vec![unit];
         while let Some(next) = queue.pop() {
             for (import, found) in units[next].file.imports.iter().zip(&units[next].imports) {
@@ -281,6 +282,19 @@ impl<'u> Linker<'u> {
         /// A schema that lacks many types lacks their file, and comparing them all takes long.
         const COMPARED_NAMES: usize = 50;
         self.unresolved += 1;
+        let unit = &self.units[scope.unit];
+        if unit.is_recovered && !unit.imports.contains(&None) {
+            let why = format!(
+                "the type {} is in no file that was found",
+                name.text.trim_start_matches('.')
+            );
+            return self.warn(
+                scope.unit,
+                TextError::new(0..0, why).help(
+                    "its fields are read without a schema; add its code with another --schema",
+                ),
+            );
+        }
         if self.unresolved > COMPARED_NAMES || name.text.contains('.') {
             return;
         }

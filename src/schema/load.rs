@@ -1,16 +1,18 @@
 //! Finds schema files and their imports on disk, mostly without being told the import roots.
 
-use std::fs;
 use std::path::{Component, Path, PathBuf};
 
 use foldhash::HashMap;
 
 use super::ast::{File, ImportKind};
+use super::catalog::Catalog;
 use super::model::{Origin, Pool};
+use super::search::{self, is_inside};
 use super::unit::{Blame, Source, Unit};
-use super::{built_in, descriptor, link, parser, search};
+use super::{built_in, descriptor, link, parser, recover, salvage};
 use crate::base::charset;
 use crate::base::diagnostic::{Diagnostic, TextError};
+use crate::container::Region;
 
 /// Folders in which projects keep other people's schemas.
 const VENDOR_FOLDERS: [&str; 7] =
@@ -19,6 +21,7 @@ const VENDOR_FOLDERS: [&str; 7] =
 pub struct Loaded {
     pub pool: Pool,
     pub warnings: Vec<Diagnostic>,
+    pub catalog: Catalog,
 }
 
 /// Which of the well-known types to load. All of them take longer than a small message does.
@@ -32,22 +35,25 @@ pub enum WellKnown {
 /// What a schema is made of.
 #[derive(Clone, Default)]
 pub struct Ingredients {
-    /// `.proto` files, folders of them and descriptor sets.
+    /// `.proto` files, descriptor sets, whatever has descriptors in it, and folders of these.
     pub paths: Vec<PathBuf>,
     /// Files that count as imported.
     pub extras: Vec<PathBuf>,
     pub roots: Vec<PathBuf>,
     /// The `FileDescriptorProto` of each file that server reflection gave.
     pub reflected: Vec<Vec<u8>>,
+    /// For a capture among the paths.
+    pub keylog: Option<PathBuf>,
     /// Whether to add the types of gRPC's errors and of its reflection.
     pub has_rpc: bool,
 }
 
 pub fn load(ingredients: &Ingredients, well_known: WellKnown) -> Result<Loaded, Diagnostic> {
     let Ingredients { paths, extras, roots, .. } = ingredients;
-    let mut loader = Loader { roots: roots.to_vec(), ..Loader::default() };
+    let mut loader =
+        Loader { roots: roots.to_vec(), keylog: ingredients.keylog.clone(), ..Loader::default() };
     loader.built_in = [built_in::FILES, &built_in::RPC_FILES].concat();
-    loader.add_recovered("server reflection", &ingredients.reflected);
+    loader.add_recovered("server reflection", ingredients.reflected.clone());
     for path in paths {
         // As with protoc, a file may be named relative to an import root.
         let under_root = || roots.iter().map(|root| root.join(path)).find(|path| path.exists());
@@ -88,6 +94,7 @@ pub fn load(ingredients: &Ingredients, well_known: WellKnown) -> Result<Loaded, 
 
 #[derive(Default)]
 struct Loader {
+    keylog: Option<PathBuf>,
     roots: Vec<PathBuf>,
     units: Vec<Unit>,
     by_path: HashMap<PathBuf, usize>,
@@ -103,14 +110,7 @@ struct Loader {
 
 impl Loader {
     fn push(&mut self, label: String, file: File, origin: Origin, source: Option<Source>) -> usize {
-        self.units.push(Unit {
-            label,
-            file,
-            origin,
-            imports: Vec::new(),
-            source,
-            is_recovered: false,
-        });
+        self.units.push(Unit { source, ..Unit::new(label, file, origin) });
         self.units.len() - 1
     }
 
@@ -118,7 +118,9 @@ impl Loader {
         let index = self.built_in.iter().position(|(own, _)| *own == name)?;
         let file = parser::parse(self.built_in.remove(index).1.as_bytes()).ok()?;
         let unit = self.push(name.to_owned(), file, Origin::BuiltIn, None);
-        self.by_name.entry(name.to_owned()).or_insert(unit);
+        self.units[unit].name = Some(name.to_owned());
+        // The schema's own copy takes its place.
+        self.units[unit].is_left_out = *self.by_name.entry(name.to_owned()).or_insert(unit) != unit;
         Some(unit)
     }
 
@@ -136,20 +138,26 @@ impl Loader {
             file.package == "google.protobuf"
                 && file.declarations.messages.iter().any(|message| message.name.text == "Any")
         };
-        !self.missing.is_empty() || self.units.iter().any(|unit| declares_any(&unit.file))
+        !self.missing.is_empty()
+            || self.units.iter().any(|unit| unit.is_recovered || declares_any(&unit.file))
     }
 
     fn link_once(&self) -> Result<Loaded, Blame> {
         refuse_cycles(&self.units)?;
         let mut warnings = self.warnings.clone();
         let pool = link::link(&self.units, &mut warnings)?;
-        Ok(Loaded { pool, warnings })
+        Ok(Loaded { pool, warnings, catalog: Catalog::default() })
     }
 
     fn link(&mut self) -> Result<Loaded, Diagnostic> {
         loop {
             let Blame { unit, error } = match self.link_once() {
-                Ok(loaded) => return Ok(loaded),
+                Ok(loaded) => {
+                    return Ok(Loaded {
+                        catalog: Catalog(std::mem::take(&mut self.units)),
+                        ..loaded
+                    });
+                }
                 Err(blame) => blame,
             };
             let error = self.units[unit].locate(error);
@@ -165,17 +173,18 @@ impl Loader {
     fn leave_out(&mut self, unit: usize) {
         self.units[unit].file = File::default();
         self.units[unit].imports.clear();
+        self.units[unit].is_left_out = true;
         for import in self.units.iter_mut().flat_map(|other| &mut other.imports) {
             import.take_if(|imported| *imported == unit);
         }
     }
 
     /// Adds descriptors that nobody has vouched for.
-    fn add_recovered(&mut self, label: &str, descriptors: &[Vec<u8>]) {
+    fn add_recovered(&mut self, label: &str, descriptors: Vec<Vec<u8>>) {
         let mut files = Vec::new();
         for bytes in descriptors {
-            match descriptor::file(bytes) {
-                Ok(file) => files.push(file),
+            match descriptor::file(&bytes) {
+                Ok((name, file)) => files.push((name, file, bytes)),
                 Err(why) => self.warnings.push(
                     Diagnostic::new(format!("{label} has a descriptor that cannot be used: {why}"))
                         .help("it is left out"),
@@ -184,12 +193,42 @@ impl Loader {
         }
         let first = self.units.len();
         self.add_described(label, files);
-        self.units[first..].iter_mut().for_each(|unit| unit.is_recovered = true);
+        for unit in &mut self.units[first..] {
+            unit.is_recovered = true;
+            // A program has these whether or not its own messages use them.
+            if unit.name.as_ref().is_some_and(|name| name.starts_with("google/protobuf/")) {
+                unit.origin = Origin::BuiltIn;
+            }
+        }
+    }
+
+    /// Adds the descriptors in a file whose `contents` have been read, or else in some `files`.
+    fn search(
+        &mut self,
+        label: &str,
+        contents: Option<&Region>,
+        files: &[PathBuf],
+    ) -> Result<(), Diagnostic> {
+        let found = salvage::descriptors(
+            label,
+            contents,
+            files,
+            self.keylog.as_deref(),
+            &mut self.warnings,
+        )?;
+        self.add_recovered(label, found);
+        Ok(())
     }
 
     fn add_folder(&mut self, folder: &Path) -> Result<(), Diagnostic> {
         let files = search::proto_files(folder).map_err(|error| unreadable(folder, &error))?;
         self.roots.push(folder.to_owned());
+        if files.is_empty()
+            && let others @ [_, ..] =
+                &search::files_in(folder, Path::is_file).unwrap_or_default()[..]
+        {
+            return self.search(&folder.display().to_string(), None, others);
+        }
         let mut failures: Vec<_> =
             files.iter().filter_map(|path| self.add_file(path, Origin::Named).err()).collect();
         if failures.len() == files.len() {
@@ -202,27 +241,38 @@ impl Loader {
         Ok(())
     }
 
-    /// Returns the unit, unless the file is a descriptor set.
+    /// Returns the unit, if the file is a `.proto` file.
     fn add_file(&mut self, path: &Path, origin: Origin) -> Result<Option<usize>, Diagnostic> {
         let canonical = path.canonicalize().unwrap_or(path.to_owned());
         if let Some(&unit) = self.by_path.get(&canonical) {
             return Ok(Some(unit));
         }
-        let bytes = fs::read(path).map_err(|error| unreadable(path, &error))?;
+        let bytes = salvage::read(path).map_err(|error| unreadable(path, &error))?;
         let label = path.display().to_string();
         if descriptor::is_set(&bytes) {
-            return self.add_set(&label, &bytes).map(|()| None);
+            return self
+                .add_set(&label, &bytes)
+                .or_else(|error| self.search(&label, Some(&bytes), &[]).map_err(|_| error))
+                .map(|()| None);
+        }
+        let head = charset::to_utf8(&bytes[..bytes.len().min(4096)])
+            .map_err(|error| unreadable(path, &error))?;
+        if head.iter().any(|&byte| byte < b'\t') && !search::is_proto(path)
+            || recover::is_generated_code(path)
+        {
+            return self.search(&label, Some(&bytes), &[]).map(|()| None);
         }
         let text = charset::to_utf8(&bytes).map_err(|error| unreadable(path, &error))?.to_vec();
-        let file = parser::parse(&text).map_err(|error| {
-            if text.iter().take(4096).any(|&byte| byte < b'\t') {
-                return Diagnostic::new(format!(
-                    "{label} is neither a .proto file nor a descriptor set"
-                ))
-                .help("if it is the message, pass it without --schema");
+        let file = match parser::parse(&text) {
+            Ok(file) => file,
+            Err(_) if !search::is_proto(path) && self.search(&label, Some(&bytes), &[]).is_ok() => {
+                return Ok(None);
             }
-            error.locate(&label, &text)
-        })?;
+            Err(_) if head.iter().any(|&byte| byte < b'\t') => {
+                return self.search(&label, Some(&bytes), &[]).map(|()| None);
+            }
+            Err(error) => return Err(error.locate(&label, &text)),
+        };
         let unit =
             self.push(label, file, origin, Some(Source { canonical: canonical.clone(), text }));
         self.by_path.insert(canonical, unit);
@@ -230,21 +280,25 @@ impl Loader {
     }
 
     fn add_set(&mut self, label: &str, bytes: &[u8]) -> Result<(), Diagnostic> {
-        let files = descriptor::parse_set(bytes).map_err(|why| {
-            Diagnostic::new(format!("{label} is not a usable descriptor set: {why}"))
-                .help("make one with `protoc --include_imports -o FILE` or `buf build -o FILE`")
-        })?;
+        let parse =
+            |bytes: Vec<u8>| descriptor::file(&bytes).map(|(name, file)| (name, file, bytes));
+        let files = descriptor::split_set(bytes)
+            .and_then(|files| files.into_iter().map(parse).collect())
+            .map_err(|why| {
+                Diagnostic::new(format!("{label} is not a usable descriptor set: {why}"))
+                    .help("make one with `protoc --include_imports -o FILE` or `buf build -o FILE`")
+            })?;
         self.add_described(label, files);
         Ok(())
     }
 
-    fn add_described(&mut self, label: &str, files: Vec<(String, File)>) {
+    fn add_described(&mut self, label: &str, files: Vec<(String, File, Vec<u8>)>) {
         let imported: foldhash::HashSet<String> = files
             .iter()
-            .flat_map(|(_, file)| &file.imports)
+            .flat_map(|(_, file, _)| &file.imports)
             .map(|import| import.path.text.clone())
             .collect();
-        for (name, file) in files {
+        for (name, file, bytes) in files {
             if !self.by_name.contains_key(&name) {
                 let origin = match imported.contains(&name) {
                     true if name.starts_with("google/protobuf/") => Origin::BuiltIn,
@@ -252,6 +306,8 @@ impl Loader {
                     false => Origin::Named,
                 };
                 let unit = self.push(format!("{label}: {name}"), file, origin, None);
+                self.units[unit].name = Some(name.clone());
+                self.units[unit].descriptor = Some(bytes);
                 self.by_name.insert(name, unit);
             }
         }
@@ -283,6 +339,10 @@ impl Loader {
     fn find_import(&mut self, unit: usize, name: &str) -> Result<Option<usize>, Diagnostic> {
         if let Some(&found) = self.by_name.get(name) {
             return Ok(Some(found));
+        }
+        // A name in a program is data, and does not get to choose a path.
+        if self.units[unit].is_recovered && !is_inside(name) {
+            return Ok(None);
         }
         let relative = Path::new(name);
         let folders = self.folders_for(unit);

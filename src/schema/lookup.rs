@@ -47,6 +47,29 @@ impl Pool {
             .collect()
     }
 
+    /// The full name of the enum, service or method that `name` is a tail of, and which method.
+    pub fn find_other(&self, name: &str) -> Option<(&str, Option<&str>)> {
+        let name = name.trim_start_matches(['.', '/']).replace('/', ".");
+        let methods = || self.methods.iter().filter_map(|method| method.full_name.split_once('/'));
+        let mut found: Vec<(&str, Option<&str>)> =
+            self.enums.iter().map(|declared| (&*declared.full_name, None)).collect();
+        found.extend(methods().map(|(service, _)| (service, None)));
+        found.extend(methods().map(|(service, method)| (service, Some(method))));
+        found.retain(|(owner, method)| {
+            has_tail(
+                &method.map_or((*owner).to_owned(), |method| format!("{owner}.{method}")),
+                &name,
+            )
+        });
+        found.dedup();
+        if let [only] = found[..] { Some(only) } else { None }
+    }
+
+    /// Such as `FieldOptions`, for the `target` `Field`.
+    pub fn options_type(&self, target: &str) -> Option<&Message> {
+        self.message_named(&format!("google.protobuf.{target}Options"))
+    }
+
     /// A type of the method that an HTTP path ends in.
     pub fn type_at_path(&self, path: &str, direction: Direction) -> Option<&Message> {
         let method = self.methods.iter().find(|method| {

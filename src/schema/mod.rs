@@ -2,6 +2,8 @@
 
 mod ast;
 mod built_in;
+mod catalog;
+mod describe;
 mod descriptor;
 mod features;
 mod lexer;
@@ -14,15 +16,25 @@ mod option_names;
 mod options;
 mod overrides;
 mod parser;
+pub mod part;
 mod path;
+mod recover;
+mod reflection;
 mod reserved;
+mod salvage;
 mod search;
 mod unit;
 mod validate;
 
+pub use catalog::Descriptor;
+pub use describe::Describer;
+pub use features::EDITIONS;
 pub use load::{Ingredients, Loaded, WellKnown, load};
 pub use model::{Enum, FieldDef, Kind, Message, MessageId, Origin, Pool, Special, When};
-pub use names::{camel_case, last_component, snake_case};
+pub use names::{camel_case, last_component, outwards, qualified, snake_case};
 pub use overrides::{Override, WrappedAs};
 pub use path::{FieldName, FieldPath, Step, Subscript};
-pub use search::declaring_files;
+pub use reflection::Reflection;
+pub use search::{declaring_files, is_inside};
+
+pub use salvage::descriptor_pool;

@@ -1,7 +1,7 @@
 //! Parses options. Any custom option is accepted without its definition; the few options that
-//! bear on bytes, text or JSON are kept.
+//! bear on bytes, text or JSON are understood.
 
-use super::ast::{Name, Options};
+use super::ast::{Name, Options, Written};
 use super::lexer::Lexer;
 use crate::base::diagnostic::TextError;
 use crate::base::limits::MAX_SCHEMA_DEPTH;
@@ -43,7 +43,10 @@ fn assignment(lexer: &mut Lexer<'_>, options: &mut Options) -> Result<()> {
     let name = parts.join(".");
     options.names.push(Name { text: name.clone(), span: lexer.span_from(start) });
     lexer.expect(b'=')?;
-    value(lexer, &name, options, 0)
+    let value_start = lexer.offset();
+    value(lexer, &name, options, 0)?;
+    options.written.push(Written { path: parts, value: lexer.text_from(value_start).to_vec() });
+    Ok(())
 }
 
 /// A constant, or a message or list in the text format, whose fields extend `name`.

@@ -10,6 +10,7 @@ use super::model::Kind;
 use super::names::camel_case;
 use super::option_names::{self, Target};
 use super::options;
+use super::part::{VISIBILITIES, number_in};
 use super::reserved::Reserved;
 use crate::base::diagnostic::TextError;
 use crate::base::limits::MAX_SCHEMA_DEPTH;
@@ -131,7 +132,7 @@ impl Parser<'_> {
                     .push(Import { path: self.lexer.string("a file name in quotes")?, kind });
             }
             "option" => return options::statement(&mut self.lexer, &mut file.options),
-            "service" => return self.service(&mut file.methods),
+            "service" => return self.service(file),
             _ => {
                 return Err(before
                     .expected("a declaration such as `message`")
@@ -145,7 +146,8 @@ impl Parser<'_> {
     fn declaration(&mut self, scope: &mut Declarations) -> Result<bool> {
         // These words also make good type names, so look at what follows them.
         let mut ahead = self.lexer.clone();
-        if matches!(ahead.peek_word(), "export" | "local") {
+        let visibility = number_in(&VISIBILITIES, ahead.peek_word());
+        if visibility.is_some() {
             ahead = ahead.after_word()?;
         }
         let keyword = ahead.peek_word();
@@ -162,9 +164,9 @@ impl Parser<'_> {
         match keyword {
             "message" => {
                 let name = self.lexer.identifier("a message name")?;
-                scope.messages.push(self.message(name)?);
+                scope.messages.push(Message { visibility, ..self.message(name)? });
             }
-            "enum" => scope.enums.push(self.enumeration()?),
+            "enum" => scope.enums.push(Enum { visibility, ..self.enumeration()? }),
             _ => {
                 let extendee = self.lexer.dotted_name("the name of the message to extend")?;
                 self.block(&mut Options::default(), |parser| {
@@ -217,7 +219,8 @@ impl Parser<'_> {
             self.reserved(&mut message.reserved)
         } else if self.lexer.eat_word("extensions")? {
             self.ranges(&mut message.extension_ranges)?;
-            self.bracketed(Target::ExtensionRange)?;
+            let options = self.bracketed(Target::ExtensionRange)?;
+            message.range_options.resize(message.extension_ranges.len(), options);
             self.lexer.expect(b';')
         } else if self.lexer.eat_word("oneof")? {
             let name = self.lexer.identifier("a oneof name")?.text;
@@ -286,6 +289,12 @@ impl Parser<'_> {
         if !entry.is_empty() {
             field.type_name.text = camel_case(&format!("_{}_entry", field.name.text));
             field.cardinality = Cardinality::Repeated;
+            // protoc passes a map's features on to its key and its value.
+            let features =
+                field.options.written.iter().filter(|option| option.path[0] == "features");
+            entry
+                .iter_mut()
+                .for_each(|part| part.options.written.extend(features.clone().cloned()));
             let options =
                 Options { map_entry: true, features: field.options.features, ..Options::default() };
             siblings.push(Message {
@@ -339,7 +348,7 @@ impl Parser<'_> {
         self.block(&mut declared.options, |parser| {
             let name = parser.lexer.identifier("a value name")?;
             if name.text == "reserved" && parser.lexer.peek() != Some(b'=') {
-                return parser.reserved(&mut Reserved::default());
+                return parser.reserved(&mut declared.reserved);
             }
             parser.lexer.expect(b'=')?;
             let start = parser.lexer.offset();
@@ -357,31 +366,40 @@ impl Parser<'_> {
         Ok(declared)
     }
 
-    fn service(&mut self, methods: &mut Vec<Method>) -> Result<()> {
-        let service = self.lexer.identifier("a service name")?.text;
+    fn service(&mut self, file: &mut File) -> Result<()> {
+        let name = self.lexer.identifier("a service name")?.text;
         let mut options = Options::default();
         self.block(&mut options, |parser| {
-            parser.keyword("rpc")?;
-            let name = parser.lexer.identifier("a method name")?.text;
-            let request = parser.method_type()?;
-            parser.keyword("returns")?;
-            methods.push(Method {
-                service: service.clone(),
-                name,
-                request,
-                response: parser.method_type()?,
-            });
-            if parser.lexer.peek() == Some(b'{') {
-                let mut options = Options::default();
-                parser
-                    .block(&mut options, |parser| Err(parser.lexer.expected("`option` or `}`")))?;
-                parser.check(&options, Target::Method);
-                return Ok(());
-            }
-            parser.lexer.expect(b';')
+            file.methods.push(parser.method(name.clone())?);
+            Ok(())
         })?;
         self.check(&options, Target::Service);
+        file.services.push(Service { name, options });
         Ok(())
+    }
+
+    fn method(&mut self, service: String) -> Result<Method> {
+        self.keyword("rpc")?;
+        let name = self.lexer.identifier("a method name")?.text;
+        let (request, streams_requests) = self.method_type()?;
+        self.keyword("returns")?;
+        let (response, streams_responses) = self.method_type()?;
+        let mut options = (self.lexer.peek() == Some(b'{')).then(Options::default);
+        match &mut options {
+            Some(options) => {
+                self.block(options, |parser| Err(parser.lexer.expected("`option` or `}`")))?;
+                self.check(options, Target::Method);
+            }
+            None => self.lexer.expect(b';')?,
+        }
+        Ok(Method {
+            service,
+            name,
+            request,
+            response,
+            streams: [streams_requests, streams_responses],
+            options,
+        })
     }
 
     fn keyword(&mut self, word: &str) -> Result<()> {
@@ -392,11 +410,12 @@ impl Parser<'_> {
         }
     }
 
-    fn method_type(&mut self) -> Result<Name> {
+    /// Also says whether it is a stream.
+    fn method_type(&mut self) -> Result<(Name, bool)> {
         self.lexer.expect(b'(')?;
-        self.lexer.eat_word("stream")?;
+        let is_stream = self.lexer.eat_word("stream")?;
         let name = self.lexer.dotted_name("a message type")?;
         self.lexer.expect(b')')?;
-        Ok(name)
+        Ok((name, is_stream))
     }
 }

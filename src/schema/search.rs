@@ -9,9 +9,18 @@ use super::ast::Declarations;
 use super::names::{last_component, qualified};
 use super::parser;
 use crate::base::charset;
+use crate::base::escape::is_disruptive;
 
-/// Every `.proto` file in `folder` and below, in order of path.
+pub fn is_proto(path: &Path) -> bool {
+    path.extension().is_some_and(|extension| extension == "proto")
+}
+
 pub fn proto_files(folder: &Path) -> io::Result<Vec<PathBuf>> {
+    files_in(folder, is_proto)
+}
+
+/// Every file in `folder` and below that `is_wanted`, in order of path.
+pub fn files_in(folder: &Path, is_wanted: fn(&Path) -> bool) -> io::Result<Vec<PathBuf>> {
     let (mut files, mut folders) = (Vec::new(), vec![folder.to_owned()]);
     while let Some(next) = folders.pop() {
         let entries = match fs::read_dir(&next) {
@@ -25,7 +34,7 @@ pub fn proto_files(folder: &Path) -> io::Result<Vec<PathBuf>> {
             // Links to folders are not followed, because they can form a loop.
             if entry.file_type().is_ok_and(|kind| kind.is_dir()) {
                 folders.extend(Some(path).filter(|_| !is_hidden));
-            } else if path.extension().is_some_and(|extension| extension == "proto") {
+            } else if is_wanted(&path) {
                 files.push(path);
             }
         }
@@ -61,4 +70,13 @@ fn declares(scope: &str, declarations: &Declarations, full_name: &str) -> bool {
         own == full_name
             || full_name.starts_with(&own) && declares(&own, &message.nested, full_name)
     })
+}
+
+/// Whether a file of this name stays inside the folder that it is put in, on any system.
+pub fn is_inside(name: &str) -> bool {
+    let is_plain = |part: &str| {
+        !matches!(part, "" | "." | "..")
+            && !part.contains(|c: char| matches!(c, '\\' | ':') || is_disruptive(c))
+    };
+    name.split('/').all(is_plain)
 }

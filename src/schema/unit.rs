@@ -15,8 +15,12 @@ pub struct Unit {
     /// The unit that each of the file's imports turned out to be.
     pub imports: Vec<Option<usize>>,
     pub source: Option<Source>,
+    /// Its name as an import, if it has one of its own, and the descriptor that it was read from.
+    pub name: Option<String>,
+    pub descriptor: Option<Vec<u8>>,
     /// Whether it was found in a program or a capture, so that a fault in it does not sink the rest.
     pub is_recovered: bool,
+    pub is_left_out: bool,
 }
 
 /// An error, and the unit that it is in.
@@ -31,6 +35,20 @@ pub struct Source {
 }
 
 impl Unit {
+    pub fn new(label: String, file: File, origin: Origin) -> Self {
+        Self {
+            label,
+            file,
+            origin,
+            imports: Vec::new(),
+            source: None,
+            name: None,
+            descriptor: None,
+            is_recovered: false,
+            is_left_out: false,
+        }
+    }
+
     pub fn locate(&self, error: TextError) -> Diagnostic {
         match &self.source {
             Some(source) => error.locate(&self.label, &source.text),

@@ -244,6 +244,9 @@ fn reflection_supplies_the_schema_and_infer_writes_the_service() {
     run("decode -f json --method Find --direction request", &file)
         .says("server reflection")
         .shows(r#"{"name":"customer 1"}"#);
+    Files::new(&[("a.pcap", &file)])
+        .run("schema @a.pcap", "")
+        .shows("rpc Find(Who) returns (Who);");
     let inferred =
         run("infer --method Find", &file).shows("rpc Find(FindRequest) returns (FindResponse);");
     Files::new(&[("a.proto", inferred.stdout)])

@@ -23,6 +23,7 @@ mod process;
 mod properties;
 mod protoscope;
 mod records;
+mod recover;
 mod reference;
 mod scan;
 mod schemas;

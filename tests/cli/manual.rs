@@ -8,8 +8,9 @@ use assert_cmd::Command;
 
 use crate::support::*;
 
-const COMMANDS: [&str; 13] = [
+const COMMANDS: [&str; 14] = [
     "",
+    "schema",
     "decode",
     "list",
     "encode",

@@ -90,6 +90,7 @@ transcripts! {
     pastes: "docs/pastes.md",
     recipes: "docs/recipes.md",
     records: "docs/records.md",
+    recover: "docs/recover.md",
     reports: "docs/reports.md",
     schemas: "docs/schemas.md",
     views: "tests/transcripts/views.md",

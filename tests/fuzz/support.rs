@@ -73,6 +73,7 @@ pub fn use_as_schema(bytes: &[u8]) {
     let compared = run(&format!("compat {path} {path}"), b"");
     assert_ne!(compared.exit, 1, "a schema is compatible with itself");
     if compared.exit == 0 {
+        as_text(&run(&format!("schema {path}"), b"").stdout);
         for flags in ["-f json --emit-defaults", "-f textproto -t Two", "-t Two", "-f json -t Three"] {
             as_text(&run(&format!("decode --raw -s {path} {flags}"), message).stdout);
         }

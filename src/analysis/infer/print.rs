@@ -2,13 +2,13 @@
 
 use super::observe::{Inference, Node};
 use super::services::Services;
-use crate::base::escape::printable;
 use crate::base::out::Out;
 use crate::base::words::count;
+use crate::format::proto::{Comment, Comments, Symbols, print_file};
 use crate::guess::Reading;
-use crate::wire::{IMPLEMENTATION_NUMBERS, WireType};
-
-const LINE_WIDTH: usize = 100;
+use crate::schema::part::{self, NAME, Part, field, file, message};
+use crate::schema::{Pool, qualified};
+use crate::wire::{IMPLEMENTATION_NUMBERS, WireType, Writer};
 
 /// A declaration that takes every value seen at a path.
 #[derive(Clone, Copy)]
@@ -18,8 +18,9 @@ struct Declaration {
 }
 
 impl Inference {
-    /// Writes the file. Returns the roots' fields that no declaration could take in full.
-    pub fn print(&self, out: &mut Out<'_>) -> Vec<u32> {
+    /// Writes the file. Returns the roots' fields that no declaration could take in full. `pool`
+    /// has descriptor.proto.
+    pub fn print(&self, out: &mut Out<'_>, pool: &Pool) -> Vec<u32> {
         // A node's children come after it, so going backwards settles them first.
         let mut settled: Vec<Option<Declaration>> = vec![None; self.nodes.len()];
         for index in (0..self.nodes.len()).rev() {
@@ -36,33 +37,36 @@ impl Inference {
             "// Inferred from {}. The names are placeholders and the types are guesses.",
             count(self.samples, "message")
         );
-        out.put("syntax = \"proto2\";\n");
         let services = Services::of(&self.roots);
-        if !services.package.is_empty() {
-            writeln!(out, "\npackage {};", services.package);
-        }
-        services.print(out);
-        if self.roots.is_empty() {
-            out.put("\nmessage Message {\n}\n");
-        }
+        let mut builder =
+            Builder { nodes: &self.nodes, settled: &settled, comments: Comments::default() };
+        let mut descriptor = Writer::default();
+        descriptor.len_field(file::PACKAGE, services.package.as_bytes());
         let mut undeclared = Vec::new();
         for (root, name) in self.roots.iter().zip(&services.names) {
-            out.byte(b'\n');
             if let Some(hint) = root.hint.as_ref().filter(|_| self.roots.len() > 1) {
                 let source =
                     if hint.states_type() { "Its header says" } else { "From the records of" };
-                writeln!(out, "// {source}: {}", printable(&hint.label));
+                builder
+                    .comment(qualified(services.package, name))
+                    .before
+                    .push(format!("{source}: {}", hint.label));
             }
-            writeln!(out, "message {name} {{");
             let node = &self.nodes[root.node];
-            Printer { nodes: &self.nodes, settled: &settled, out }.fields(node, 1);
-            out.put("}\n");
-            for (&number, &child) in &node.children {
-                if !is_declarable(number, settled[child]) {
-                    undeclared.push(number);
-                }
-            }
+            descriptor.len_field(file::MESSAGES, &builder.message(services.package, name, node));
+            undeclared.extend(
+                node.children
+                    .iter()
+                    .filter(|(number, child)| !is_declarable(**number, settled[**child]))
+                    .map(|(number, _)| number),
+            );
         }
+        if self.roots.is_empty() {
+            descriptor.len_field(file::MESSAGES, &builder.message("", "Message", &Node::default()));
+        }
+        services.describe(&mut descriptor);
+        let descriptor = Part(&descriptor.bytes);
+        print_file(out, descriptor, pool, &Symbols::of([descriptor]), &builder.comments);
         undeclared
     }
 }
@@ -106,67 +110,106 @@ fn settle(node: &Node, has_sound_fields: bool) -> Option<Declaration> {
     Some(Declaration { reading, is_group: false })
 }
 
-struct Printer<'p, 'o, 's> {
-    nodes: &'p [Node],
-    settled: &'p [Option<Declaration>],
-    out: &'o mut Out<'s>,
+/// Writes descriptors, which the printer of `.proto` text takes.
+struct Builder<'b> {
+    nodes: &'b [Node],
+    settled: &'b [Option<Declaration>],
+    comments: Comments,
 }
 
-impl Printer<'_, '_, '_> {
-    fn fields(&mut self, message: &Node, depth: usize) {
-        let mut types = Vec::new();
-        for (&number, &index) in &message.children {
-            let node = &self.nodes[index];
-            let Some(declaration) =
-                self.settled[index].filter(|_| is_declarable(number, self.settled[index]))
-            else {
-                self.line(depth, &format!("// Field {number} has several wire types or a reserved number, so it cannot be declared."), &[]);
-                continue;
-            };
-            let label = if node.is_repeated || matches!(declaration.reading, Reading::Packed(_)) {
-                "repeated"
-            } else {
-                "optional"
-            };
-            let mut type_of = |reading: Reading, index: usize, name: String| {
-                types.extend((reading == Reading::Message).then_some((name.clone(), index)));
-                if reading == Reading::Message { name } else { reading.type_name().to_owned() }
-            };
-            if declaration.is_group {
-                self.line(depth, &format!("{label} group Field{number} = {number} {{"), &[]);
-                self.fields(node, depth + 1);
-                self.line(depth, "}", &[]);
-            } else if let Some([(key, key_reading), (value, value_reading)]) =
-                self.as_map(node).filter(|_| declaration.reading == Reading::Message)
-            {
-                let value_type = type_of(value_reading, value, format!("Field{number}Value"));
-                self.line(
-                    depth,
-                    &format!(
-                        "map<{}, {value_type}> field_{number} = {number};",
-                        key_reading.type_name()
-                    ),
-                    &self.nodes[key].examples,
-                );
-            } else {
-                let type_name = type_of(declaration.reading, index, format!("Field{number}"));
-                let options = if matches!(declaration.reading, Reading::Packed(_)) {
-                    " [packed = true]"
-                } else {
-                    ""
-                };
-                self.line(
-                    depth,
-                    &format!("{label} {type_name} field_{number} = {number}{options};"),
-                    &node.examples,
-                );
+/// A field's descriptor. `full_name` is that of its type, if it has one of its own.
+fn member(
+    name: &str,
+    number: u32,
+    label: u64,
+    declaration: Declaration,
+    full_name: &str,
+) -> Vec<u8> {
+    /// `packed = true` as `FieldOptions`.
+    const PACKED: [u8; 2] = [0x10, 1];
+    let built_in = part::number_in(&part::TYPES, declaration.reading.type_name());
+    let mut out = Writer::default();
+    out.len_field(NAME, name.as_bytes());
+    out.scalar_field(field::NUMBER, WireType::Varint, number.into());
+    out.scalar_field(field::LABEL, WireType::Varint, label);
+    out.scalar_field(
+        field::TYPE,
+        WireType::Varint,
+        built_in.unwrap_or(if declaration.is_group { part::GROUP } else { part::MESSAGE }),
+    );
+    if built_in.is_none() {
+        out.len_field(field::TYPE_NAME, format!(".{full_name}").as_bytes());
+    }
+    if let Reading::Packed(_) = declaration.reading {
+        out.len_field(field::OPTIONS, &PACKED);
+    }
+    out.bytes
+}
+
+impl Builder<'_> {
+    fn comment(&mut self, full_name: String) -> &mut Comment {
+        self.comments.entry(full_name).or_default()
+    }
+
+    fn message(&mut self, outer: &str, name: &str, node: &Node) -> Vec<u8> {
+        let scope = qualified(outer, name);
+        let mut out = Writer::default();
+        out.len_field(NAME, name.as_bytes());
+        for (&number, &index) in &node.children {
+            match self.settled[index].filter(|_| is_declarable(number, self.settled[index])) {
+                Some(declaration) => self.field(&mut out, &scope, number, index, declaration),
+                None => self.comment(scope.clone()).before.push(format!("Field {number} has several wire types or a reserved number, so it cannot be declared.")),
             }
         }
-        for (name, index) in types {
-            self.out.byte(b'\n');
-            self.line(depth, &format!("message {name} {{"), &[]);
-            self.fields(&self.nodes[index], depth + 1);
-            self.line(depth, "}", &[]);
+        out.bytes
+    }
+
+    fn field(
+        &mut self,
+        out: &mut Writer,
+        scope: &str,
+        number: u32,
+        index: usize,
+        declaration: Declaration,
+    ) {
+        let node = &self.nodes[index];
+        let name =
+            if declaration.is_group { format!("field{number}") } else { format!("field_{number}") };
+        let map = self
+            .as_map(node)
+            .filter(|_| declaration.reading == Reading::Message && !declaration.is_group);
+        let type_name = format!("Field{number}{}", if map.is_some() { "Entry" } else { "" });
+        let is_repeated = node.is_repeated || matches!(declaration.reading, Reading::Packed(_));
+        let label = if is_repeated { part::REPEATED } else { part::OPTIONAL };
+        out.len_field(
+            message::FIELDS,
+            &member(&name, number, label, declaration, &qualified(scope, &type_name)),
+        );
+        self.comment(qualified(scope, &name)).examples =
+            map.map_or(node, |[(key, _), _]| &self.nodes[key]).examples.clone();
+        let Some([(_, key), (value_index, value)]) = map else {
+            if declaration.reading == Reading::Message {
+                out.len_field(message::MESSAGES, &self.message(scope, &type_name, node));
+            }
+            return;
+        };
+        let value_name = format!("Field{number}Value");
+        let mut entry = Writer::default();
+        entry.len_field(NAME, type_name.as_bytes());
+        for (name, number, reading) in [("key", 1, key), ("value", 2, value)] {
+            let declaration = Declaration { reading, is_group: false };
+            entry.len_field(
+                message::FIELDS,
+                &member(name, number, part::OPTIONAL, declaration, &qualified(scope, &value_name)),
+            );
+        }
+        entry.len_field(message::OPTIONS, &[(part::IS_MAP_ENTRY << 3) as u8, 1]);
+        out.len_field(message::MESSAGES, &entry.bytes);
+        if value == Reading::Message {
+            out.len_field(
+                message::MESSAGES,
+                &self.message(scope, &value_name, &self.nodes[value_index]),
+            );
         }
     }
 
@@ -190,16 +233,5 @@ impl Printer<'_, '_, '_> {
         };
         (is_likely && node.children.len() == 2 && node.is_repeated && !node.has_duplicate_key)
             .then_some([key, value])
-    }
-
-    /// A line, with as many examples in a comment as fit.
-    fn line(&mut self, depth: usize, text: &str, examples: &[String]) {
-        let mut line = "  ".repeat(depth) + text;
-        for (index, example) in examples.iter().enumerate() {
-            if index == 0 || line.chars().count() + example.chars().count() + 2 <= LINE_WIDTH {
-                line.extend([if index == 0 { "  // e.g. " } else { ", " }, example]);
-            }
-        }
-        writeln!(self.out, "{line}");
     }
 }

@@ -4,8 +4,10 @@ use std::collections::BTreeMap;
 
 use super::observe::Root;
 use crate::base::charset::is_word_byte;
-use crate::base::out::Out;
 use crate::container::{Direction, Lookup};
+use crate::schema::part::{NAME, file, method, service};
+use crate::schema::qualified;
+use crate::wire::{WireType, Writer};
 
 /// Where a type stands in a service.
 struct Place<'r> {
@@ -29,13 +31,18 @@ fn place(root: &Root) -> Option<Place<'_>> {
     is_rpc.then_some(Place { package, service, method, direction: *direction })
 }
 
+struct Half {
+    type_name: String,
+    is_stream: bool,
+}
+
 pub struct Services<'r> {
     /// A file has one, so services of other packages are left out.
     pub package: &'r str,
     /// The name of each root's type.
     pub names: Vec<String>,
-    /// The request and the response of each method of each service, as its `rpc` line has them.
-    methods: BTreeMap<&'r str, BTreeMap<&'r str, [Option<String>; 2]>>,
+    /// The request and the response of each method of each service.
+    methods: BTreeMap<&'r str, BTreeMap<&'r str, [Option<Half>; 2]>>,
 }
 
 impl<'r> Services<'r> {
@@ -66,26 +73,47 @@ impl<'r> Services<'r> {
                     .entry(place.method)
                     .or_default();
                 types[place.direction as usize] =
-                    Some(if root.is_stream { format!("stream {name}") } else { name.clone() });
+                    Some(Half { type_name: name.clone(), is_stream: root.is_stream });
             }
             services.names.push(name);
         }
         services
     }
 
-    pub fn print(&self, out: &mut Out<'_>) {
+    /// Adds them to a file's descriptor.
+    pub fn describe(&self, descriptor: &mut Writer) {
         const UNSEEN: &str = "NotCaptured";
-        for (service, methods) in &self.methods {
-            writeln!(out, "\nservice {service} {{");
-            for (method, types) in methods {
-                let [request, response] =
-                    types.each_ref().map(|name| name.as_deref().unwrap_or(UNSEEN));
-                writeln!(out, "  rpc {method}({request}) returns ({response});");
+        let named = |name: &str| {
+            let mut out = Writer::default();
+            out.len_field(NAME, name.as_bytes());
+            out
+        };
+        for (name, methods) in &self.methods {
+            let mut declared = named(name);
+            for (name, halves) in methods {
+                let mut member = named(name);
+                let numbers = [
+                    (method::REQUEST, method::STREAMS_REQUESTS),
+                    (method::RESPONSE, method::STREAMS_RESPONSES),
+                ];
+                for (half, (type_name, streams)) in halves.iter().zip(numbers) {
+                    let name = half.as_ref().map_or(UNSEEN, |half| &half.type_name);
+                    member.len_field(
+                        type_name,
+                        format!(".{}", qualified(self.package, name)).as_bytes(),
+                    );
+                    member.scalar_field(
+                        streams,
+                        WireType::Varint,
+                        half.as_ref().is_some_and(|half| half.is_stream).into(),
+                    );
+                }
+                declared.len_field(service::METHODS, &member.bytes);
             }
-            out.put("}\n");
+            descriptor.len_field(file::SERVICES, &declared.bytes);
         }
         if self.methods.values().flat_map(BTreeMap::values).flatten().any(Option::is_none) {
-            writeln!(out, "\nmessage {UNSEEN} {{\n}}");
+            descriptor.len_field(file::MESSAGES, &named(UNSEEN).bytes);
         }
     }
 }

@@ -8,6 +8,7 @@ use crate::base::words;
 use crate::cli::args::{InferArgs, SchemaArgs};
 use crate::cli::job::Job;
 use crate::cli::options::Reading;
+use crate::schema;
 
 pub fn run(args: &InferArgs, job: &Job<'_>) -> Result<()> {
     let mut reading = Reading::new(
@@ -24,7 +25,7 @@ pub fn run(args: &InferArgs, job: &Job<'_>) -> Result<()> {
             Ok(inference.add(context, typed.message, &record.record, typed.region))
         })?;
         let mut out = job.out();
-        let undeclared = inference.print(&mut out);
+        let undeclared = inference.print(&mut out, &schema::descriptor_pool());
         out.flush();
         if !undeclared.is_empty() {
             let numbers = words::list(undeclared.iter().map(u32::to_string), 8);

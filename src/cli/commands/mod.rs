@@ -10,6 +10,7 @@ mod infer;
 mod list;
 mod manual;
 mod normalize;
+mod schema;
 mod show;
 mod size;
 
@@ -29,6 +30,7 @@ pub fn run(command: &Command, job: &Job<'_>) -> Result<()> {
         Command::Normalize(args) => normalize::run(args, job),
         Command::Size(args) => size::run(args, job),
         Command::Infer(args) => infer::run(args, job),
+        Command::Schema(args) => schema::run(args, job),
         Command::Compat(args) => compat::run(args, job),
         Command::Completions(args) => manual::completions(args, job),
         Command::Man(args) => manual::man(args, job),

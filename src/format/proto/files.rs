@@ -1,0 +1,231 @@
+//! Chooses what of a schema to print, and gives each file the imports that it needs.
+
+use std::collections::BTreeSet;
+
+use foldhash::HashMap;
+
+use super::symbols::{Home, Symbols};
+use crate::base::limits::MAX_SCHEMA_DEPTH;
+use crate::schema::part::{Part, file, service};
+use crate::schema::{Descriptor, Kind, Message, Pool, qualified};
+use crate::wire::{Reader, WireType, Writer};
+
+const LISTS: [u32; 4] = [file::MESSAGES, file::ENUMS, file::SERVICES, file::EXTENSIONS];
+/// The fields of descriptor.proto that hold the name of a type.
+const REFERENCES: [&str; 4] = ["type_name", "extendee", "input_type", "output_type"];
+
+pub struct Files<'p> {
+    pool: &'p Pool,
+    pub descriptors: Vec<Descriptor>,
+    pub symbols: Symbols,
+    by_name: HashMap<String, usize>,
+}
+
+/// `descriptor` without the fields that `keeps` refuses, and with `imports` after its own.
+fn rewritten(
+    descriptor: &[u8],
+    imports: &[&str],
+    mut keeps: impl FnMut(u32, usize) -> bool,
+) -> Vec<u8> {
+    let mut out = Writer::default();
+    let mut counts = [0; 16];
+    let mut imports = imports.iter();
+    for field in Reader::new(descriptor) {
+        if field.number > file::IMPORTS {
+            imports.by_ref().for_each(|name| out.len_field(file::IMPORTS, name.as_bytes()));
+        }
+        let count = &mut counts[field.number.min(15) as usize];
+        if keeps(field.number, std::mem::replace(count, *count + 1)) {
+            out.raw(&descriptor[field.start..field.end]);
+        }
+    }
+    out.bytes
+}
+
+impl<'p> Files<'p> {
+    pub fn new(pool: &'p Pool, descriptors: Vec<Descriptor>) -> Self {
+        let symbols = Symbols::of(descriptors.iter().map(|descriptor| Part(&descriptor.bytes)));
+        let by_name = descriptors
+            .iter()
+            .enumerate()
+            .rev()
+            .map(|(index, descriptor)| (Part(&descriptor.bytes).name().to_owned(), index))
+            .collect();
+        let mut files = Self { pool, descriptors, symbols, by_name };
+        (0..files.descriptors.len()).for_each(|index| files.add_imports(index));
+        files
+    }
+
+    pub fn part(&self, index: usize) -> Part<'_> {
+        Part(&self.descriptors[index].bytes)
+    }
+
+    fn named(&self, name: Part<'_>) -> Option<usize> {
+        self.by_name.get(name.as_str()).copied()
+    }
+
+    /// Adds the declarations that `bytes`, a `message` of descriptor.proto or an option, refer to.
+    fn uses(&self, message: &Message, bytes: &[u8], depth: usize, used: &mut BTreeSet<Home>) {
+        for field in Reader::new(bytes).filter(|_| depth <= 2 * MAX_SCHEMA_DEPTH) {
+            let Some(declared) = message.field(field.number) else { continue };
+            used.extend(
+                declared
+                    .is_extension
+                    .then(|| self.symbols.extension(&message.full_name, field.number))
+                    .flatten(),
+            );
+            match declared.kind {
+                Kind::Message(id) => self.uses(&self.pool[id], field.payload, depth + 1, used),
+                Kind::String
+                    if message.name().ends_with("DescriptorProto")
+                        && REFERENCES.contains(&declared.name.as_str()) =>
+                {
+                    used.extend(self.symbols.home(Part(field.payload).as_str()));
+                }
+                _ => {}
+            }
+        }
+    }
+
+    fn used_by(&self, descriptor: &[u8]) -> BTreeSet<Home> {
+        let mut used = BTreeSet::new();
+        let file_type = self
+            .pool
+            .message_named("google.protobuf.FileDescriptorProto")
+            .unwrap_or(self.pool.blank());
+        self.uses(file_type, descriptor, 0, &mut used);
+        used
+    }
+
+    /// Some generators strip the imports, and `only` does too.
+    fn add_imports(&mut self, index: usize) {
+        let own = self.part(index);
+        let mut visible: Vec<usize> = own
+            .all(file::IMPORTS)
+            .chain(own.all(file::OPTION_IMPORTS))
+            .filter_map(|name| self.named(name))
+            .collect();
+        let mut next = 0;
+        while let Some(imported) = visible.get(next).map(|&imported| self.part(imported)) {
+            let public = imported
+                .numbers(file::PUBLIC_IMPORTS)
+                .filter_map(|place| self.named(imported.all(file::IMPORTS).nth(place as usize)?));
+            visible.extend(public.filter(|other| !visible.contains(other)).collect::<Vec<_>>());
+            next += 1;
+        }
+        // Another file may declare the same names, and be the one that is imported.
+        let seen = Symbols::of(visible.iter().chain([&index]).map(|&other| self.part(other)));
+        let is_seen = |home: &Home| {
+            let declared = self.part(home.file).all(home.list).nth(home.index).unwrap_or_default();
+            seen.home(&qualified(self.part(home.file).text(file::PACKAGE), declared.name()))
+                .is_some()
+        };
+        let used = self
+            .used_by(own.0)
+            .into_iter()
+            .filter(|home| home.file != index && !visible.contains(&home.file) && !is_seen(home));
+        let missing: BTreeSet<&str> = used.map(|home| self.part(home.file).name()).collect();
+        if !missing.is_empty() {
+            self.descriptors[index].bytes = rewritten(own.0, &Vec::from_iter(missing), |_, _| true);
+        }
+    }
+
+    /// Keeps only the message, enum or service `full_name`, and what that uses. `method` picks one
+    /// of a service's.
+    pub fn only(mut self, full_name: &str, method: Option<&str>) -> Self {
+        let root = self.symbols.home(full_name);
+        if let Some((home, method)) = root.zip(method) {
+            self.keep_method(home, method);
+        }
+        let mut kept: BTreeSet<Home> = BTreeSet::new();
+        let mut pending: Vec<Home> = root.into_iter().collect();
+        while !pending.is_empty() {
+            while let Some(home) = pending.pop() {
+                if kept.insert(home) && !self.descriptors[home.file].is_supplied {
+                    let alone = rewritten(self.part(home.file).0, &[], |list, index| {
+                        (list, index) == (home.list, home.index) || list == file::OPTIONS
+                    });
+                    pending.extend(self.used_by(&alone));
+                }
+            }
+            let is_extended = |name: &str| {
+                !name.starts_with("google.protobuf.")
+                    && self.symbols.home(name).is_some_and(|home| kept.contains(&home))
+            };
+            pending.extend(
+                self.symbols
+                    .extensions_of(is_extended)
+                    .into_iter()
+                    .filter(|home| !kept.contains(home)),
+            );
+        }
+        let mut descriptors = Vec::new();
+        for (number, descriptor) in self.descriptors.into_iter().enumerate() {
+            // Everyone has the well-known types, so they are imported rather than printed.
+            let is_supplied = (descriptor.is_supplied
+                || Part(&descriptor.bytes).name().starts_with("google/protobuf/"))
+                && root.is_none_or(|root| root.file != number);
+            let keeps = |list: u32, index: usize| match list {
+                file::IMPORTS
+                | file::PUBLIC_IMPORTS
+                | file::WEAK_IMPORTS
+                | file::OPTION_IMPORTS
+                | file::SOURCE_INFO => false,
+                _ => !LISTS.contains(&list) || kept.contains(&Home { file: number, list, index }),
+            };
+            if is_supplied {
+                descriptors.push(Descriptor { is_supplied, ..descriptor });
+            } else if kept.iter().any(|home| home.file == number) {
+                descriptors.push(Descriptor {
+                    bytes: rewritten(&descriptor.bytes, &[], keeps),
+                    is_supplied,
+                });
+            }
+        }
+        Self::new(self.pool, descriptors)
+    }
+
+    fn keep_method(&mut self, home: Home, method: &str) {
+        let mut out = Writer::default();
+        let own = self.part(home.file);
+        let wanted = own.all(file::SERVICES).nth(home.index).unwrap_or_default();
+        let place = wanted.all(service::METHODS).position(|other| other.name() == method);
+        for field in Reader::new(own.0) {
+            match field.wire == WireType::Len && std::ptr::eq(field.payload, wanted.0) {
+                true => out.len_field(
+                    field.number,
+                    &rewritten(wanted.0, &[], |list, index| {
+                        list != service::METHODS || Some(index) == place
+                    }),
+                ),
+                false => out.raw(&own.0[field.start..field.end]),
+            }
+        }
+        self.descriptors[home.file].bytes = out.bytes;
+    }
+
+    /// The schema's own files and all that they import, each after its imports.
+    pub fn in_order(&self) -> Vec<usize> {
+        let mut order = Vec::new();
+        let mut is_met = vec![false; self.descriptors.len()];
+        let own =
+            (0..self.descriptors.len()).rev().filter(|&index| !self.descriptors[index].is_supplied);
+        // A file is met once before its imports, and once after.
+        let mut stack: Vec<(usize, bool)> = own.map(|index| (index, false)).collect();
+        while let Some((index, has_imports)) = stack.pop() {
+            if has_imports {
+                order.push(index);
+            } else if !std::mem::replace(&mut is_met[index], true) {
+                stack.push((index, true));
+                let imports: Vec<usize> = self
+                    .part(index)
+                    .all(file::IMPORTS)
+                    .chain(self.part(index).all(file::OPTION_IMPORTS))
+                    .filter_map(|name| self.named(name))
+                    .collect();
+                stack.extend(imports.into_iter().rev().map(|imported| (imported, false)));
+            }
+        }
+        order
+    }
+}

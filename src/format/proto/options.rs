@@ -1,0 +1,144 @@
+//! Options, from their bytes to `name = value`.
+
+use super::symbols::Symbols;
+use crate::base::escape::{self, Style};
+use crate::base::limits::MAX_SCHEMA_DEPTH;
+use crate::base::out::Out;
+use crate::schema::part::Part;
+use crate::schema::{FieldDef, Kind, Message, Pool};
+use crate::wire::{Field, Reader, WireType};
+
+/// A value in braces goes on one line up to this length.
+const SHORT_VALUE: usize = 60;
+
+pub fn quoted(bytes: &[u8]) -> String {
+    Out::render(|out| escape::quoted(out, bytes, Style::Textproto))
+}
+
+pub struct Options<'o> {
+    pub pool: &'o Pool,
+    pub symbols: &'o Symbols,
+    pub package: &'o str,
+    /// How many options, or fields of them, no file defines.
+    pub unnamed: usize,
+}
+
+impl Options<'_> {
+    /// Those in the field `number` of `owner`. `target` is the start of the name of their type.
+    pub fn of(&mut self, owner: Part<'_>, number: u32, target: &str, scope: &str) -> Vec<String> {
+        let bytes: Vec<u8> = owner.all(number).flat_map(|options| options.0).copied().collect();
+        self.assignments(
+            self.pool.options_type(target).unwrap_or(self.pool.blank()),
+            &bytes,
+            scope,
+            0,
+        )
+    }
+
+    /// The declared fields of some bytes with their values, a singular message's parts joined.
+    fn members<'m>(
+        &mut self,
+        message: &'m Message,
+        bytes: &[u8],
+        mut take: impl FnMut(&mut Self, &'m FieldDef, &Field<'_>),
+    ) {
+        let mut joined = Vec::new();
+        for field in Reader::new(bytes) {
+            match message.field(field.number).filter(|declared| {
+                declared.accepts(field.wire) && declared.kind != Kind::Unresolved
+            }) {
+                None => self.unnamed += 1,
+                Some(declared)
+                    if declared.is_repeated
+                        && field.wire == WireType::Len
+                        && declared.kind.scalar().is_some() =>
+                {
+                    field
+                        .elements(declared.wire)
+                        .for_each(|element| take(self, declared, &element));
+                }
+                Some(declared) if declared.is_repeated => take(self, declared, &field),
+                Some(_) if joined.contains(&field.number) => {}
+                Some(declared) => {
+                    joined.push(field.number);
+                    let parts = || {
+                        Reader::new(bytes).filter(|other| {
+                            other.number == field.number && other.wire == field.wire
+                        })
+                    };
+                    let payload: Vec<u8> = parts().flat_map(|part| part.payload).copied().collect();
+                    let whole = if declared.kind.message().is_some() {
+                        Field { payload: &payload, ..field }
+                    } else {
+                        parts().last().unwrap_or(field)
+                    };
+                    take(self, declared, &whole);
+                }
+            }
+        }
+    }
+
+    fn assignments(
+        &mut self,
+        message: &Message,
+        bytes: &[u8],
+        scope: &str,
+        depth: usize,
+    ) -> Vec<String> {
+        let mut assignments = Vec::new();
+        self.members(message, bytes, |this, declared, field| {
+            let name = match declared.name.strip_prefix('[').and_then(|name| name.strip_suffix(']'))
+            {
+                Some(full_name) => format!(
+                    "({})",
+                    this.symbols.shortest(this.package, scope, &format!(".{full_name}"))
+                ),
+                None => declared.name.clone(),
+            };
+            let is_features = declared.name == "features" || message.name() == "FeatureSet";
+            match this
+                .pool
+                .message_of(declared)
+                .filter(|_| is_features && !field.payload.is_empty() && depth < 2)
+            {
+                Some(inner) => assignments.extend(
+                    this.assignments(inner, field.payload, scope, depth + 1)
+                        .iter()
+                        .map(|rest| format!("{name}.{rest}")),
+                ),
+                None => assignments.push(format!("{name} = {}", this.value(declared, field, 0))),
+            }
+        });
+        assignments
+    }
+
+    fn value(&mut self, declared: &FieldDef, field: &Field<'_>, depth: usize) -> String {
+        match (declared.kind.scalar(), self.pool.message_of(declared)) {
+            (Some(scalar), _) => self
+                .pool
+                .enum_name(declared, field.value)
+                .map_or_else(|| scalar.value(field.value).to_string(), str::to_owned),
+            (_, Some(inner)) if depth < MAX_SCHEMA_DEPTH => {
+                self.in_braces(inner, field.payload, depth + 1)
+            }
+            _ => quoted(field.payload),
+        }
+    }
+
+    fn in_braces(&mut self, message: &Message, bytes: &[u8], depth: usize) -> String {
+        let mut members = Vec::new();
+        self.members(message, bytes, |this, declared, field| {
+            members.push(format!(
+                "{}: {}",
+                declared.text_name.as_str(),
+                this.value(declared, field, depth)
+            ))
+        });
+        let line = members.join(", ");
+        match members.len() {
+            0 => "{}".to_owned(),
+            _ if line.len() <= SHORT_VALUE && !line.contains('\n') => format!("{{ {line} }}"),
+            _ => format!("{{\n  {}\n}}", members.join("\n").replace('\n', "\n  ")),
+        }
+    }
+}

@@ -1,0 +1,410 @@
+//! Prints one file's descriptor as text that protoc compiles back to it.
+
+use foldhash::HashMap;
+
+use super::options::{Options, quoted};
+use super::symbols::Symbols;
+use crate::base::charset::is_word_byte;
+use crate::base::escape::printable;
+use crate::base::out::Out;
+use crate::base::unescape;
+use crate::schema::part::{
+    self, Part, enumeration, field, file, message, method, oneof, range, service, value,
+};
+use crate::schema::{EDITIONS, Pool, camel_case, qualified};
+use crate::wire::MAX_FIELD_NUMBER;
+
+const LINE_WIDTH: usize = 100;
+
+#[derive(Default)]
+pub struct Comment {
+    pub before: Vec<String>,
+    /// As many go after it as fit its line.
+    pub examples: Vec<String>,
+}
+
+/// By the full name of what they are about.
+pub type Comments = HashMap<String, Comment>;
+
+/// Returns how many options were left out, because no file defines them.
+pub fn print_file(
+    out: &mut Out<'_>,
+    descriptor: Part<'_>,
+    pool: &Pool,
+    symbols: &Symbols,
+    comments: &Comments,
+) -> usize {
+    let options = Options { pool, symbols, package: descriptor.text(file::PACKAGE), unnamed: 0 };
+    let syntax = match descriptor.text(file::SYNTAX) {
+        syntax @ ("proto3" | "editions") => syntax,
+        _ => "proto2",
+    };
+    let mut printer =
+        Printer { out, options, comments, syntax, depth: 0, wants_blank: false, is_at_start: true };
+    printer.file(descriptor);
+    printer.options.unnamed
+}
+
+/// A file or a message, as what holds declarations.
+#[derive(Clone, Copy)]
+struct Scope<'s> {
+    name: &'s str,
+    part: Part<'s>,
+    /// Its fields for nested messages, enums and extensions.
+    lists: [u32; 3],
+}
+
+impl<'s> Scope<'s> {
+    /// The type of a map or a group, which is declared by its field.
+    fn own_type(&self, member: Part<'_>) -> Option<Part<'s>> {
+        let is_group = member.number(field::TYPE) == Some(part::GROUP);
+        let name = member
+            .text(field::TYPE_NAME)
+            .strip_prefix('.')?
+            .strip_prefix(self.name)?
+            .trim_start_matches('.');
+        let is_declared_here = |nested: &Part<'_>| match is_group {
+            true => name.to_ascii_lowercase() == member.name(),
+            false => {
+                nested.has_option(part::IS_MAP_ENTRY) && nested.all(message::FIELDS).count() == 2
+            }
+        };
+        self.part.all(self.lists[0]).find(|nested| nested.name() == name).filter(is_declared_here)
+    }
+}
+
+struct Printer<'p, 'o, 's> {
+    out: &'o mut Out<'s>,
+    options: Options<'p>,
+    comments: &'p Comments,
+    syntax: &'p str,
+    depth: usize,
+    /// A blank line goes only between two others of a block.
+    wants_blank: bool,
+    is_at_start: bool,
+}
+
+/// `list` in brackets after a declaration that is `width` columns wide so far.
+fn bracketed(list: &[String], width: usize) -> String {
+    let line = list.join(", ");
+    match list.len() {
+        0 => String::new(),
+        1 => format!(" [{line}]"),
+        _ if width + line.len() + 4 <= LINE_WIDTH && !line.contains('\n') => format!(" [{line}]"),
+        _ => format!(" [\n  {}\n]", list.join(",\n").replace('\n', "\n  ")),
+    }
+}
+
+fn is_word(text: &[u8]) -> bool {
+    !text.is_empty() && text.iter().all(|&byte| is_word_byte(byte) || b"+-.".contains(&byte))
+}
+
+fn default_of(member: Part<'_>) -> Option<String> {
+    let text = member.get(field::DEFAULT)?.0;
+    let mut bytes = Vec::new();
+    Some(match member.number(field::TYPE).and_then(|number| part::name_in(&part::TYPES, number)) {
+        Some("bytes")
+            if unescape::literal(&[b"\"", text, b"\""].concat(), 0, &mut bytes).is_ok() =>
+        {
+            quoted(&bytes)
+        }
+        Some("string" | "bytes") => quoted(text),
+        _ if is_word(text) => String::from_utf8_lossy(text).into_owned(),
+        _ => quoted(text),
+    })
+}
+
+/// A message's ranges end one `past` their last number, and an enum's at it.
+fn range_in_words(numbers: Part<'_>, past: i64, largest: i64) -> String {
+    match (numbers.int32(range::START), numbers.int32(range::END) - past) {
+        (first, last) if first == last => first.to_string(),
+        (first, last) if last == largest => format!("{first} to max"),
+        (first, last) => format!("{first} to {last}"),
+    }
+}
+
+impl Printer<'_, '_, '_> {
+    fn line(&mut self, text: &str) {
+        if std::mem::take(&mut self.wants_blank) && !self.is_at_start {
+            self.out.byte(b'\n');
+        }
+        self.is_at_start = false;
+        for line in text.split('\n') {
+            writeln!(self.out, "{:indent$}{line}", "", indent = 2 * self.depth);
+        }
+    }
+
+    /// Starts another group of lines.
+    fn blank(&mut self) {
+        self.wants_blank = true;
+    }
+
+    fn block(&mut self, heading: &str, body: impl FnOnce(&mut Self)) {
+        self.line(&format!("{heading} {{"));
+        self.depth += 1;
+        self.is_at_start = true;
+        body(self);
+        self.depth -= 1;
+        self.wants_blank = false;
+        self.line("}");
+    }
+
+    fn statements(&mut self, owner: Part<'_>, number: u32, target: &str, scope: &str) {
+        for option in self.options.of(owner, number, target, scope) {
+            self.line(&format!("option {option};"));
+        }
+        self.blank();
+    }
+
+    fn comment_before(&mut self, full_name: &str) {
+        for line in self.comments.get(full_name).iter().flat_map(|comment| &comment.before) {
+            self.line(&format!("// {}", printable(line)));
+        }
+    }
+
+    fn short<'n>(&self, scope: &str, name: &'n str) -> &'n str {
+        self.options.symbols.shortest(self.options.package, scope, name)
+    }
+
+    fn file(&mut self, descriptor: Part<'_>) {
+        let edition = EDITIONS
+            .iter()
+            .find(|edition| Some(edition.number) == descriptor.number(file::EDITION));
+        match edition.filter(|_| self.syntax == "editions") {
+            Some(edition) => self.line(&format!("edition = \"{}\";", edition.name)),
+            None => self.line(&format!("syntax = \"{}\";", self.syntax)),
+        }
+        self.blank();
+        let package = self.options.package;
+        if !package.is_empty() {
+            self.line(&format!("package {package};"));
+            self.blank();
+        }
+        for (index, name) in (0..).zip(descriptor.all(file::IMPORTS)) {
+            let kinds = [(file::PUBLIC_IMPORTS, "public "), (file::WEAK_IMPORTS, "weak ")];
+            let kind =
+                kinds.iter().find(|(list, _)| descriptor.numbers(*list).any(|own| own == index));
+            self.line(&format!("import {}{};", kind.map_or("", |(_, word)| word), quoted(name.0)));
+        }
+        descriptor
+            .all(file::OPTION_IMPORTS)
+            .for_each(|name| self.line(&format!("import option {};", quoted(name.0))));
+        self.blank();
+        self.statements(descriptor, file::OPTIONS, "File", package);
+        descriptor.all(file::SERVICES).for_each(|declared| self.service(package, declared));
+        self.declarations(
+            Scope {
+                name: package,
+                part: descriptor,
+                lists: [file::MESSAGES, file::ENUMS, file::EXTENSIONS],
+            },
+            &[],
+        );
+    }
+
+    /// `fields` are the scope's own, whose maps and groups have been printed.
+    fn declarations(&mut self, scope: Scope<'_>, fields: &[Part<'_>]) {
+        let [messages, enums, extensions] = scope.lists;
+        let extensions: Vec<Part<'_>> = scope.part.all(extensions).collect();
+        let members = fields.iter().chain(&extensions);
+        let implied: Vec<&str> =
+            members.filter_map(|member| self.own_type(scope, *member)).map(Part::name).collect();
+        for declared in
+            scope.part.all(messages).filter(|declared| !implied.contains(&declared.name()))
+        {
+            self.blank();
+            self.comment_before(&qualified(scope.name, declared.name()));
+            self.block(&heading("message", declared, message::VISIBILITY), |this| {
+                this.message(scope.name, declared)
+            });
+        }
+        scope.part.all(enums).for_each(|declared| self.enumeration(scope.name, declared));
+        for alike in extensions
+            .chunk_by(|left, right| left.text(field::EXTENDEE) == right.text(field::EXTENDEE))
+        {
+            self.blank();
+            let heading =
+                format!("extend {}", self.short(scope.name, alike[0].text(field::EXTENDEE)));
+            self.block(&heading, |this| {
+                alike.iter().for_each(|member| this.field(scope, *member, false))
+            });
+        }
+    }
+
+    fn own_type<'s>(&self, scope: Scope<'s>, member: Part<'_>) -> Option<Part<'s>> {
+        scope
+            .own_type(member)
+            .filter(|nested| self.syntax == "proto2" || nested.has_option(part::IS_MAP_ENTRY))
+    }
+
+    fn message(&mut self, outer: &str, declared: Part<'_>) {
+        let name = &qualified(outer, declared.name());
+        let scope = Scope {
+            name,
+            part: declared,
+            lists: [message::MESSAGES, message::ENUMS, message::EXTENSIONS],
+        };
+        self.statements(declared, message::OPTIONS, "Message", outer);
+        let fields: Vec<Part<'_>> = declared.all(message::FIELDS).collect();
+        let oneofs: Vec<Part<'_>> = declared.all(message::ONEOFS).collect();
+        let oneof_of = |member: &Part<'_>| {
+            member.number(field::ONEOF).filter(|_| !member.flag(field::IS_PROTO3_OPTIONAL))
+        };
+        for alike in fields.chunk_by(|left, right| oneof_of(left) == oneof_of(right)) {
+            match oneof_of(&alike[0]).and_then(|index| oneofs.get(index as usize)) {
+                Some(choice) => self.block(&format!("oneof {}", choice.name()), |this| {
+                    this.statements(*choice, oneof::OPTIONS, "Oneof", name);
+                    alike.iter().for_each(|member| this.field(scope, *member, true));
+                }),
+                None => alike.iter().for_each(|member| self.field(scope, *member, false)),
+            }
+        }
+        self.blank();
+        let largest = if declared.has_option(part::IS_MESSAGE_SET) {
+            i64::from(i32::MAX) - 1
+        } else {
+            MAX_FIELD_NUMBER.into()
+        };
+        for numbers in declared.all(message::EXTENSION_RANGES) {
+            let start = format!("extensions {}", range_in_words(numbers, 1, largest));
+            let options = self.options.of(numbers, range::OPTIONS, "ExtensionRange", outer);
+            self.line(&format!("{start}{};", bracketed(&options, start.len())));
+        }
+        self.reserved(
+            declared
+                .all(message::RESERVED_RANGES)
+                .map(|numbers| range_in_words(numbers, 1, largest))
+                .collect(),
+        );
+        self.reserved_names(declared, message::RESERVED_NAMES);
+        self.declarations(scope, &fields);
+    }
+
+    fn reserved(&mut self, list: Vec<String>) {
+        if !list.is_empty() {
+            self.line(&format!("reserved {};", list.join(", ")));
+        }
+    }
+
+    fn reserved_names(&mut self, owner: Part<'_>, number: u32) {
+        let is_bare = |name: &Part<'_>| self.syntax == "editions" && is_word(name.0);
+        let names = owner
+            .all(number)
+            .map(|name| if is_bare(&name) { name.as_str().to_owned() } else { quoted(name.0) });
+        self.reserved(names.collect());
+    }
+
+    fn type_of<'n>(&self, scope: &str, member: Part<'n>) -> &'n str {
+        let built_in =
+            member.number(field::TYPE).and_then(|number| part::name_in(&part::TYPES, number));
+        built_in.unwrap_or_else(|| self.short(scope, member.text(field::TYPE_NAME)))
+    }
+
+    fn field(&mut self, scope: Scope<'_>, member: Part<'_>, is_in_oneof: bool) {
+        let own_type = self.own_type(scope, member);
+        let entry = own_type.filter(|nested| nested.has_option(part::IS_MAP_ENTRY));
+        let label = member.number(field::LABEL).unwrap_or(part::OPTIONAL);
+        let has_label = label == part::REPEATED
+            || self.syntax == "proto2" && !is_in_oneof
+            || member.flag(field::IS_PROTO3_OPTIONAL);
+        let label = part::name_in(&part::LABELS, label)
+            .filter(|_| has_label && entry.is_none())
+            .map_or(String::new(), |label| format!("{label} "));
+        let declared = match (entry, own_type) {
+            (Some(entry), _) => {
+                let types: Vec<&str> =
+                    entry.all(message::FIELDS).map(|half| self.type_of(scope.name, half)).collect();
+                format!("map<{}> {}", types.join(", "), member.name())
+            }
+            (None, Some(group)) => format!("group {}", group.name()),
+            (None, None) => format!("{} {}", self.type_of(scope.name, member), member.name()),
+        };
+        let mut line = format!("{label}{declared} = {}", member.int32(field::NUMBER));
+        let mut options: Vec<String> =
+            default_of(member).map(|default| format!("default = {default}")).into_iter().collect();
+        let json_name = member.get(field::JSON_NAME).filter(|name| {
+            name.as_str() != camel_case(member.name()) && member.get(field::EXTENDEE).is_none()
+        });
+        options.extend(json_name.map(|name| format!("json_name = {}", quoted(name.0))));
+        options.extend(self.options.of(member, field::OPTIONS, "Field", scope.name));
+        line += &bracketed(&options, 2 * self.depth + line.len());
+
+        let full_name = qualified(scope.name, member.name());
+        self.comment_before(&full_name);
+        if let Some(group) = own_type.filter(|_| entry.is_none()) {
+            return self.block(&line, |this| this.message(scope.name, group));
+        }
+        line.push(';');
+        for (index, example) in
+            self.comments.get(&full_name).iter().flat_map(|comment| &comment.examples).enumerate()
+        {
+            if index == 0
+                || 2 * self.depth + line.chars().count() + example.chars().count() + 2 <= LINE_WIDTH
+            {
+                line.extend([if index == 0 { "  // e.g. " } else { ", " }, example]);
+            }
+        }
+        self.line(&line);
+    }
+
+    fn enumeration(&mut self, scope: &str, declared: Part<'_>) {
+        self.blank();
+        self.block(&heading("enum", declared, enumeration::VISIBILITY), |this| {
+            this.statements(declared, enumeration::OPTIONS, "Enum", scope);
+            for member in declared.all(enumeration::VALUES) {
+                let start = format!("{} = {}", member.name(), member.int32(value::NUMBER));
+                let options = this.options.of(member, value::OPTIONS, "EnumValue", scope);
+                this.line(&format!("{start}{};", bracketed(&options, start.len())));
+            }
+            this.blank();
+            this.reserved(
+                declared
+                    .all(enumeration::RESERVED_RANGES)
+                    .map(|numbers| range_in_words(numbers, 0, i32::MAX.into()))
+                    .collect(),
+            );
+            this.reserved_names(declared, enumeration::RESERVED_NAMES);
+        });
+    }
+
+    fn service(&mut self, package: &str, declared: Part<'_>) {
+        let scope = &qualified(package, declared.name());
+        self.blank();
+        self.block(&format!("service {}", declared.name()), |this| {
+            this.statements(declared, service::OPTIONS, "Service", package);
+            declared.all(service::METHODS).for_each(|member| this.method(scope, member));
+        });
+    }
+
+    fn method(&mut self, scope: &str, member: Part<'_>) {
+        let [request, response] = [
+            (method::REQUEST, method::STREAMS_REQUESTS),
+            (method::RESPONSE, method::STREAMS_RESPONSES),
+        ]
+        .map(|(name, streams)| {
+            format!(
+                "{}{}",
+                if member.flag(streams) { "stream " } else { "" },
+                self.short(scope, member.text(name))
+            )
+        });
+        let line = format!("rpc {}({request}) returns ({response})", member.name());
+        match member.get(method::OPTIONS) {
+            None => self.line(&format!("{line};")),
+            Some(Part([])) => self.line(&format!("{line} {{}}")),
+            Some(_) => {
+                self.block(&line, |this| this.statements(member, method::OPTIONS, "Method", scope))
+            }
+        }
+    }
+}
+
+fn heading(keyword: &str, declared: Part<'_>, visibility: u32) -> String {
+    let word =
+        declared.number(visibility).and_then(|number| part::name_in(&part::VISIBILITIES, number));
+    format!(
+        "{}{keyword} {}",
+        word.map_or(String::new(), |word| format!("{word} ")),
+        declared.name()
+    )
+}

@@ -1,0 +1,353 @@
+//! Writes the descriptor of a parsed file, as protoc would.
+
+use std::ops::RangeInclusive;
+
+use super::ast::*;
+use super::model::{Kind, Message as Linked, Pool};
+use super::names::{camel_case, outwards, qualified};
+use super::part::{
+    self, NAME, enumeration, field, file, message, method, oneof, range, service, value,
+};
+use crate::base::escape::{self, Style};
+use crate::base::number::c_integer;
+use crate::base::out::Out;
+use crate::base::unescape;
+use crate::wire::{MAX_FIELD_NUMBER, WireType, Writer};
+
+/// Encodes some text format as a type, or says why it cannot. That is the work of a later layer.
+pub type EncodeText<'e> = &'e dyn Fn(&Linked, &[u8]) -> Result<Vec<u8>, String>;
+
+pub struct Describer<'d> {
+    pool: &'d Pool,
+    encode_text: EncodeText<'d>,
+    is_proto3: bool,
+    out: Writer,
+    /// Each option that was left out, and why.
+    pub left_out: Vec<String>,
+}
+
+/// The text format has no `//` or `/* */` comments.
+fn without_comments(value: &[u8]) -> Vec<u8> {
+    let mut kept = Vec::new();
+    let mut at = 0;
+    while at < value.len() {
+        let rest = &value[at..];
+        let (length, is_kept) = match rest {
+            [b'"' | b'\'', ..] => {
+                (unescape::literal(rest, 0, &mut Vec::new()).unwrap_or(rest.len()), true)
+            }
+            [b'/', b'/', ..] => (memchr::memchr(b'\n', rest).unwrap_or(rest.len()), false),
+            [b'/', b'*', ..] => {
+                (memchr::memmem::find(rest, b"*/").map_or(rest.len(), |end| end + 2), false)
+            }
+            _ => (1, true),
+        };
+        kept.extend(if is_kept { &rest[..length] } else { b" " });
+        at += length;
+    }
+    kept
+}
+
+fn default_text(default: &[u8], kind: Kind) -> Vec<u8> {
+    let (sign, digits) = default.strip_prefix(b"-").map_or(("", default), |digits| ("-", digits));
+    match (kind, c_integer(digits)) {
+        (Kind::Bytes, _) => {
+            let quoted = Out::render(|out| escape::quoted(out, default, Style::Protoc));
+            quoted[1..quoted.len() - 1].into()
+        }
+        (Kind::Scalar(_), Some(magnitude)) => format!("{sign}{magnitude}").into(),
+        _ => default.to_vec(),
+    }
+}
+
+impl<'d> Describer<'d> {
+    pub fn new(pool: &'d Pool, encode_text: EncodeText<'d>) -> Self {
+        Self { pool, encode_text, is_proto3: false, out: Writer::default(), left_out: Vec::new() }
+    }
+
+    fn text(&mut self, number: u32, text: &str) {
+        self.out.len_field(number, text.as_bytes());
+    }
+
+    fn number(&mut self, number: u32, value: impl Into<Option<u64>>) {
+        value
+            .into()
+            .into_iter()
+            .for_each(|value| self.out.scalar_field(number, WireType::Varint, value));
+    }
+
+    fn part(&mut self, number: u32, write: impl FnOnce(&mut Self)) {
+        self.out.tag(number, WireType::Len);
+        let start = self.out.open();
+        write(self);
+        self.out.close(start);
+    }
+
+    /// `imports` has the name by which each of the file's imports goes.
+    pub(super) fn file(&mut self, name: &str, source: &File, imports: &[&str]) -> Vec<u8> {
+        let scope = source.package.as_str();
+        self.is_proto3 = source.edition.name == "proto3";
+        self.text(NAME, name);
+        if !scope.is_empty() {
+            self.text(file::PACKAGE, scope);
+        }
+        let imports = || source.imports.iter().map(|import| import.kind).zip(imports);
+        let plain = || imports().filter(|(kind, _)| *kind != ImportKind::Option);
+        plain().for_each(|(_, name)| self.text(file::IMPORTS, name));
+        let Declarations { messages, enums, extensions } = &source.declarations;
+        messages
+            .iter()
+            .for_each(|declared| self.part(file::MESSAGES, |this| this.message(scope, declared)));
+        enums
+            .iter()
+            .for_each(|declared| self.part(file::ENUMS, |this| this.enumeration(scope, declared)));
+        source.services.iter().for_each(|declared| {
+            self.part(file::SERVICES, |this| this.service(scope, declared, &source.methods))
+        });
+        extensions.iter().for_each(|declared| {
+            self.part(file::EXTENSIONS, |this| this.field(scope, declared, None))
+        });
+        self.options(file::OPTIONS, "File", scope, &source.options);
+        for (number, wanted) in
+            [(file::PUBLIC_IMPORTS, ImportKind::Public), (file::WEAK_IMPORTS, ImportKind::Weak)]
+        {
+            (0..)
+                .zip(plain())
+                .filter(|(_, (kind, _))| *kind == wanted)
+                .for_each(|(index, _)| self.number(number, index));
+        }
+        if self.is_proto3 {
+            self.text(file::SYNTAX, "proto3");
+        } else if !source.edition.is_syntax() {
+            self.text(file::SYNTAX, "editions");
+            self.number(file::EDITION, source.edition.number);
+        }
+        imports()
+            .filter(|(kind, _)| *kind == ImportKind::Option)
+            .for_each(|(_, name)| self.text(file::OPTION_IMPORTS, name));
+        std::mem::take(&mut self.out.bytes)
+    }
+
+    fn message(&mut self, outer: &str, declared: &Message) {
+        let scope = &qualified(outer, &declared.name.text);
+        self.text(NAME, &declared.name.text);
+        // proto3 records that a field is optional by giving it a oneof of its own.
+        let mut own_oneofs = Vec::new();
+        for member in &declared.fields {
+            let mut oneof = member.oneof;
+            if self.is_optional_in_proto3(member) && !declared.options.map_entry {
+                oneof = Some(declared.oneofs.len() + own_oneofs.len());
+                own_oneofs.push(own_oneof_name(declared, &member.name.text));
+            }
+            self.part(message::FIELDS, |this| {
+                this.field(scope, member, oneof);
+                this.number(field::IS_PROTO3_OPTIONAL, (oneof != member.oneof).then_some(1));
+            });
+        }
+        declared
+            .nested
+            .messages
+            .iter()
+            .for_each(|inner| self.part(message::MESSAGES, |this| this.message(scope, inner)));
+        declared
+            .nested
+            .enums
+            .iter()
+            .for_each(|inner| self.part(message::ENUMS, |this| this.enumeration(scope, inner)));
+        let largest = if declared.options.message_set {
+            i64::from(i32::MAX) - 1
+        } else {
+            MAX_FIELD_NUMBER.into()
+        };
+        for (numbers, options) in declared.extension_ranges.iter().zip(&declared.range_options) {
+            self.part(message::EXTENSION_RANGES, |this| {
+                this.range(numbers, largest, 1);
+                this.options(range::OPTIONS, "ExtensionRange", scope, options);
+            });
+        }
+        declared.nested.extensions.iter().for_each(|inner| {
+            self.part(message::EXTENSIONS, |this| this.field(scope, inner, None))
+        });
+        if declared.options.map_entry && declared.options.written.is_empty() {
+            self.part(message::OPTIONS, |this| this.number(part::IS_MAP_ENTRY, 1));
+        }
+        self.options(message::OPTIONS, "Message", scope, &declared.options);
+        for declared in &declared.oneofs {
+            self.part(message::ONEOFS, |this| {
+                this.text(NAME, &declared.name);
+                this.options(oneof::OPTIONS, "Oneof", scope, &declared.options);
+            });
+        }
+        own_oneofs.iter().for_each(|name| self.part(message::ONEOFS, |this| this.text(NAME, name)));
+        declared.reserved.numbers.iter().for_each(|numbers| {
+            self.part(message::RESERVED_RANGES, |this| this.range(numbers, largest, 1))
+        });
+        declared.reserved.names.iter().for_each(|name| self.text(message::RESERVED_NAMES, name));
+        self.number(message::VISIBILITY, declared.visibility);
+    }
+
+    fn is_optional_in_proto3(&self, declared: &Field) -> bool {
+        self.is_proto3 && declared.cardinality == Cardinality::Optional
+    }
+
+    /// A message's ranges end one `past` their last number, and an enum's at it.
+    fn range(&mut self, numbers: &RangeInclusive<i64>, largest: i64, past: i64) {
+        self.number(range::START, *numbers.start() as u64);
+        self.number(range::END, (largest.min(*numbers.end()) + past) as u64);
+    }
+
+    /// The full name of a type with a dot before it, and whether it is an enum, if it is known.
+    fn resolve(&self, scope: &str, name: &str) -> (String, Option<bool>) {
+        let is_enum = |full_name: &str| {
+            self.pool.enums.iter().any(|declared| declared.full_name == full_name)
+        };
+        let found = outwards(scope, name)
+            .find(|full_name| self.pool.message_named(full_name).is_some() || is_enum(full_name));
+        found.map_or((name.to_owned(), None), |full_name| {
+            (format!(".{full_name}"), Some(self.pool.message_named(&full_name).is_none()))
+        })
+    }
+
+    fn field(&mut self, scope: &str, declared: &Field, oneof: Option<usize>) {
+        let is_extension = !declared.extendee.text.is_empty();
+        self.text(NAME, &declared.name.text);
+        if is_extension {
+            self.text(field::EXTENDEE, &self.resolve(scope, &declared.extendee.text).0);
+        }
+        self.number(field::NUMBER, declared.number as u64);
+        let label = match declared.cardinality {
+            Cardinality::Required => part::REQUIRED,
+            Cardinality::Repeated => part::REPEATED,
+            Cardinality::Optional | Cardinality::Unlabelled => part::OPTIONAL,
+        };
+        self.number(field::LABEL, label);
+        if declared.kind.is_some() {
+            self.number(field::TYPE, part::number_in(&part::TYPES, &declared.type_name.text));
+        } else {
+            let (full_name, is_enum) = self.resolve(scope, &declared.type_name.text);
+            let of_message = if declared.is_group { part::GROUP } else { part::MESSAGE };
+            self.number(
+                field::TYPE,
+                is_enum.map(|is_enum| if is_enum { part::ENUM } else { of_message }),
+            );
+            self.text(field::TYPE_NAME, &full_name);
+        }
+        if let Some(default) = &declared.options.default {
+            self.out.len_field(
+                field::DEFAULT,
+                &default_text(default, declared.kind.unwrap_or(Kind::Unresolved)),
+            );
+        }
+        self.options(field::OPTIONS, "Field", scope, &declared.options);
+        self.number(field::ONEOF, oneof.map(|index| index as u64));
+        self.text(
+            field::JSON_NAME,
+            &declared.options.json_name.clone().unwrap_or_else(|| camel_case(&declared.name.text)),
+        );
+        self.number(
+            field::IS_PROTO3_OPTIONAL,
+            (is_extension && self.is_optional_in_proto3(declared)).then_some(1),
+        );
+    }
+
+    fn enumeration(&mut self, scope: &str, declared: &Enum) {
+        self.text(NAME, &declared.name.text);
+        for member in &declared.values {
+            self.part(enumeration::VALUES, |this| {
+                this.text(NAME, &member.name.text);
+                this.number(value::NUMBER, i64::from(member.number) as u64);
+                this.options(value::OPTIONS, "EnumValue", scope, &member.options);
+            });
+        }
+        self.options(enumeration::OPTIONS, "Enum", scope, &declared.options);
+        declared.reserved.numbers.iter().for_each(|numbers| {
+            self.part(enumeration::RESERVED_RANGES, |this| this.range(numbers, i32::MAX.into(), 0))
+        });
+        declared
+            .reserved
+            .names
+            .iter()
+            .for_each(|name| self.text(enumeration::RESERVED_NAMES, name));
+        self.number(enumeration::VISIBILITY, declared.visibility);
+    }
+
+    fn service(&mut self, scope: &str, declared: &Service, methods: &[Method]) {
+        self.text(NAME, &declared.name);
+        for member in methods.iter().filter(|member| member.service == declared.name) {
+            self.part(service::METHODS, |this| {
+                this.text(NAME, &member.name);
+                this.text(method::REQUEST, &this.resolve(scope, &member.request.text).0);
+                this.text(method::RESPONSE, &this.resolve(scope, &member.response.text).0);
+                if let Some(options) = &member.options {
+                    let encoded = this.encode_options("Method", scope, options);
+                    this.out.len_field(method::OPTIONS, &encoded);
+                }
+                this.number(method::STREAMS_REQUESTS, member.streams[0].then_some(1));
+                this.number(method::STREAMS_RESPONSES, member.streams[1].then_some(1));
+            });
+        }
+        self.options(service::OPTIONS, "Service", scope, &declared.options);
+    }
+
+    fn options(&mut self, number: u32, target: &str, scope: &str, options: &Options) {
+        let encoded = self.encode_options(target, scope, options);
+        if !encoded.is_empty() {
+            self.out.len_field(number, &encoded);
+        }
+    }
+
+    /// `target` is the start of the name of their type, such as `Field`.
+    fn encode_options(&mut self, target: &str, scope: &str, options: &Options) -> Vec<u8> {
+        let is_of_field_itself = |option: &&Written| {
+            target == "Field" && matches!(option.path[0].as_str(), "default" | "json_name")
+        };
+        let mut encoded = Vec::new();
+        for option in options.written.iter().filter(|option| !is_of_field_itself(option)) {
+            match self.encode_option(target, scope, option) {
+                Ok(bytes) => encoded.extend(bytes),
+                Err(why) => self.left_out.push(format!("{}: {why}", option.path.join("."))),
+            }
+        }
+        encoded
+    }
+
+    fn encode_option(
+        &self,
+        target: &str,
+        scope: &str,
+        option: &Written,
+    ) -> Result<Vec<u8>, String> {
+        let root = self.pool.options_type(target).ok_or("descriptor.proto has no such options")?;
+        let mut owner = Some(root);
+        let mut names = Vec::new();
+        for step in &option.path {
+            let named = |name: &str| owner?.fields.iter().find(|field| field.name == name);
+            let declared = match step.strip_prefix('(') {
+                Some(name) => outwards(scope, name.trim_end_matches(')'))
+                    .find_map(|full_name| named(&format!("[{full_name}]"))),
+                None => named(step),
+            };
+            let declared = declared.ok_or("it is not defined")?;
+            names.push(declared.text_name.as_str());
+            owner = self.pool.message_of(declared);
+        }
+        let text = [
+            names.join(" { ").as_bytes(),
+            b": ",
+            &without_comments(&option.value),
+            " }".repeat(names.len() - 1).as_bytes(),
+        ]
+        .concat();
+        (self.encode_text)(root, &text)
+    }
+}
+
+fn own_oneof_name(owner: &Message, field: &str) -> String {
+    let mut name = if field.starts_with('_') { field.to_owned() } else { format!("_{field}") };
+    while owner.fields.iter().any(|other| other.name.text == name)
+        || owner.oneofs.iter().any(|other| other.name == name)
+    {
+        name.insert(0, 'X');
+    }
+    name
+}

@@ -1,0 +1,185 @@
+//! Cuts descriptors out of other bytes. One has no end mark, so it ends at the first field that
+//! descriptor.proto would not have there.
+
+use std::ops::Range;
+
+use memchr::memmem;
+
+use crate::base::charset::{is_utf8, is_word_byte};
+use crate::base::limits::MAX_SCHEMA_DEPTH;
+use crate::schema::features::EDITIONS;
+use crate::schema::model::{Kind, Message, Pool};
+use crate::schema::part::{NAME, Part, file};
+use crate::wire::{Field, Reader, WireType, varint};
+
+const SUFFIX: &[u8] = b".proto";
+const LONGEST_NAME: usize = 512;
+const NAME_TAG: u8 = 0x0a;
+/// Where the numbers of custom options start, less a few that the languages' features have.
+const FIRST_EXTENSION: u32 = 990;
+
+pub enum Carved {
+    Whole(Range<usize>),
+    /// It starts as one, and breaks off. The range is that of its name.
+    Damaged {
+        start: usize,
+        name: Range<usize>,
+    },
+}
+
+fn is_path(bytes: &[u8]) -> bool {
+    !bytes.is_empty() && is_utf8(bytes) && !bytes.iter().any(u8::is_ascii_control)
+}
+
+fn is_name(bytes: &[u8]) -> bool {
+    !bytes.is_empty() && bytes.iter().all(|&byte| is_word_byte(byte) || byte == b'.')
+}
+
+/// Where the field starts whose value is a file's name that ends at `end`.
+fn start_of_name(bytes: &[u8], end: usize) -> Option<usize> {
+    let printable = bytes[..end]
+        .iter()
+        .rev()
+        .take(LONGEST_NAME)
+        .take_while(|byte| !byte.is_ascii_control())
+        .count();
+    let mut starts = (SUFFIX.len() + 1..=printable).filter_map(|length| {
+        (end - length).checked_sub(1 + varint::len(length as u64)).map(|start| (start, length))
+    });
+    let found = starts.find(|&(start, length)| {
+        bytes[start] == NAME_TAG
+            && varint::read(bytes, start + 1) == Some((length as u64, end - length))
+    });
+    found.map(|(start, _)| start)
+}
+
+pub struct Carver<'p> {
+    pub pool: &'p Pool,
+    pub file_type: &'p Message,
+}
+
+impl Carver<'_> {
+    pub fn carve(&self, bytes: &[u8]) -> Vec<Carved> {
+        let mut found = Vec::new();
+        let mut at = 0;
+        // Names that overlap could each lead into the same long field.
+        let mut patience = 4 * bytes.len();
+        while let Some(end) = memmem::find(&bytes[at..], SUFFIX).map(|hit| at + hit + SUFFIX.len())
+        {
+            at = end;
+            let Some(carved) =
+                start_of_name(bytes, end).and_then(|start| self.at(bytes, start, &mut patience))
+            else {
+                continue;
+            };
+            if let Carved::Whole(range) = &carved {
+                at = range.end;
+            }
+            found.push(carved);
+        }
+        found
+    }
+
+    fn at(&self, bytes: &[u8], start: usize, patience: &mut usize) -> Option<Carved> {
+        let mut fields = Reader::within(bytes, start..bytes.len());
+        let name = fields.field().ok()?;
+        let mut last = name;
+        let mut is_more_than_names = false;
+        loop {
+            let next = fields
+                .tag()
+                .ok()
+                .filter(|tag| tag.wire != WireType::StartGroup)
+                .and_then(|_| fields.next());
+            let so_far = Part(&bytes[start..last.end]);
+            match next.filter(|field| self.may_follow(field, last.number)) {
+                Some(field)
+                    if !field.is_cut()
+                        && field.payload.len() < *patience
+                        && self.is_sound(&field, so_far) =>
+                {
+                    last = field
+                }
+                Some(field) if is_declaration(&field) => {
+                    *patience = patience.saturating_sub(field.payload.len());
+                    return Some(Carved::Damaged { start, name: name.payload_start..name.end });
+                }
+                _ => return is_more_than_names.then_some(Carved::Whole(start..last.end)),
+            }
+            is_more_than_names |= last.number > file::PACKAGE;
+        }
+    }
+
+    fn may_follow(&self, field: &Field<'_>, previous: u32) -> bool {
+        self.file_type.field(field.number).is_some_and(|declared| {
+            declared.accepts(field.wire)
+                && (field.number > previous || field.number == previous && declared.is_repeated)
+        })
+    }
+
+    fn is_sound(&self, field: &Field<'_>, so_far: Part<'_>) -> bool {
+        match field.number {
+            file::PACKAGE => is_name(field.payload) || field.payload.is_empty(),
+            file::IMPORTS => is_path(field.payload),
+            file::PUBLIC_IMPORTS | file::WEAK_IMPORTS => {
+                field.wire == WireType::Varint
+                    && field.value < so_far.all(file::IMPORTS).count() as u64
+            }
+            file::SYNTAX => matches!(field.payload, b"proto2" | b"proto3" | b"editions"),
+            file::EDITION => {
+                so_far.text(file::SYNTAX) == "editions" && field.value >= EDITIONS[0].number
+            }
+            file::OPTION_IMPORTS => {
+                so_far.number(file::EDITION).is_some()
+                    && is_path(field.payload)
+                    && field.payload.ends_with(SUFFIX)
+            }
+            file::OPTIONS | file::SOURCE_INFO => {
+                !field.payload.is_empty() && self.conforms_inside(self.file_type, field, 0)
+            }
+            _ => is_declaration(field) && self.conforms_inside(self.file_type, field, 0),
+        }
+    }
+
+    /// Whether the value of a field of `owner` is as descriptor.proto declares it.
+    fn conforms_inside(&self, owner: &Message, field: &Field<'_>, depth: usize) -> bool {
+        let Some(declared) = owner.field(field.number) else {
+            // A later release may have added a field or two.
+            let newest = owner
+                .fields
+                .iter()
+                .map(|declared| declared.number)
+                .filter(|&number| number < FIRST_EXTENSION)
+                .max();
+            return field.number >= FIRST_EXTENSION && owner.name().ends_with("Options")
+                || owner.name() == "FeatureSet"
+                || field.number <= newest.unwrap_or(0) + 4;
+        };
+        declared.accepts(field.wire)
+            && match declared.kind {
+                Kind::Message(id) => {
+                    let fields = Reader::new(field.payload);
+                    depth < MAX_SCHEMA_DEPTH && fields.check().is_ok() && { fields }
+                        .all(|inner| self.conforms_inside(&self.pool[id], &inner, depth + 1))
+                }
+                Kind::String if matches!(declared.name.as_str(), "name" | "type_name") => {
+                    is_name(field.payload)
+                }
+                _ => true,
+            }
+    }
+}
+
+/// Whether it starts as a message, an enum, a service or an extension does: with a name.
+fn is_declaration(field: &Field<'_>) -> bool {
+    let first = Reader::new(field.payload)
+        .next()
+        .filter(|first| first.number == NAME && first.wire == WireType::Len);
+    // A length that was re-encoded leaves a byte or two before the name.
+    let has_late_name = || {
+        field.payload.iter().take(3).any(|&byte| byte == NAME_TAG)
+            && field.payload_start - field.tag_end > 1
+    };
+    (file::MESSAGES..=file::EXTENSIONS).contains(&field.number)
+        && (first.is_some_and(|first| is_name(first.payload)) || has_late_name())
+}

@@ -1,0 +1,71 @@
+//! The bytes that source code spells, in whichever language: runs of string literals, characters
+//! and small numbers with only punctuation and comments between them.
+
+use memchr::{memchr, memmem};
+
+use crate::base::charset::word_len;
+use crate::base::number::c_integer;
+use crate::base::unescape;
+
+/// No descriptor is shorter.
+const SHORTEST: usize = 12;
+
+/// Calls `found` with the bytes of each run.
+pub fn for_each_run(text: &[u8], mut found: impl FnMut(&[u8])) {
+    let mut run = Vec::new();
+    let mut at = 0;
+    while at < text.len() {
+        let length = continuation(&text[at..], &mut run);
+        if length.is_none() {
+            if run.len() >= SHORTEST {
+                found(&run);
+            }
+            run.clear();
+        }
+        at += length.unwrap_or_else(|| word_len(&text[at..]).max(1));
+    }
+    found(&run);
+}
+
+/// The length of what `rest` starts with, if that goes on a run. Adds its bytes.
+fn continuation(rest: &[u8], run: &mut Vec<u8>) -> Option<usize> {
+    match *rest {
+        [b'"' | b'\'', ..] => literal(rest, run),
+        [b'b', b'"' | b'\'', ..]
+        | [b' ' | b'\t' | b'\r' | b'\n' | b'+' | b',' | b'.' | b'\\', ..] => Some(1),
+        [b'/', b'/', ..] | [b'#', ..] => Some(memchr(b'\n', rest).unwrap_or(rest.len())),
+        [b'/', b'*', ..] => Some(memmem::find(rest, b"*/").map_or(rest.len(), |end| end + 2)),
+        [b'0'..=b'9', ..] => {
+            let length = word_len(rest);
+            run.push(u8::try_from(c_integer(&rest[..length])?).ok()?);
+            Some(length)
+        }
+        _ => None,
+    }
+}
+
+/// One that its line does not close takes the rest of the line, so that the search stays linear.
+fn literal(rest: &[u8], run: &mut Vec<u8>) -> Option<usize> {
+    let mut at = 1;
+    loop {
+        at += match *rest.get(at..)? {
+            [] | [b'\n', ..] => return Some(at),
+            [byte, ..] if byte == rest[0] => return Some(at + 1),
+            [b'\\', b'\r' | b'\n', ..] => {
+                1 + rest[at + 1..].iter().take_while(|byte| byte.is_ascii_whitespace()).count()
+            }
+            // Each language has a few signs of its own that it escapes, such as `$` and `#`.
+            [b'\\', next, ..] => unescape::escape(rest, at, run).map_or_else(
+                |_| {
+                    run.push(if next == b'e' { 0x1b } else { next });
+                    2
+                },
+                |end| end - at,
+            ),
+            [byte, ..] => {
+                run.push(byte);
+                1
+            }
+        };
+    }
+}

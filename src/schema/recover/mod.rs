@@ -1,0 +1,10 @@
+//! Finds the descriptors that programs and generated code carry. Nothing is executed.
+
+mod carve;
+mod constants;
+mod finder;
+mod literals;
+mod reason;
+
+pub use finder::Finder;
+pub use reason::is_generated_code;

@@ -1,0 +1,42 @@
+//! Why a program or some code has no descriptor in it.
+
+use std::path::Path;
+
+use memchr::memmem;
+
+const LITE: &str = "it has lite code, which leaves descriptors out";
+
+/// Each with signs of it.
+const REASONS: [(&str, &[&str]); 5] = [
+    ("it is packed with UPX; unpack it with `upx -d`", &["UPX!"]),
+    (
+        LITE,
+        &[
+            "GeneratedMessageLite",
+            "generated_message_table_driven_lite",
+            "libprotobuf-lite",
+            "protobuf::MessageLite",
+        ],
+    ),
+    ("it uses nanopb, which has no descriptors", &["nanopb", "pb_decode_varint", "PB_BIND"]),
+    ("it uses prost, which embeds no descriptors unless asked to", &["prost::", "/prost-"]),
+    (
+        "its descriptors may be in a library that it loads",
+        &["libprotobuf.so", "libprotobuf.dylib", "libprotobuf.dll"],
+    ),
+];
+
+/// Of those that `bytes` have signs of, the one that says the most, with its rank.
+pub fn likely_reason(bytes: &[u8]) -> Option<(usize, &'static str)> {
+    let has = |sign: &&str| memmem::find(bytes, sign.as_bytes()).is_some();
+    REASONS.iter().position(|(_, signs)| signs.iter().any(has)).map(|rank| (rank, REASONS[rank].0))
+}
+
+/// Whether the name says that it is code in some language, and so not a faulty .proto file.
+pub fn is_generated_code(path: &Path) -> bool {
+    const EXTENSIONS: [&str; 18] = [
+        "py", "pyi", "go", "java", "kt", "cs", "c", "cc", "cpp", "h", "rb", "php", "js", "mjs",
+        "ts", "rs", "dart", "swift",
+    ];
+    path.extension().is_some_and(|own| EXTENSIONS.iter().any(|extension| own == *extension))
+}

@@ -1,0 +1,105 @@
+//! Takes the descriptors out of some files, and says what came of that.
+
+use std::fs::File;
+use std::io::{self, Read};
+use std::path::{Path, PathBuf};
+
+use super::model::{Origin, Pool};
+use super::recover::Finder;
+use super::unit::Unit;
+use super::{ast, built_in, link, parser};
+use crate::base::diagnostic::Diagnostic;
+use crate::base::limits::DEFAULT_MAX_SIZE;
+use crate::base::spool::{Bytes, Spool};
+use crate::base::words;
+use crate::container::{Region, TrafficOptions};
+
+const LISTED_FILES: usize = 4;
+
+/// A schema may be a large program, or come from a pipe.
+pub fn read(path: &Path) -> io::Result<Region> {
+    const WORTH_MAPPING: u64 = 1 << 20;
+    let file = File::open(path)?;
+    if file.metadata()?.len() >= WORTH_MAPPING {
+        return Ok(Region::of_input(Bytes::map(&file, 0)?, 0));
+    }
+    let mut spool = Spool::for_input();
+    io::copy(&mut file.take(DEFAULT_MAX_SIZE), &mut spool)?;
+    Ok(Region::of_input(spool.finish()?, 0))
+}
+
+/// Only descriptor.proto.
+pub fn descriptor_pool() -> Pool {
+    let text = built_in::FILES
+        .iter()
+        .find(|(name, _)| *name == "google/protobuf/descriptor.proto")
+        .map_or("", |(_, text)| text);
+    let file = parser::parse(text.as_bytes()).unwrap_or_else(|_| ast::File::default());
+    link::link(&[Unit::new(String::new(), file, Origin::BuiltIn)], &mut Vec::new())
+        .unwrap_or_default()
+}
+
+/// `label` names all the `files`, and `first` is the contents of one more.
+pub fn descriptors(
+    label: &str,
+    first: Option<&Region>,
+    files: &[PathBuf],
+    keylog: Option<&Path>,
+    warnings: &mut Vec<Diagnostic>,
+) -> Result<Vec<Vec<u8>>, Diagnostic> {
+    let pool = descriptor_pool();
+    let mut finder = Finder::new(
+        &pool,
+        TrafficOptions { keylog: keylog.map(Path::to_owned), has_all_headers: false },
+    );
+    let failed = |path: &Path, error: io::Error| {
+        Diagnostic::new(format!("cannot search {}: {error}", path.display()))
+    };
+    if let Some(bytes) = first {
+        finder.search(bytes).map_err(|error| failed(Path::new(label), error))?;
+    }
+    for path in files {
+        warnings.extend(
+            read(path)
+                .and_then(|bytes| finder.search(&bytes))
+                .err()
+                .map(|error| failed(path, error)),
+        );
+    }
+    let mut warn = |names: Vec<&String>, what: &str, help: &str| {
+        if !names.is_empty() {
+            warnings.push(
+                Diagnostic::new(format!("{label} has {what} {}", words::list(names, LISTED_FILES)))
+                    .help(help),
+            );
+        }
+    };
+    let damaged: Vec<&String> =
+        finder.damaged.iter().filter(|name| !finder.found.contains_key(*name)).collect();
+    let has_damaged = !damaged.is_empty();
+    warn(damaged, "only a damaged descriptor of", "that is left out");
+    warn(
+        finder.differing.iter().collect(),
+        "differing copies of",
+        "the one that declares the most is used",
+    );
+    if finder.is_out_of_room() {
+        warnings.push(
+            Diagnostic::new(format!(
+                "{label} unpacks to too much, and was not searched to its end"
+            ))
+            .help("unpack it, and name the part that you need"),
+        );
+    }
+    if !finder.found.is_empty() {
+        return Ok(finder.found.into_values().collect());
+    }
+    let usual = if has_damaged {
+        "what starts like one is damaged"
+    } else {
+        "it may be packed, or built with lite code or nanopb, or not use Protocol Buffers"
+    };
+    let error = Diagnostic::new(format!("{label} is not a schema, and has no descriptor in it"));
+    let help = "`pbtool infer` writes a schema from sample messages; if this is the message, pass it without --schema";
+    Err(error.cause(finder.reason.map_or(usual, |(_, reason)| reason).to_owned()).help(help))
+}
