@@ -11,6 +11,7 @@ use super::structure::{MessageModel, landing};
 use super::text::{TextGains, gain_of_words, is_clean_text};
 use crate::base::charset::without_cut_char;
 use crate::base::limits::GUESS_WINDOW;
+use crate::codec::Compression;
 use crate::wire::{Reader, Scalar, WireType};
 
 /// The packed readings, each with the bits by which it is rarer than a message or a string.
@@ -107,7 +108,8 @@ pub fn weigh(samples: &[Sample<'_>], inner: &Shape) -> Verdict {
         earlier = sample.bytes;
     }
 
-    let mut totals = vec![(Reading::Bytes, id_bonus(samples) - BYTES_RARITY)];
+    let mut totals =
+        vec![(Reading::Bytes, id_bonus(samples) + magic_bonus(samples) - BYTES_RARITY)];
     totals.extend(any_text.then_some((Reading::Text, as_text)));
     totals.extend(any_message.then_some((Reading::Message, as_message)));
     totals.extend(
@@ -147,6 +149,17 @@ fn packed_handicap(sample: &Sample<'_>, is_text: bool, is_message: bool, inner: 
         handicap += (readable - DAMAGE).clamp(0.0, handicap);
     }
     handicap
+}
+
+/// A compression's header has zeros that would pass for numbers. zlib's two bytes prove too little.
+fn magic_bonus(samples: &[Sample<'_>]) -> f32 {
+    let is_compressed = |sample: &&Sample<'_>| match Compression::by_magic(sample.bytes) {
+        Some(Compression::Gzip) => sample.bytes.get(2) == Some(&8),
+        Some(Compression::Zlib) | None => false,
+        Some(_) => true,
+    };
+    // Every bit is explained, which no other reading can match.
+    samples.iter().filter(is_compressed).map(|sample| 8.0 * sample.bytes.len() as f32).sum()
 }
 
 /// Hashes, ids and addresses come in a few sizes, and a field keeps to them.

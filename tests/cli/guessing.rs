@@ -207,3 +207,15 @@ fn an_inferred_schema_explains_all_of_its_samples() {
     std::fs::write(files.path("m.proto"), inferred.stdout).unwrap();
     files.run("check --strict --allow packing-mismatch -s @m.proto @a @b", "").exits(0);
 }
+
+#[test]
+fn a_compressed_value_is_bytes_whatever_its_length() {
+    for length in 0..40 {
+        let text = format!("1: {{\"{}\"}}", &"the quick brown fox jumps over a lazy dog"[..length]);
+        for kind in ["gzip", "zstd", "lz4"] {
+            let packed = run(&format!("encode --compression {kind}"), &text).bytes();
+            let message = scope(&format!("2: {{`{}`}}", hex::encode(packed)));
+            assert_eq!(types(&message), ["bytes"], "{kind} of {length}");
+        }
+    }
+}
