@@ -25,16 +25,18 @@ pub enum Label {
     },
 }
 
+type Name = (Random, Label);
+
 pub struct Secrets {
-    by_client: HashMap<(Random, Label), Box<[u8]>>,
+    by_client: HashMap<Name, Box<[u8]>>,
     /// The oldest first.
-    order: VecDeque<(Random, Label)>,
+    order: VecDeque<Name>,
     /// A log that may still be growing, and how much of it has been read.
     path: Option<PathBuf>,
     read: u64,
 }
 
-fn parse(line: &str) -> Option<((Random, Label), Box<[u8]>)> {
+fn parse(line: &str) -> Option<(Name, Box<[u8]>)> {
     let mut words = line.split_whitespace();
     let label = match words.next()? {
         "CLIENT_RANDOM" => Label::Master,
