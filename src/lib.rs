@@ -34,6 +34,8 @@ mod write;
 
 mod analysis;
 
+mod browse;
+
 mod cli;
 
 pub use cli::{Streams, run};

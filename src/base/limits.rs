@@ -83,3 +83,11 @@ pub const REFLECTED_BYTES: usize = 16 << 20;
 
 /// The descriptors that one program or folder may supply.
 pub const RECOVERED_BYTES: usize = 256 << 20;
+
+/// Records that the browser keeps, and the bytes of those that are not in the input as they stand.
+pub const BROWSED_RECORDS: usize = 100_000;
+pub const BROWSED_BYTES: usize = 24 << 20;
+/// Rows that a depth opens in the browser. Those opened by hand come on top.
+pub const BROWSED_ROWS: usize = 5_000;
+/// The start of a message from which the browser takes its guesses and its type.
+pub const GLANCED_MESSAGE: usize = 1 << 20;

@@ -44,6 +44,11 @@ pub enum Command {
     /// a log of its calls. The numbers are
     /// those that --record takes.
     List(ListArgs),
+    /// Explore a message in the terminal, with its tree and its bytes side by side
+    ///
+    /// Takes what decode takes, however large. ? lists the keys. On leaving, it prints the decode
+    /// command that shows what you worked out.
+    Browse(BrowseArgs),
     /// Turn Protoscope, the text format, JSON or a dump into bytes
     ///
     /// The language is detected. Protoscope, protoc --decode_raw text and pbtool's dump need no
@@ -345,6 +350,22 @@ pub struct ListArgs {
     pub files: Vec<PathBuf>,
     #[command(flatten)]
     pub report: ReportArgs,
+    #[command(flatten)]
+    pub schema: SchemaArgs,
+    #[command(flatten)]
+    pub overrides: OverrideArgs,
+    #[command(flatten)]
+    pub input: InputArgs,
+}
+
+#[derive(Args)]
+pub struct BrowseArgs {
+    /// Files to read; none, or -, is standard input
+    #[arg(value_name = "FILE")]
+    pub files: Vec<PathBuf>,
+    /// All the arguments as they were given, for the `decode` command that takes their place.
+    #[arg(skip)]
+    pub words: Vec<String>,
     #[command(flatten)]
     pub schema: SchemaArgs,
     #[command(flatten)]

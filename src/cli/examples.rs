@@ -17,6 +17,10 @@ pub fn of(command: &str) -> &'static [Example] {
                 "pbtool list order.binpb order2.binpb -s shop.proto -f json",
             ),
         ],
+        "browse" => &[
+            ("Explore a file", "pbtool browse order.binpb -s shop.proto"),
+            ("Explore it without a schema", "pbtool browse order.binpb"),
+        ],
         "schema" => &[
             ("Look up a type's fields", "pbtool schema shop.proto -t Order"),
             (

@@ -61,11 +61,12 @@ pub fn explain_lost_pages() {
             return;
         };
         let report = move || {
+            crate::browse::restore_terminal();
             let _ = (&stderr).write(MESSAGE);
             low_level::exit(super::exit::Exit::Call as i32)
         };
-        // SAFETY: the handler of the file mapping makes only the calls `write` and `_exit`, both
-        // of which are safe in a signal handler.
+        // SAFETY: the handler of the file mapping writes, sets the terminal's mode and exits. It
+        // runs only where a mapped page is touched, and the terminal's locks are never held there.
         let _ = unsafe { low_level::register(signal_hook::consts::SIGBUS, report) };
     });
 }

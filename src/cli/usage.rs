@@ -23,11 +23,13 @@ pub fn command() -> clap::Command {
 
 /// Prints help or the error itself, and then gives the exit code.
 pub fn parse(args: Vec<OsString>, console: &mut Console<'_>) -> Result<Cli, Exit> {
-    let error =
-        match command().try_get_matches_from(&args).and_then(|matches| from_matches(&matches)) {
-            Ok(cli) => return Ok(cli),
-            Err(error) => error,
-        };
+    let error = match command()
+        .try_get_matches_from(&args)
+        .and_then(|matches| from_matches(&matches, &args))
+    {
+        Ok(cli) => return Ok(cli),
+        Err(error) => error,
+    };
     console.configure(clap::ColorChoice::Auto, false);
     if let Some(advice) = advice(&error) {
         console.error(&advice);
@@ -40,11 +42,17 @@ pub fn parse(args: Vec<OsString>, console: &mut Console<'_>) -> Result<Cli, Exit
     Err(if error.use_stderr() { Exit::Call } else { Exit::Fine })
 }
 
-fn from_matches(matches: &ArgMatches) -> Result<Cli, clap::Error> {
+fn from_matches(matches: &ArgMatches, args: &[OsString]) -> Result<Cli, clap::Error> {
     let mut cli = Cli::from_arg_matches(matches)?;
     if let (Command::Diff(diff), Some((_, own))) = (&mut cli.command, matches.subcommand()) {
         diff.is_data_first =
             own.index_of("data").zip(own.index_of("files")).is_some_and(|(data, file)| data < file);
+    }
+    if let Command::Browse(browse) = &mut cli.command {
+        browse.words = args.iter().skip(1).map(|arg| arg.to_string_lossy().into_owned()).collect();
+        if let Some(at) = browse.words.iter().position(|word| word == "browse") {
+            browse.words.remove(at);
+        }
     }
     Ok(cli)
 }

@@ -12,6 +12,7 @@ mod pipe;
 mod records;
 mod sample;
 mod schema;
+mod shelf;
 mod source;
 mod typed;
 mod typer;
@@ -27,3 +28,5 @@ pub use schema::{Schema, SchemaOptions};
 pub use source::{Source, Stream};
 pub use typed::{Typed, TypedRecord};
 pub use whole::Whole;
+
+pub use shelf::Shelf;

@@ -105,6 +105,18 @@ impl<'r> Typer<'r> {
         if is_first && !wanted.groups.is_empty() { self.check_paths(wanted) } else { Ok(()) }
     }
 
+    /// Adds an override to a type that has been settled.
+    pub fn retype(&mut self, key: &TypeKey, wanted: &Override) -> Result<(), Diagnostic> {
+        let Some(Typing { message: old, .. }) = self.typing(key) else { return Ok(()) };
+        let new = self.schema.pool.overridden(old, wanted, self.options.wrapped_as)?;
+        self.plain
+            .iter_mut()
+            .chain(self.hinted.values_mut())
+            .filter(|typing| typing.message == old)
+            .for_each(|typing| typing.message = new);
+        Ok(())
+    }
+
     /// Replaces the fields that an override says are wrapped with their contents.
     #[inline]
     pub fn open_fields(&self, record: &mut Record) {

@@ -23,6 +23,6 @@ pub use locate::path_to;
 pub use maps::Duplicates;
 pub use merged::{Entry, Level, Merger, pair, time_of};
 pub use node::Node;
-pub use ordered::{Report, Visitor, Walker, validate};
+pub use ordered::{Report, Visitor, Walker, validate, value_fault};
 pub use scope::Scope;
 pub use select::{Hit, Member, Mode, select};

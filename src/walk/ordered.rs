@@ -300,7 +300,7 @@ fn count_occurrence(counts: &mut HashMap<u32, usize>, reader: Reader<'_>) -> usi
 
 /// What is wrong inside a field that is sound as a whole.
 #[inline(always)]
-fn value_fault(item: &Item<'_, '_>, as_parser: bool) -> Option<Fault> {
+pub fn value_fault(item: &Item<'_, '_>, as_parser: bool) -> Option<Fault> {
     let (field, start) = (&item.field, item.field.payload_start);
     match (item.reading, item.typed()) {
         // protoc reads these, dropping the extra bits, but most other parsers refuse them.

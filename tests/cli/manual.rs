@@ -8,8 +8,9 @@ use assert_cmd::Command;
 
 use crate::support::*;
 
-const COMMANDS: [&str; 14] = [
+const COMMANDS: [&str; 15] = [
     "",
+    "browse",
     "schema",
     "decode",
     "list",
@@ -76,11 +77,14 @@ fn every_example_in_help_runs() {
                 if index % 2 == 1 { vec![part] } else { part.split_whitespace().collect() }
             });
             let finds_something = line.starts_with("compat") || line.starts_with("diff order");
-            Command::new(env!("CARGO_BIN_EXE_pbtool"))
-                .current_dir(files.path(""))
-                .args(words)
-                .assert()
-                .code(i32::from(finds_something));
+            let mut command = Command::new(env!("CARGO_BIN_EXE_pbtool"));
+            let ran = command.current_dir(files.path("")).args(words).assert();
+            if line.starts_with("browse") {
+                let said = String::from_utf8_lossy(&ran.get_output().stderr).into_owned();
+                assert!(said.contains("needs a terminal"), "{said}");
+            } else {
+                ran.code(i32::from(finds_something));
+            }
         }
     }
 }

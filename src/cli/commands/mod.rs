@@ -1,5 +1,6 @@
 //! A file for each command.
 
+mod browse;
 mod check;
 mod compat;
 mod decode;
@@ -23,6 +24,7 @@ pub fn run(command: &Command, job: &Job<'_>) -> Result<()> {
     match command {
         Command::Decode(args) => decode::run(args, job),
         Command::List(args) => list::run(args, job),
+        Command::Browse(args) => browse::run(args, job),
         Command::Encode(args) => encode::run(args, job),
         Command::Explain(args) => explain::run(args, job),
         Command::Check(args) => check::run(args, job),

@@ -6,4 +6,4 @@ mod steps;
 mod view;
 
 pub use encode::{TypedValue, explain_value};
-pub use view::ExplainView;
+pub use view::{ExplainView, explain_field};

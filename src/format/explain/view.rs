@@ -3,11 +3,12 @@
 use std::io;
 
 use super::decode::Explainer;
+use crate::base::out::Out;
 use crate::format::dump::Headings;
 use crate::format::view::{Page, Scene, Selection, Stretch, View};
 use crate::read::{Input, TypedRecord};
-use crate::schema::FieldPath;
-use crate::walk::{Context, Mode};
+use crate::schema::{FieldPath, Pool};
+use crate::walk::{Context, Item, Mode, Visitor};
 use crate::wire::Fault;
 
 #[derive(Default)]
@@ -27,6 +28,14 @@ fn print<'a>(
         Explainer::new(&mut page.out, color, scene.context.pool, stretch.data, base, parent);
     let report = stretch.walk(explainer);
     page.remarks.of_walk(report)
+}
+
+/// The walkthrough of one field, without the fields inside it. Its offsets count from `base`.
+pub fn explain_field<'a>(pool: &'a Pool, item: &Item<'a, '_>, data: &[u8], base: usize) -> String {
+    Out::render(|out| {
+        Explainer::new(out, false, pool, data, base, &FieldPath::default())
+            .field(&Item { depth: 0, ..*item })
+    })
 }
 
 impl View for ExplainView {

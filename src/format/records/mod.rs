@@ -2,7 +2,7 @@
 
 mod calls;
 mod line;
-mod preview;
+pub mod preview;
 mod table;
 mod view;
 

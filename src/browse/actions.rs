@@ -1,0 +1,182 @@
+//! What each key and the mouse do.
+
+use crossterm::event::{KeyCode, KeyEvent, KeyModifiers, MouseButton, MouseEvent, MouseEventKind};
+use ratatui::layout::Position;
+
+use super::draw::Panes;
+use super::prompt::Effect;
+use super::seek::{Goal, Spot};
+use super::session::{Session, Task};
+use super::state::{Pane, Question};
+
+const WHEEL_LINES: isize = 3;
+const LONGEST_LINE: usize = 4096;
+
+impl Session<'_, '_> {
+    pub fn key(&mut self, key: KeyEvent, panes: &Panes) -> Option<Effect> {
+        let is_control = key.modifiers.contains(KeyModifiers::CONTROL);
+        let is_interrupt = is_control && key.code == KeyCode::Char('c');
+        self.state.remark = None;
+        if self.task.take().is_some() && (is_interrupt || key.code == KeyCode::Esc) {
+            self.state.remark = Some("stopped".to_owned());
+            return None;
+        }
+        if let Some((question, line)) = self.state.question.take() {
+            return if is_interrupt { None } else { self.edit(question, line, key) };
+        }
+        if is_interrupt {
+            return Some(Effect::Quit);
+        }
+        if std::mem::take(&mut self.state.shows_help) {
+            return None;
+        }
+        let page = panes.height(self.state.pane).max(2) as isize - 1;
+        match key.code {
+            KeyCode::Char('d') if is_control => self.scroll(self.state.pane, page / 2, panes),
+            KeyCode::Char('u') if is_control => self.scroll(self.state.pane, -page / 2, panes),
+            KeyCode::PageDown | KeyCode::Char(' ' | 'f') => {
+                self.scroll(self.state.pane, page, panes)
+            }
+            KeyCode::PageUp | KeyCode::Char('b') => self.scroll(self.state.pane, -page, panes),
+            KeyCode::Down | KeyCode::Char('j') => self.scroll(self.state.pane, 1, panes),
+            KeyCode::Up | KeyCode::Char('k') => self.scroll(self.state.pane, -1, panes),
+            KeyCode::Char('q') => return Some(Effect::Quit),
+            code => self.command(code),
+        }
+        None
+    }
+
+    fn command(&mut self, code: KeyCode) {
+        let is_in_hex = self.state.pane == Pane::Hex;
+        let mut ask = |question: Question| self.state.question = Some((question, String::new()));
+        match code {
+            KeyCode::Char('/') => ask(Question::Search),
+            KeyCode::Char(':') => ask(Question::Go),
+            KeyCode::Char('t') => ask(Question::Type),
+            KeyCode::Char('y') => ask(Question::Copy),
+            KeyCode::Char('w') => ask(Question::Save),
+            KeyCode::Left | KeyCode::Char('h') if is_in_hex => self.move_byte(-1),
+            KeyCode::Right | KeyCode::Char('l') if is_in_hex => self.move_byte(1),
+            KeyCode::Home | KeyCode::Char('g') if is_in_hex => self.move_byte(isize::MIN),
+            KeyCode::End | KeyCode::Char('G') if is_in_hex => self.move_byte(isize::MAX),
+            KeyCode::Left | KeyCode::Char('h') if self.row().is_open == Some(true) => {
+                self.set_open(false)
+            }
+            KeyCode::Left | KeyCode::Char('h') => {
+                self.select(self.row().parent.unwrap_or(self.selected))
+            }
+            KeyCode::Right | KeyCode::Char('l') if self.row().is_open == Some(true) => {
+                self.select(self.selected + 1)
+            }
+            KeyCode::Right | KeyCode::Char('l') => self.set_open(true),
+            KeyCode::Enter => self.set_open(self.row().is_open == Some(false)),
+            KeyCode::Char('J') => self.select_sibling(self.selected + 1..self.rows.len()),
+            KeyCode::Char('K') => self.select_sibling((0..self.selected).rev()),
+            KeyCode::Home | KeyCode::Char('g') => self.select(0),
+            KeyCode::End | KeyCode::Char('G') => self.task = Some(Task::GoToEnd),
+            KeyCode::Char(digit @ '0'..='9') => {
+                self.state.depth = usize::from(digit as u8 - b'0');
+                self.state.toggled.clear();
+                self.rebuild();
+            }
+            KeyCode::Tab => {
+                self.state.pane = [Pane::Hex, Pane::Detail, Pane::Tree][self.state.pane as usize]
+            }
+            KeyCode::BackTab => {
+                self.state.pane = [Pane::Detail, Pane::Tree, Pane::Hex][self.state.pane as usize]
+            }
+            KeyCode::Char(letter @ ('n' | 'N')) => self.search(letter == 'N'),
+            KeyCode::Char(letter @ ('e' | 'E')) => {
+                self.seek(Goal::Fault, &self.spot(), letter == 'E', "nothing is damaged".to_owned())
+            }
+            KeyCode::Char('?') | KeyCode::F(1) => self.state.shows_help = true,
+            _ => {}
+        }
+    }
+
+    fn edit(&mut self, question: Question, mut line: String, key: KeyEvent) -> Option<Effect> {
+        match key.code {
+            KeyCode::Esc => return None,
+            KeyCode::Enter => return self.answer(question, &line),
+            KeyCode::Char(choice) if question == Question::Copy => {
+                return self.answer(question, &choice.to_string());
+            }
+            KeyCode::Backspace => _ = line.pop()?,
+            KeyCode::Char('u') if key.modifiers.contains(KeyModifiers::CONTROL) => line.clear(),
+            KeyCode::Char(letter) if line.len() < LONGEST_LINE => line.push(letter),
+            _ => {}
+        }
+        self.state.question = Some((question, line));
+        None
+    }
+
+    fn select_sibling(&mut self, places: impl Iterator<Item = usize>) {
+        let indent = self.row().indent;
+        let mut level = places.take_while(|&place| self.rows[place].indent >= indent);
+        let sibling = level.find(|&place| self.rows[place].indent == indent);
+        drop(level);
+        self.select(sibling.unwrap_or(self.selected));
+    }
+
+    fn scroll(&mut self, pane: Pane, lines: isize, panes: &Panes) {
+        match pane {
+            Pane::Tree => {
+                self.select(self.selected.saturating_add_signed(lines));
+                self.state.byte = self.row().bytes.start;
+            }
+            Pane::Hex => self.move_byte(lines * panes.bytes_in_row as isize),
+            Pane::Detail => {
+                self.state.detail_top = self
+                    .state
+                    .detail_top
+                    .saturating_add_signed(lines)
+                    .min(self.details().len().saturating_sub(panes.height(pane)))
+            }
+        }
+    }
+
+    fn move_byte(&mut self, distance: isize) {
+        let Some(level) = self.row().level.clone().filter(|level| !level.region.is_empty()) else {
+            return;
+        };
+        self.state.byte =
+            self.state.byte.saturating_add_signed(distance).min(level.region.len() - 1);
+        self.task =
+            Some(Task::Reveal(Spot { buffer: level.buffer.clone(), at: Some(self.state.byte) }));
+    }
+
+    pub fn mouse(&mut self, event: MouseEvent, panes: &Panes) {
+        let position = Position::new(event.column, event.row);
+        let Some(pane) = [Pane::Tree, Pane::Hex, Pane::Detail]
+            .into_iter()
+            .find(|&pane| panes.area(pane).contains(position))
+        else {
+            return;
+        };
+        let line = usize::from(event.row - panes.area(pane).y);
+        match event.kind {
+            MouseEventKind::ScrollDown => self.scroll(pane, WHEEL_LINES, panes),
+            MouseEventKind::ScrollUp => self.scroll(pane, -WHEEL_LINES, panes),
+            MouseEventKind::Down(MouseButton::Left) => {
+                self.state.pane = pane;
+                self.task = None;
+                match pane {
+                    Pane::Tree if self.state.tree_top + line == self.selected => {
+                        self.command(KeyCode::Enter)
+                    }
+                    Pane::Tree => self.select(self.state.tree_top + line),
+                    Pane::Hex => {
+                        let column = usize::from(event.column - panes.area(pane).x)
+                            .saturating_sub(panes.offset_width + 1)
+                            / 3;
+                        self.state.byte = (self.state.hex_top + line) * panes.bytes_in_row
+                            + column.min(panes.bytes_in_row - 1);
+                        self.move_byte(0);
+                    }
+                    Pane::Detail => {}
+                }
+            }
+            _ => {}
+        }
+    }
+}

@@ -1,0 +1,249 @@
+//! Tests that press keys, and look at the state and at the screen.
+
+use crossterm::event::{KeyCode, KeyEvent, KeyModifiers, MouseButton, MouseEvent, MouseEventKind};
+use ratatui::Terminal;
+use ratatui::backend::TestBackend;
+use ratatui::buffer::Buffer;
+use ratatui::style::{Color, Modifier};
+
+use super::draw::{Panes, draw};
+use super::prompt::Effect;
+use super::session::Session;
+use super::terminal::{first_state, retype};
+use crate::codec::Compression;
+use crate::read::{ReadOptions, Schema, SchemaOptions, Shelf, Source};
+use crate::schema::WrappedAs;
+
+struct Outcome {
+    screen: Buffer,
+    path: String,
+    overrides: Vec<String>,
+    copied: Option<String>,
+}
+
+impl Outcome {
+    fn text(&self) -> String {
+        let rows = self.screen.content.chunks(self.screen.area.width.max(1).into());
+        rows.map(|row| row.iter().map(|cell| cell.symbol()).collect::<String>() + "\n").collect()
+    }
+
+    #[track_caller]
+    fn shows(self, wanted: &str) -> Self {
+        assert!(self.text().contains(wanted), "no `{wanted}` in:\n{}", self.text());
+        self
+    }
+}
+
+/// In `keys`, a line break is Enter, and `@` at the end is a click on the second byte of the second row.
+fn press_on(size: (u16, u16), bytes: &[u8], type_name: Option<&str>, keys: &str) -> Outcome {
+    let paths = type_name.iter().map(|_| "testdata/shop.proto".into()).collect();
+    let schema = Schema::load(
+        SchemaOptions {
+            paths,
+            type_name: type_name.map(str::to_owned),
+            ..SchemaOptions::default()
+        },
+        &|_| (),
+    )
+    .unwrap();
+    let options = ReadOptions { wrapped_as: WrappedAs::Bytes, ..ReadOptions::default() };
+    let mut shelf =
+        Shelf::read(vec![Source::Text(hex::encode(bytes).into())], schema, &options, &|_| ())
+            .unwrap();
+    let mut state = first_state(&shelf);
+    let mut terminal = Terminal::new(TestBackend::new(size.0, size.1)).unwrap();
+    let mut keys = keys.chars().peekable();
+    let mut copied = None;
+    loop {
+        let guesses = shelf.guesses().unwrap();
+        let mut session = Session::new(&shelf, shelf.context(&guesses), &mut state);
+        let (record, overrides) = loop {
+            while session.is_busy() {
+                session.work();
+            }
+            let mut panes = Panes::default();
+            terminal.draw(|frame| panes = draw(frame, &mut session, true)).unwrap();
+            let code = match keys.next() {
+                None => {
+                    let screen = terminal.backend().buffer().clone();
+                    return Outcome {
+                        screen,
+                        path: session.path().to_string(),
+                        overrides: session.state.overrides.clone(),
+                        copied,
+                    };
+                }
+                Some('@') if keys.peek().is_none() => {
+                    let kind = MouseEventKind::Down(MouseButton::Left);
+                    session.mouse(
+                        MouseEvent {
+                            kind,
+                            column: size.0 - 20,
+                            row: 1,
+                            modifiers: KeyModifiers::NONE,
+                        },
+                        &panes,
+                    );
+                    continue;
+                }
+                Some('\n') => KeyCode::Enter,
+                Some('\t') => KeyCode::Tab,
+                Some(letter) => KeyCode::Char(letter),
+            };
+            match session.key(KeyEvent::from(code), &panes) {
+                Some(Effect::Retype { record, overrides }) => break (record, overrides),
+                Some(Effect::Copy(text)) => copied = Some(text),
+                _ => {}
+            }
+        };
+        drop(session);
+        drop(guesses);
+        retype(&mut shelf, &mut state, record, overrides);
+    }
+}
+
+/// `id: 150 buyer {name: "Ada"} items {sku: "tea"} items {sku: "jam"}`
+const ORDER: &[u8] = b"\x08\x96\x01\x12\x05\x0a\x03Ada\x1a\x05\x0a\x03tea\x1a\x05\x0a\x03jam";
+
+fn in_order(keys: &str) -> Outcome {
+    press_on((80, 24), ORDER, Some("Order"), keys)
+}
+
+fn untyped(bytes: &[u8], keys: &str) -> Outcome {
+    press_on((80, 24), bytes, None, keys)
+}
+
+#[test]
+fn keys_lead_to_the_paths_that_select_takes() {
+    let cases = [
+        ("j", "id"),
+        ("jjl", "buyer.name"),
+        ("jjJJK", "items[0]"),
+        ("G", "items[1].sku"),
+        ("Gh", "items[1]"),
+        ("G1", "items[1]"),
+        ("jj\nj", "items[0]"),
+        ("1/jam\n", "items[1].sku"),
+        ("/sku\nnn", "items[0].sku"),
+        ("/Ada\nn", "buyer.name"),
+        ("/sku\nN", "items[1].sku"),
+        ("/03 41\n", "buyer.name"),
+        ("0:items[1].sku\n", "items[1].sku"),
+        (":@14\n", "items[0].sku"),
+        ("1\tlllll", "buyer.name"),
+        ("@", "buyer.name"),
+    ];
+    for (keys, path) in cases {
+        assert_eq!(in_order(keys).path, path, "{keys:?}");
+    }
+    in_order("/nobody\n").shows("is in no name");
+}
+
+#[test]
+fn the_selected_fields_tag_length_and_value_are_lit_and_explained() {
+    let outcome = in_order("jjl")
+        .shows("0000 08 96 01 12 05 0a 03 41")
+        .shows("offset 0x5, 5 bytes")
+        .shows("length 03");
+    let colors = [4, 5, 6, 7].map(|byte| outcome.screen[(57 + 3 * byte, 0)].fg);
+    assert_eq!(colors, [Color::Reset, Color::Cyan, Color::LightMagenta, Color::Green]);
+}
+
+#[test]
+fn a_long_list_folds_into_ranges_and_a_search_goes_inside_them() {
+    let list = [b"\x08\x01".repeat(25_000), b"\x08\x07".to_vec()].concat();
+    untyped(&list, "G").shows("1[20000..25000]");
+    untyped(&list, "0").shows("{25001}");
+    assert_eq!(untyped(&list, "/7\n").path, "1[25000]");
+    assert_eq!(untyped(&list, ":1[12345]\n").path, "1[12345]");
+    let packed = [&b"\x0a\xac\x02"[..], &[1, 2, 3].repeat(99), &[1, 2, 99]].concat();
+    assert_eq!(untyped(&packed, "/99\n").path, "1[299]");
+}
+
+#[test]
+fn another_type_applies_to_the_whole_path_and_through_a_wrapper() {
+    let outcome =
+        untyped(b"\x0a\x02\x08\x03\x0a\x02\x08\x05", "jjtsint32\n").shows("1 -2").shows("1 -3");
+    assert_eq!(outcome.overrides, ["1.1=sint32"]);
+    let packed = Compression::Gzip.compress(ORDER).unwrap();
+    let outcome = untyped(&[&[0x12, packed.len() as u8], &packed[..]].concat(), "/150\ntsint32\n")
+        .shows("1 75");
+    assert_eq!(outcome.overrides, ["2=gzip", "2.1=sint32"]);
+    assert!(untyped(ORDER, "jtstrng\n").shows("did you mean `string`").overrides.is_empty());
+}
+
+#[test]
+fn damage_is_marked_and_one_key_goes_to_it() {
+    assert_eq!(untyped(&ORDER[..23], "0e").shows("! truncated").path, "3[1]");
+    untyped(ORDER, "e").shows("nothing is damaged");
+}
+
+#[test]
+fn a_part_can_be_copied_or_saved_but_replaces_no_file() {
+    let copied = ["p", "v", "b"].map(|choice| in_order(&format!("jjly{choice}")).copied.unwrap());
+    assert_eq!(copied, ["buyer.name", "Ada", "416461"]);
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path().join("part");
+    in_order(&format!("jjw{0}\nkw{0}\n", path.display())).shows("cannot save");
+    assert_eq!(std::fs::read(path).unwrap(), b"\x0a\x03Ada");
+}
+
+#[test]
+fn any_size_of_screen_draws_and_the_data_stays_text() {
+    let text = "\x0a\x14東京\x1b]2;x\x07\u{202e}tokyo".as_bytes();
+    for size in [(0, 0), (1, 1), (10, 2), (40, 12), (64, 3), (80, 24), (200, 60)] {
+        for keys in ["j", "?", "j/abc", "\tlG\tj"] {
+            let shown = press_on(size, text, Some("Customer"), keys).text();
+            assert!(!shown.contains(['\x1b', '\x07', '\u{202e}']), "{shown}");
+        }
+    }
+}
+
+#[test]
+fn the_picture_in_the_readme_is_current() {
+    let outcome = press_on(
+        (96, 26),
+        &std::fs::read("testdata/order.binpb").unwrap(),
+        Some("Order"),
+        "/price\n",
+    );
+    let mut ansi = String::new();
+    for row in outcome.screen.content.chunks(96) {
+        for cells in row.chunk_by(|left, right| left.style() == right.style()) {
+            let colors = [
+                (Color::Cyan, ";36"),
+                (Color::LightMagenta, ";95"),
+                (Color::Green, ";32"),
+                (Color::Blue, ";34"),
+            ];
+            let effects = [
+                (Modifier::BOLD, ";1"),
+                (Modifier::DIM, ";2"),
+                (Modifier::UNDERLINED, ";4"),
+                (Modifier::REVERSED, ";7"),
+            ];
+            ansi += "\x1b[0";
+            ansi.extend(
+                colors.iter().filter(|(color, _)| cells[0].fg == *color).map(|(_, code)| *code),
+            );
+            ansi.extend(
+                effects
+                    .iter()
+                    .filter(|(effect, _)| cells[0].modifier.contains(*effect))
+                    .map(|(_, code)| *code),
+            );
+            ansi += "m";
+            ansi.extend(cells.iter().map(|cell| cell.symbol()));
+        }
+        ansi += "\x1b[0m\n";
+    }
+    let picture =
+        anstyle_svg::Term::new().palette(anstyle_svg::WIN10_CONSOLE).render_svg(ansi.trim_end());
+    if std::env::var_os("UPDATE").is_some() {
+        std::fs::write("docs/browse.svg", &picture).unwrap();
+    }
+    assert!(
+        std::fs::read_to_string("docs/browse.svg").unwrap() == picture,
+        "run `UPDATE=1 cargo test`"
+    );
+}

@@ -1,0 +1,63 @@
+//! `browse`: the tree and its bytes, side by side.
+
+use anyhow::Result;
+
+use crate::base::diagnostic::Diagnostic;
+use crate::base::escape::printable;
+use crate::browse::browse;
+use crate::cli::args::BrowseArgs;
+use crate::cli::job::Job;
+use crate::read::{Schema, Shelf};
+use crate::schema::WrappedAs;
+
+/// As a POSIX shell needs it.
+fn quoted(word: &str) -> String {
+    let is_plain = !word.is_empty()
+        && word.bytes().all(|byte| byte.is_ascii_alphanumeric() || b"-_./=:,+@".contains(&byte));
+    if is_plain { word.to_owned() } else { format!("'{}'", word.replace('\'', r"'\''")) }
+}
+
+pub fn run(args: &BrowseArgs, job: &Job<'_>) -> Result<()> {
+    if !job.destination.is_terminal || std::env::var_os("TERM").is_some_and(|name| name == "dumb") {
+        let error = Diagnostic::new("browse needs a terminal, and its output is not one");
+        return Err(error
+            .help("`pbtool decode` takes the same flags, and prints to anything")
+            .into());
+    }
+    let notify = |notice| job.notice(notice);
+    // A well-known type may be asked for at any time.
+    let mut schema_options = args.schema.selection.options(args.schema.paths.clone());
+    schema_options.needs_well_known = true;
+    let schema = Schema::load(schema_options, &notify)?;
+    let mut options = args.input.options(job, &args.overrides.overrides);
+    options.wrapped_as = WrappedAs::Bytes;
+    let mut shelf = Shelf::read(args.input.sources(job, &args.files)?, schema, &options, &notify)?;
+    if job.has_errors() && (0..shelf.len()).all(|index| shelf.get(index).message.is_none())
+        || shelf.len() == 0
+    {
+        return Ok(());
+    }
+    let learned = browse(&mut shelf, job.color())?;
+
+    let mut words = vec!["pbtool".to_owned(), "decode".to_owned()];
+    words.extend(args.words.iter().cloned());
+    words.extend(learned.overrides.into_iter().flat_map(|text| ["--as".to_owned(), text]));
+    if !learned.path.is_empty() {
+        words.extend(
+            learned
+                .record
+                .filter(|_| args.input.records.is_empty())
+                .into_iter()
+                .flat_map(|number| ["--record".to_owned(), number.to_string()]),
+        );
+        words.extend(["--select".to_owned(), learned.path]);
+    }
+    let mut out = job.out();
+    writeln!(
+        out,
+        "{}",
+        printable(&words.iter().map(|word| quoted(word)).collect::<Vec<_>>().join(" "))
+    );
+    out.flush();
+    Ok(())
+}

@@ -1,0 +1,103 @@
+//! The first records of an input, kept for random access. Only the start of a large message is
+//! looked at, so opening takes no longer for it.
+
+use super::error::Error;
+use super::input::SourceRecord;
+use super::inputs::Inputs;
+use super::notice::Notify;
+use super::options::ReadOptions;
+use super::pipe::Poll;
+use super::records::Records;
+use super::sample::Sampler;
+use super::schema::Schema;
+use super::source::Source;
+use super::typed::TypedRecord;
+use super::typer::Typer;
+use crate::base::diagnostic::Diagnostic;
+use crate::base::limits::{
+    BROWSED_BYTES, BROWSED_RECORDS, GLANCED_MESSAGE, GUESS_SAMPLES, INPUT_IN_MEMORY,
+};
+use crate::schema::Override;
+use crate::walk::{Context, Guesses};
+
+pub struct Shelf<'r> {
+    options: &'r ReadOptions,
+    typer: Typer<'r>,
+    sampler: Sampler,
+    records: Vec<SourceRecord>,
+    /// The number of the first record that there was no room for.
+    pub left_out: Option<usize>,
+}
+
+impl<'r> Shelf<'r> {
+    pub fn read(
+        sources: Vec<Source>,
+        schema: Schema,
+        options: &'r ReadOptions,
+        notify: Notify<'r>,
+    ) -> Result<Self, Error> {
+        let typer = Typer::new(schema, options, notify);
+        let mut shelf = Self {
+            options,
+            typer,
+            sampler: Sampler::new(GUESS_SAMPLES),
+            records: Vec::new(),
+            left_out: None,
+        };
+        let mut inputs = Inputs::new(sources, options, notify);
+        let mut records = Records::new(options, notify);
+        let mut held = 0;
+        while let Poll::Ready(next) = records.next(&mut || inputs.next())? {
+            shelf.typer.reflection.observe(&next.record);
+            if !next.is_picked {
+                continue;
+            }
+            if shelf.records.len() == BROWSED_RECORDS || held > BROWSED_BYTES {
+                shelf.left_out = Some(next.number);
+                break;
+            }
+            // The largest are in temporary files.
+            let made = next
+                .record
+                .message()
+                .filter(|message| !message.origin.is_input() && message.len() <= INPUT_IN_MEMORY);
+            held += made.map_or(0, |message| message.len())
+                + if next.record.traffic().is_some() { 256 } else { 0 };
+            shelf.sampler.offer(&next.record);
+            shelf.records.push(next);
+        }
+        records.report_missing();
+        let share = (4 * GLANCED_MESSAGE / shelf.sampler.specimens().count().max(4)).max(4096);
+        for (_, specimen) in shelf.sampler.specimens_mut() {
+            specimen.message = specimen.message.take(share);
+            specimen
+                .envelope
+                .iter_mut()
+                .flat_map(|envelope| &mut envelope.object)
+                .for_each(|object| *object = object.take(share));
+        }
+        shelf.typer.settle(None, &mut shelf.sampler)?;
+        Ok(shelf)
+    }
+
+    pub fn len(&self) -> usize {
+        self.records.len()
+    }
+
+    pub fn get(&self, index: usize) -> TypedRecord<'_> {
+        self.typer.typed(&self.records[index])
+    }
+
+    pub fn guesses(&self) -> Result<Guesses<'_>, Error> {
+        Ok(self.typer.guesses(self.sampler.specimens())?)
+    }
+
+    pub fn context<'c>(&'c self, guesses: &'c Guesses<'c>) -> Context<'c> {
+        self.options.context(self.typer.pool(), guesses)
+    }
+
+    /// Applies an override to the type of one record, and so to all of that type.
+    pub fn retype(&mut self, index: usize, wanted: &Override) -> Result<(), Diagnostic> {
+        self.typer.retype(&self.records[index].record.hint, wanted)
+    }
+}
