@@ -53,8 +53,7 @@ pub fn mark_unprintable(word: u64) -> u64 {
 pub fn find_marked(bytes: &[u8], mark: impl Fn(u64) -> u64) -> usize {
     let first_mark = |word: u64| mark(word).trailing_zeros() as usize / 8;
     let Some(last_word) = bytes.last_chunk::<8>() else {
-        let word = bytes.iter().rev().fold(0, |word, &byte| word << 8 | u64::from(byte));
-        return first_mark(word).min(bytes.len());
+        return first_mark(short_word(bytes)).min(bytes.len());
     };
     for (index, word) in bytes.as_chunks::<8>().0.iter().enumerate() {
         let found = first_mark(u64::from_le_bytes(*word));
@@ -63,6 +62,18 @@ pub fn find_marked(bytes: &[u8], mark: impl Fn(u64) -> u64) -> usize {
         }
     }
     bytes.len() - 8 + first_mark(u64::from_le_bytes(*last_word))
+}
+
+/// Fewer than eight bytes as a word, in pieces that overlap rather than in a loop.
+#[inline(always)]
+fn short_word(bytes: &[u8]) -> u64 {
+    let length = bytes.len();
+    if let (Some(first), Some(last)) = (bytes.first_chunk(), bytes.last_chunk()) {
+        let last = u64::from(u32::from_le_bytes(*last));
+        return u64::from(u32::from_le_bytes(*first)) | last << (8 * (length - 4));
+    }
+    let byte_at = |at: usize| bytes.get(at).map_or(0, |&byte| u64::from(byte) << (8 * at));
+    byte_at(0) | byte_at(1) | byte_at(2)
 }
 
 /// How many spaces `bytes` start with. Indentation is most of a typical text.
@@ -92,12 +103,69 @@ pub fn quoted(out: &mut Out<'_>, bytes: &[u8], style: Style) {
     out.byte(b'"');
 }
 
+/// Each byte as protoc writes it, and then the length of that.
+static PROTOC_ESCAPES: [([u8; 4], u8); 256] = {
+    let mut table = [([0; 4], 0); 256];
+    let mut index = 0;
+    while index < 256 {
+        let byte = index as u8;
+        table[index] = match byte {
+            b'\n' => (*b"\\n  ", 2),
+            b'\r' => (*b"\\r  ", 2),
+            b'\t' => (*b"\\t  ", 2),
+            b'"' | b'\'' | b'\\' => ([b'\\', byte, 0, 0], 2),
+            b' '..=b'~' => ([byte; 4], 1),
+            _ => ([b'\\', b'0' + (byte >> 6), b'0' + (byte >> 3 & 7), b'0' + (byte & 7)], 4),
+        };
+        index += 1;
+    }
+    table
+};
+
+fn escaped_as_protoc(out: &mut Out<'_>, bytes: &[u8]) {
+    const PIECE: usize = 64;
+    for piece in bytes.chunks(PIECE) {
+        if plain_len(piece, Style::Protoc) == piece.len() {
+            out.put(piece);
+            continue;
+        }
+        let room = out.room::<{ 4 * PIECE + 4 }>();
+        let mut length = 0;
+        for &byte in piece {
+            let (escape, count) = PROTOC_ESCAPES[usize::from(byte)];
+            room[length..length + 4].copy_from_slice(&escape);
+            length += usize::from(count);
+        }
+        out.advance(length);
+    }
+}
+
+/// How many leading bytes are whole characters beyond ASCII that need no escape. It stops short of
+/// the few blocks of Unicode that have a disruptive one.
+#[inline]
+fn plain_non_ascii_len(bytes: &[u8]) -> usize {
+    let mut rest = bytes;
+    loop {
+        rest = match *rest {
+            [0xc3..=0xd7 | 0xd9..=0xdf, 0x80..0xc0, ref rest @ ..] => rest,
+            [0xe0, 0xa0..0xc0, 0x80..0xc0, ref rest @ ..] => rest,
+            [0xe1 | 0xe3..=0xec, 0x80..0xc0, 0x80..0xc0, ref rest @ ..] => rest,
+            _ => return bytes.len() - rest.len(),
+        };
+    }
+}
+
 fn escaped(out: &mut Out<'_>, mut rest: &[u8], style: Style) {
+    if style == Style::Protoc {
+        return escaped_as_protoc(out, rest);
+    }
     while let Some(&first) = rest.first() {
-        let plain = if first.is_ascii_graphic() { plain_len(rest, style) } else { 0 };
-        out.put(&rest[..plain]);
-        rest = &rest[plain..];
-        if !rest.is_empty() {
+        let plain =
+            if first.is_ascii() { plain_len(rest, style) } else { plain_non_ascii_len(rest) };
+        if plain > 0 {
+            out.put(&rest[..plain]);
+            rest = &rest[plain..];
+        } else {
             rest = &rest[put_char(out, rest, style).0..];
         }
     }
@@ -111,7 +179,6 @@ fn put_char(out: &mut Out<'_>, bytes: &[u8], style: Style) -> (usize, Option<cha
         b'\n' => Some(b'n'),
         b'\r' if style != Style::Protoscope => Some(b'r'),
         b'\t' if style != Style::Protoscope => Some(b't'),
-        b'\'' if style == Style::Protoc => Some(b'\''),
         byte @ (b'"' | b'\\') => Some(byte),
         _ => None,
     };
@@ -119,7 +186,7 @@ fn put_char(out: &mut Out<'_>, bytes: &[u8], style: Style) -> (usize, Option<cha
         out.put([b'\\', letter]);
         return (1, None);
     }
-    let c = if style == Style::Protoc { first_char(&bytes[..1]) } else { first_char(bytes) };
+    let c = first_char(bytes);
     let taken = &bytes[..c.map_or(1, char::len_utf8)];
     match (c, style) {
         (Some(c), _) if !is_disruptive(c) => {
@@ -149,6 +216,16 @@ pub fn fitted(out: &mut Out<'_>, bytes: &[u8], max_bytes: usize, columns: usize)
     out.put(&bytes[..taken]);
     let mut used = taken;
     while taken < bytes.len() {
+        if taken >= max_bytes.max(1) {
+            break;
+        }
+        let byte = bytes[taken];
+        if (b' '..=b'~').contains(&byte) && byte != b'"' && byte != b'\\' && used + 2 <= columns {
+            out.byte(byte);
+            taken += 1;
+            used += 1;
+            continue;
+        }
         let next = first_char(&bytes[taken..]);
         let needed = match next {
             Some(c) if !is_disruptive(c) => 2,
@@ -203,6 +280,19 @@ mod tests {
                     let plain = (b' '..=b'~').contains(&byte) && !b"\"\\'".contains(&byte);
                     assert_eq!(plain_len(&bytes, Style::Protoc), if plain { length } else { at });
                 }
+            }
+        }
+    }
+
+    #[test]
+    fn the_fast_run_takes_no_disruptive_or_broken_character() {
+        for c in (0x80..=0xffff).filter_map(char::from_u32).filter(|&c| is_disruptive(c)) {
+            assert_eq!(plain_non_ascii_len(c.to_string().as_bytes()), 0, "{c:?}");
+        }
+        for first in 0..=255u8 {
+            for second in 0..=255u8 {
+                let bytes = [first, second, 0x80];
+                assert!(str::from_utf8(&bytes[..plain_non_ascii_len(&bytes)]).is_ok());
             }
         }
     }

@@ -10,6 +10,9 @@ pub const STACK_PER_LEVEL: usize = if cfg!(debug_assertions) { 40 << 10 } else {
 /// Stack reserved for everything but nesting.
 pub const STACK_BASE: usize = 4 << 20;
 
+/// Nested groups of one message whose ends are remembered. Further ones are read once a level.
+pub const REMEMBERED_GROUPS: usize = 100_000;
+
 /// Bytes that decompression may produce by default, so that a small bomb cannot fill a disk.
 pub const DEFAULT_MAX_SIZE: u64 = 1 << 30;
 /// Wrappers removed from one input; a gzip file can be made to contain itself.
@@ -20,6 +23,9 @@ pub const INPUT_IN_MEMORY: usize = 8 << 20;
 pub const SCRATCH_IN_MEMORY: usize = 128 << 10;
 /// Bytes that one Protoscope `long-form:N` may add; no parser takes more than nine.
 pub const MAX_LONG_FORM: u64 = 1024;
+
+/// Lists of one text that are tried on several threads, since each try may be wasted.
+pub const SHARED_LISTS: usize = 4;
 
 /// Nesting of declarations and option values in a schema; protoc stops at 32.
 pub const MAX_SCHEMA_DEPTH: usize = 100;
@@ -40,6 +46,8 @@ pub const GUESS_FIELDS: usize = 2_000;
 
 /// Places listed for one kind of finding before the rest are only counted.
 pub const LISTED_FINDINGS: usize = 5;
+/// Values of each list that `diff` aligns at a time. A longer stretch is taken in windows.
+pub const ALIGNED_VALUES: usize = 1 << 16;
 /// Field paths that `size` tells apart; the rest are summed as one.
 pub const SIZE_PATHS: usize = 50_000;
 

@@ -32,15 +32,27 @@ static SMALL: [[u8; 4]; 10_000] = {
     table
 };
 
+/// The digits of a number below 10,000, and how many they are.
+#[inline(always)]
+pub fn small_digits(value: u32) -> ([u8; 4], usize) {
+    let digits = u32::from_le_bytes(four_digits(value));
+    // The last digit stays, even if it is a zero.
+    let zeros = ((digits ^ u32::from_le_bytes(*b"0000")) | 1 << 24).trailing_zeros() / 8;
+    ((digits >> (8 * zeros)).to_le_bytes(), 4 - zeros as usize)
+}
+
+#[inline(always)]
+pub fn four_digits(value: u32) -> [u8; 4] {
+    SMALL[value as usize]
+}
+
 impl Out<'_> {
     #[inline(always)]
     pub fn unsigned(&mut self, value: u64) {
         // Most numbers in messages are small, and this path has no branch on their length.
         if value < 10_000 {
-            let zeros =
-                [10, 100, 1000].map(|limit| usize::from(value < limit)).iter().sum::<usize>();
-            let digits = u32::from_le_bytes(SMALL[value as usize]) >> (8 * zeros);
-            self.put_block(&digits.to_le_bytes(), 4 - zeros);
+            let (digits, count) = small_digits(value as u32);
+            self.put_block(&digits, count);
         } else {
             self.large(value);
         }
@@ -51,7 +63,9 @@ impl Out<'_> {
             self.unsigned(value / 10_000);
             self.put(SMALL[(value % 10_000) as usize]);
         } else {
-            self.put(itoa::Buffer::new().format(value));
+            self.unsigned(value / 100_000_000);
+            self.put(SMALL[(value / 10_000 % 10_000) as usize]);
+            self.put(SMALL[(value % 10_000) as usize]);
         }
     }
 
@@ -113,6 +127,13 @@ pub fn spaced_hex(bytes: &[u8]) -> String {
     bytes.iter().map(|byte| hex::encode([*byte])).collect::<Vec<_>>().join(" ")
 }
 
+/// The parts of a number before and after its `e`, which is among its last five characters.
+#[inline]
+pub fn split_exponent(text: &str) -> Option<(&str, &str)> {
+    let after = text.bytes().rev().take(5).position(|byte| byte == b'e')?;
+    Some((&text[..text.len() - after - 1], &text[text.len() - after..]))
+}
+
 /// A finite number as its significant digits and the power of ten of the first.
 pub struct Decimal {
     negative: bool,
@@ -149,8 +170,33 @@ impl Decimal {
         Self::parse(str::from_utf8(&text.get_ref()[..length]).unwrap_or_default())
     }
 
+    /// The same as [`Self::rounded`], for the `value` whose shortest form this is.
+    pub fn lengthened(&self, value: f64, count: usize) -> Self {
+        self.lengthened_by_integers(value, count).unwrap_or_else(|| Self::rounded(value, count))
+    }
+
+    /// Exact for numbers of everyday size, and several times as fast as `fmt`.
+    fn lengthened_by_integers(&self, value: f64, count: usize) -> Option<Self> {
+        const FRACTION_BITS: u32 = 52;
+        let bits = value.abs().to_bits();
+        let mantissa = u128::from(bits & ((1 << FRACTION_BITS) - 1) | 1 << FRACTION_BITS);
+        let shift =
+            1075u64.checked_sub(bits >> FRACTION_BITS).filter(|by| (1..127).contains(by))?;
+        let power = u32::try_from(count as i32 - 1 - self.exponent).ok().filter(|&by| by <= 22)?;
+        let scaled = mantissa * 10u128.pow(power);
+        let half = 1 << (shift - 1);
+        let is_odd = scaled >> shift & 1;
+        let rounded = u64::try_from((scaled + half - 1 + is_odd) >> shift).ok()?;
+        let mut buffer = itoa::Buffer::new();
+        let text = buffer.format(rounded);
+        let mut decimal = Self { digits: [b'0'; 24], ..*self };
+        decimal.digits[..text.len()].copy_from_slice(text.as_bytes());
+        decimal.count = text.bytes().rposition(|digit| digit != b'0')? + 1;
+        (text.len() == count).then_some(decimal)
+    }
+
     fn parse(text: &str) -> Self {
-        let (mantissa, power) = text.split_once('e').unwrap_or((text, "0"));
+        let (mantissa, power) = split_exponent(text).unwrap_or((text, "0"));
         let negative = text.starts_with('-');
         let mut decimal = Self { negative, digits: [b'0'; 24], count: 0, exponent: -1 };
         let mut in_fraction = false;
@@ -223,6 +269,20 @@ pub fn c_integer(literal: &[u8]) -> Option<i128> {
 #[inline(always)]
 pub fn leading_decimal(text: &[u8], at: usize) -> (u64, usize) {
     let (mut value, mut end) = (0, at);
+    // Up to eight digits are taken at once, since the processor cannot foresee how many there are.
+    if let Some(word) = text.get(at..).and_then(<[u8]>::first_chunk) {
+        let digits = u64::from_le_bytes(*word) ^ u64::from_le_bytes([b'0'; 8]);
+        let others = (digits | digits.wrapping_add(0x0606_0606_0606_0606)) & 0xf0f0_f0f0_f0f0_f0f0;
+        let count = others.trailing_zeros() / 8;
+        let digits = digits.checked_shl(64 - 8 * count).unwrap_or(0);
+        let pairs = (digits * 10 + (digits >> 8)) & 0x00ff_00ff_00ff_00ff;
+        let quads = (pairs * 100 + (pairs >> 16)) & 0x0000_ffff_0000_ffff;
+        value = (quads.wrapping_mul(10_000) + (quads >> 32)) & 0xffff_ffff;
+        end += count as usize;
+        if count < 8 {
+            return (value, end);
+        }
+    }
     while let Some(digit @ b'0'..=b'9') = text.get(end).filter(|_| end - at < 19) {
         (value, end) = (value * 10 + u64::from(digit - b'0'), end + 1);
     }
@@ -239,6 +299,32 @@ mod tests {
             assert_eq!(Out::render(|out| out.unsigned(value)), value.to_string());
         }
         assert_eq!(Out::render(|out| out.signed(i64::MIN)), i64::MIN.to_string());
+    }
+
+    #[test]
+    fn leading_digits_end_at_any_other_byte() {
+        for count in 0..=19 {
+            let digits = &"9876543210987654321"[..count];
+            for other in (0..=255u8).filter(|byte| !byte.is_ascii_digit()) {
+                let text = [b"x", digits.as_bytes(), &[other], b"12345678"].concat();
+                assert_eq!(leading_decimal(&text, 1), (digits.parse().unwrap_or(0), 1 + count));
+            }
+        }
+    }
+
+    #[test]
+    fn lengthening_agrees_with_std() {
+        let text = |decimal: Decimal| Out::render(|out| decimal.put_general(out, 17));
+        let mut seed = 1u64;
+        for _ in 0..20_000 {
+            seed = seed.wrapping_mul(6364136223846793005).wrapping_add(1442695040888963407);
+            let double = (seed >> 11) as f64 / 2f64.powi((seed >> 5) as i32 & 63) / 64.0;
+            let single = f64::from(double as f32);
+            for (value, count) in [(double, 17), (single, 9), (-single, 17)] {
+                let lengthened = Decimal::shortest(value).lengthened(value, count);
+                assert_eq!(text(lengthened), text(Decimal::rounded(value, count)), "{value}");
+            }
+        }
     }
 
     #[test]

@@ -9,7 +9,7 @@ pub trait Sink: Sync {
 }
 
 /// The most that one call to [`Out::room`] may ask for.
-const MAX_ROOM: usize = 256;
+const MAX_ROOM: usize = 512;
 
 pub struct Out<'s> {
     /// Kept initialised past `len`, so that short pieces are written as fixed-size blocks.
@@ -144,11 +144,12 @@ impl<'s> Out<'s> {
 
     #[inline(always)]
     pub fn spaces(&mut self, mut count: usize) {
-        while count > 32 {
-            self.put_block(&[b' '; 32], 32);
-            count -= 32;
+        const BLOCK: [u8; 48] = [b' '; 48];
+        while count > BLOCK.len() {
+            self.put_block(&BLOCK, BLOCK.len());
+            count -= BLOCK.len();
         }
-        self.put_block(&[b' '; 32], count);
+        self.put_block(&BLOCK, count);
     }
 
     /// Makes `write!` work without a result to discard. For prose and other cold paths.
@@ -194,6 +195,12 @@ impl Label {
             }
             _ => text.starts_with(self.text.as_bytes()),
         }
+    }
+
+    /// Its bytes as a block of a fixed size, if they fit one.
+    #[inline(always)]
+    pub fn as_block(&self) -> Option<&[u8; LABEL_BLOCK]> {
+        (self.text.len() <= LABEL_BLOCK).then_some(&self.block)
     }
 
     #[inline]

@@ -9,7 +9,7 @@ use super::out::{Out, Sink};
 
 /// Input handed to a thread at a time: enough to hide the handover, little enough that its text
 /// fits the thread's buffer.
-pub const CHUNK: usize = 96 << 10;
+pub const CHUNK: usize = 32 << 10;
 /// Below this, starting threads costs more than it saves.
 const WORTHWHILE: usize = 1 << 20;
 const WORKER_BUFFER: usize = 4 << 20;
@@ -18,7 +18,13 @@ const MAX_THREADS: usize = 4;
 /// Whether `size` bytes should be shared out. Deep nesting would need a large stack for each thread.
 #[inline]
 pub fn is_worthwhile(size: usize, max_depth: usize) -> bool {
-    size >= WORTHWHILE && max_depth <= DEFAULT_MAX_DEPTH && thread_count() > 1
+    is_large(size, max_depth) && thread_count() > 1
+}
+
+/// The same, were there threads to share with.
+#[inline]
+pub fn is_large(size: usize, max_depth: usize) -> bool {
+    size >= WORTHWHILE && max_depth <= DEFAULT_MAX_DEPTH
 }
 
 pub fn thread_count() -> usize {
@@ -36,6 +42,16 @@ pub fn map<J: Sync, R: Send>(jobs: &[J], work: impl Fn(&J) -> R + Sync) -> Vec<R
     share_out(jobs.len(), |claim| {
         std::iter::from_fn(claim).map(|index| (index, work(&jobs[index]))).collect()
     })
+}
+
+/// Whether `needle` is in a text, which is searched on several threads if it is long.
+pub fn contains(text: &[u8], needle: &[u8]) -> bool {
+    let starts: Vec<usize> = (0..text.len()).step_by(WORTHWHILE).collect();
+    let is_in_piece = |&start: &usize| {
+        let end = text.len().min(start + WORTHWHILE + needle.len());
+        memchr::memmem::find(&text[start..end], needle).is_some()
+    };
+    map(&starts, is_in_piece).contains(&true)
 }
 
 /// Like [`map`], and what the jobs print reaches `out` in the jobs' order.

@@ -23,7 +23,10 @@ pub fn literal(text: &[u8], start: usize, into: &mut Vec<u8>) -> Result<usize, T
         at += plain;
         match text.get(at) {
             Some(&byte) if byte == quote => return Ok(at + 1),
-            Some(b'\\') => at = escape(text, at, into)?,
+            Some(b'\\') => {
+                let after_octal = octal_run(text, at, into);
+                at = if after_octal > at { after_octal } else { escape(text, at, into)? };
+            }
             Some(b'\n') | None => {
                 return Err(TextError::new(start..at, "this string is never closed")
                     .help("end it on the same line, and write a line break as \\n"));
@@ -35,6 +38,22 @@ pub fn literal(text: &[u8], start: usize, into: &mut Vec<u8>) -> Result<usize, T
             }
         }
     }
+}
+
+/// Appends the bytes that follow as protoc spells binary and non-ASCII ones, and returns their end.
+#[inline]
+fn octal_run(text: &[u8], start: usize, into: &mut Vec<u8>) -> usize {
+    const SHAPE: u32 = u32::from_le_bytes(*b"\\000");
+    const DIGIT_BITS: u32 = u32::from_le_bytes([0, 3, 7, 7]);
+    let mut end = start;
+    for &escape in text[start..].as_chunks::<4>().0 {
+        if u32::from_le_bytes(escape) & !DIGIT_BITS != SHAPE {
+            break;
+        }
+        into.push(escape[1] << 6 | (escape[2] & 7) << 3 | escape[3] & 7);
+        end += 4;
+    }
+    end
 }
 
 /// Appends what the escape at `start` stands for, and returns its end.

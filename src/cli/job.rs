@@ -15,7 +15,7 @@ use crate::base::words::count;
 use crate::format::Remarks;
 use crate::read::{self, Typed, TypedRecord, Whole};
 use crate::walk::Context;
-use crate::wire::Fault;
+use crate::wire::{self, Fault};
 
 const BUFFER: usize = 64 << 10;
 /// Errors shown for one run, which may cover a million damaged records.
@@ -146,7 +146,7 @@ impl<'j> Job<'j> {
             let next = next?;
             let record = whole.typed(&next);
             let fault = match record.message {
-                Some(typed) => visit(&record, typed)?,
+                Some(typed) => wire::remember_in(typed.region, || visit(&record, typed))?,
                 None => None,
             };
             self.judge(context, &record, record.message, fault);

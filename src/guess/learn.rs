@@ -3,7 +3,7 @@
 use super::numbers::choose_fixed;
 use super::pile::{Pile, Piles, Sample};
 use super::reading::Reading;
-use super::shape::{Column, Shape};
+use super::shape::{Column, NEAREST, Outline, Shape};
 use super::weigh::weigh;
 use crate::base::charset::is_utf8;
 use crate::base::limits::{DEFAULT_MAX_DEPTH, GUESS_PATHS, GUESS_WEIGHED};
@@ -43,7 +43,13 @@ impl Shape {
             by_number.resize(column.number as usize, u16::MAX);
             by_number.push(index as u16);
         }
-        Self { columns, by_number }
+        let mut nearest = [Outline::UNSEEN; NEAREST];
+        for (index, column) in columns.iter().enumerate() {
+            if let Some(outline) = nearest.get_mut(column.number as usize) {
+                *outline = Outline::of(column, index);
+            }
+        }
+        Self { columns, by_number, nearest }
     }
 }
 

@@ -10,6 +10,38 @@ pub struct Shape {
     pub columns: Vec<Column>,
     /// For each small number, the index of its column; past the end if there is none.
     pub(super) by_number: Vec<u16>,
+    /// The smallest numbers again, where a walk finds them without waiting for memory.
+    pub(super) nearest: [Outline; NEAREST],
+}
+
+pub(super) const NEAREST: usize = 32;
+
+/// What a walk most often asks about a column.
+#[derive(Clone, Copy, Debug)]
+pub struct Outline {
+    /// Whether its varints are read as `int64`.
+    pub is_signed: bool,
+    /// Whether its LEN values are text, or are messages, with no other reading to mention.
+    pub is_text: bool,
+    pub is_message: bool,
+    index: u8,
+}
+
+impl Outline {
+    pub(super) const UNSEEN: Self =
+        Self { is_signed: true, is_text: false, is_message: false, index: 0 };
+
+    #[inline]
+    pub(super) fn of(column: &Column, index: usize) -> Self {
+        let sure = column.payload.filter(|guess| guess.runner_up.is_none());
+        let reading = sure.map(|guess| guess.reading);
+        Self {
+            is_signed: column.varint == Scalar::Int64,
+            is_text: reading == Some(Reading::Text),
+            is_message: reading == Some(Reading::Message),
+            index: index as u8,
+        }
+    }
 }
 
 /// One field number of a [`Shape`].
@@ -36,7 +68,24 @@ impl Shape {
     pub const EMPTY: &'static Self = &Self::empty();
 
     pub(super) const fn empty() -> Self {
-        Self { columns: Vec::new(), by_number: Vec::new() }
+        Self { columns: Vec::new(), by_number: Vec::new(), nearest: [Outline::UNSEEN; NEAREST] }
+    }
+
+    #[inline(always)]
+    pub fn outline(&self, number: u32) -> Outline {
+        match self.nearest.get(number as usize) {
+            Some(outline) => *outline,
+            None => Outline::of(self.column(number), 0),
+        }
+    }
+
+    /// The shape inside a field whose outline says that it is a message.
+    #[inline(always)]
+    pub fn inner(&self, number: u32) -> &Self {
+        match self.nearest.get(number as usize) {
+            Some(outline) => &self.columns[usize::from(outline.index)].inner,
+            None => &self.column(number).inner,
+        }
     }
 
     /// The field's column, or one without evidence.

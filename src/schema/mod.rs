@@ -23,6 +23,7 @@ mod reflection;
 mod reserved;
 mod salvage;
 mod search;
+pub mod table;
 mod unit;
 mod validate;
 

@@ -7,6 +7,7 @@ use foldhash::{HashMap, HashMapExt};
 
 use super::names::last_component;
 use super::reserved::Reserved;
+use super::table::{Contents, Row, TABLE_NUMBERS};
 use crate::base::out::Label;
 use crate::codec::Codec;
 use crate::wire::{Scalar, WireType};
@@ -149,6 +150,42 @@ impl FieldDef {
         };
     }
 
+    fn row(&self) -> Row {
+        let oneof = self.oneof.map_or(Some(0), |oneof| 1u32.checked_shl(oneof as u32));
+        let contents = match self.kind {
+            _ if self.is_nameless || oneof.is_none() => Contents::Unusual,
+            Kind::Unresolved => Contents::Unusual,
+            Kind::Scalar(_) => Contents::Number,
+            Kind::Enum(_) => Contents::Enum,
+            Kind::String if self.verifies_utf8 => Contents::Utf8,
+            Kind::String | Kind::Bytes => Contents::Bytes,
+            Kind::Message(_) if self.is_map => Contents::Map,
+            Kind::Message(_) => Contents::Message,
+        };
+        let width = match self.kind.scalar() {
+            Some(Scalar::Bool) => 1,
+            Some(Scalar::Int32) => 31,
+            Some(Scalar::UInt32 | Scalar::SInt32) => 32,
+            _ => 64,
+        };
+        Row {
+            contents,
+            wire: if self.is_packed { WireType::Len } else { self.wire } as u8,
+            width,
+            is_repeated: self.is_repeated,
+            is_required: self.is_required,
+            has_presence: self.has_presence,
+            index: self.index as u16,
+            oneof: oneof.unwrap_or(0),
+            inner: self.kind.message().map_or(0, |id| id.0),
+        }
+    }
+
+    /// Whether JSON prints it when it is absent, if defaults are asked for.
+    pub fn has_printed_default(&self) -> bool {
+        (self.is_repeated || !self.has_presence) && !self.is_extension && !self.is_nameless
+    }
+
     pub fn short_type_name(&self) -> &str {
         if self.is_map { "map" } else { last_component(self.type_name.as_str()) }
     }
@@ -217,6 +254,7 @@ pub struct Message {
     pub required_count: usize,
     /// For each small number, the index of its field; past the end if there is none.
     by_number: Vec<u16>,
+    table: OnceLock<Vec<Row>>,
     by_text_name: OnceLock<HashMap<Box<[u8]>, usize>>,
     by_json_name: OnceLock<HashMap<Box<[u8]>, usize>>,
 }
@@ -237,6 +275,7 @@ impl Message {
             reserved: Reserved::default(),
             required_count: 0,
             by_number: Vec::new(),
+            table: OnceLock::new(),
             by_text_name: OnceLock::new(),
             by_json_name: OnceLock::new(),
         }
@@ -244,18 +283,28 @@ impl Message {
 
     /// Must follow any change to `fields`.
     pub(super) fn index_fields(&mut self) {
-        const DENSE_NUMBERS: u32 = 2048;
         self.fields.sort_by_cached_key(|field| field.number);
         self.by_number.clear();
         for (index, field) in self.fields.iter_mut().enumerate() {
             field.index = index;
-            if field.number < DENSE_NUMBERS {
+            if field.number < TABLE_NUMBERS {
                 self.by_number.resize(field.number as usize, u16::MAX);
                 self.by_number.push(index as u16);
             }
         }
         self.required_count = self.fields.iter().filter(|field| field.is_required).count();
-        (self.by_text_name, self.by_json_name) = Default::default();
+        self.table = OnceLock::new();
+        self.by_text_name = OnceLock::new();
+        self.by_json_name = OnceLock::new();
+    }
+
+    /// A row for each small field number, up to the last that is declared.
+    #[inline]
+    pub fn table(&self) -> &[Row] {
+        self.table.get_or_init(|| {
+            let numbers = 0..self.by_number.len() as u32;
+            numbers.map(|number| self.field(number).map_or(Row::default(), FieldDef::row)).collect()
+        })
     }
 
     #[inline(always)]
@@ -334,6 +383,13 @@ pub struct Enum {
 impl Enum {
     #[inline]
     pub fn value(&self, number: i32) -> Option<&EnumValue> {
+        // Most enums count from 0 without a gap.
+        let index = number as usize;
+        if let Some(value) = self.values.get(index).filter(|value| value.number == number)
+            && (index == 0 || self.values[index - 1].number != number)
+        {
+            return Some(value);
+        }
         let first = self.values.partition_point(|value| value.number < number);
         self.values.get(first).filter(|value| value.number == number)
     }
@@ -397,7 +453,9 @@ impl Pool {
     }
 
     pub(super) fn message_mut(&mut self, id: MessageId) -> &mut Message {
-        &mut self.messages[id.0 as usize]
+        let message = &mut self.messages[id.0 as usize];
+        message.table = OnceLock::new();
+        message
     }
 
     /// A new type with no fields, for data that has no schema.
@@ -421,6 +479,27 @@ impl Pool {
     #[inline(always)]
     pub fn message_of(&self, field: &FieldDef) -> Option<&Message> {
         field.kind.message().map(|id| &self[id])
+    }
+
+    /// The same, from its row.
+    #[inline(always)]
+    pub fn message_in(&self, row: &Row) -> &Message {
+        &self.messages[row.inner as usize]
+    }
+
+    /// `Type.field`. The key and the value of a map go by the map, since nobody wrote their type.
+    pub fn name_for_people(&self, owner: &Message, field: &FieldDef) -> String {
+        let map = || {
+            let holder = self.message_named(owner.full_name.rsplit_once('.')?.0)?;
+            let is_its_map = |map: &&FieldDef| {
+                self.message_of(map).is_some_and(|entry| entry.full_name == owner.full_name)
+            };
+            Some((holder, holder.fields.iter().find(is_its_map)?))
+        };
+        match owner.is_map_entry.then(map).flatten() {
+            Some((holder, map)) => format!("{}.{} {}s", holder.name(), map.name, field.name),
+            None => format!("{}.{}", owner.name(), field.name),
+        }
     }
 
     /// The name of an enum field's value.

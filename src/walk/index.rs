@@ -41,6 +41,10 @@ impl SortedOffsets {
     pub fn iter(&self) -> impl Iterator<Item = usize> {
         self.0.as_chunks().0.iter().map(|record| unpack(record).1)
     }
+
+    pub fn ranks(&self) -> impl Iterator<Item = u64> {
+        self.0.as_chunks().0.iter().map(|record| unpack(record).0)
+    }
 }
 
 /// The field at an offset where one was read before.

@@ -4,10 +4,14 @@ use super::context::Context;
 use super::node::Node;
 use crate::guess::Reading;
 use crate::schema::FieldPath;
-use crate::wire::{Field, WireType};
+use crate::wire::{Field, WireType, remember_in};
 
 /// The path of the innermost field of `node` that holds `offset`; empty if none does.
-pub fn path_to<'a>(context: Context<'a>, mut node: Node<'a, '_>, offset: usize) -> FieldPath {
+pub fn path_to<'a>(context: Context<'a>, node: Node<'a, '_>, offset: usize) -> FieldPath {
+    remember_in(node.data, || descend(context, node, offset))
+}
+
+fn descend<'a>(context: Context<'a>, mut node: Node<'a, '_>, offset: usize) -> FieldPath {
     let mut path = FieldPath::default();
     let mut is_in_group = false;
     for depth in 0..=context.max_depth {

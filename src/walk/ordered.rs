@@ -5,17 +5,58 @@ use std::ops::Range;
 use foldhash::HashMap;
 
 use super::context::{Basis, Context, Item};
+use super::quick;
 use super::scope::Scope;
 use crate::base::charset::is_utf8;
+use crate::base::escape::{Style, plain_len};
 use crate::base::parallel;
-use crate::guess::Reading;
+use crate::guess::{Reading, Shape};
 use crate::schema::Message;
-use crate::wire::{self, Fault, FaultKind, Field, Part, Reader, WireType, check_packed, varint};
+use crate::wire::{
+    self, Fault, FaultKind, Field, Part, Payload, Reader, Token, WireType, check_packed,
+    is_message, varint,
+};
+
+/// A guessed field that needs no remark: its tag is short, nothing is padded, and its reading has
+/// no rival.
+#[derive(Clone, Copy)]
+pub struct Plain {
+    pub tag: u32,
+    pub start: usize,
+    pub end: usize,
+    pub depth: usize,
+}
 
 /// Between them, `field`, `close`, `lone_tag` and `unread` are given every byte exactly once.
 pub trait Visitor<'a> {
     /// See only what a parser sees: guess nothing, open no `Any`, and stop at the first fault.
     const AS_PARSER: bool = false;
+
+    /// Whether it is offered [`Plain`] fields by the methods below. Each of those returns whether it
+    /// took the field, and must then have done what `field` would.
+    const TAKES_PLAIN: bool = false;
+
+    /// A varint that is read as `int64`.
+    fn plain_number(&mut self, _field: Plain, _bits: u64) -> bool {
+        false
+    }
+
+    /// Printable ASCII without a quote or a backslash.
+    fn plain_text(&mut self, _field: Plain, _text: &[u8]) -> bool {
+        false
+    }
+
+    /// Its own fields follow, and then `plain_close`.
+    fn plain_open(&mut self, _field: Plain, _length: usize) -> bool {
+        false
+    }
+
+    fn plain_close(&mut self, _field: Plain) {}
+
+    /// Lets it do without the fields of a message that `field` was just given.
+    fn passes_over(&mut self, _item: &Item<'a, '_>) -> bool {
+        false
+    }
 
     /// A field. One that is read as a message is followed by its own fields, then by `close`.
     fn field(&mut self, item: &Item<'a, '_>);
@@ -92,10 +133,9 @@ impl<'a, 'd, V: Visitor<'a>> Walker<'a, 'd, V> {
     /// Walks the fields in `range` of the data, which are `depth` levels down.
     pub fn walk(&mut self, range: Range<usize>, scope: Scope<'a>, depth: usize) {
         let bound = if range.end == self.data.len() { Bound::Input } else { Bound::Length };
-        self.message(
-            Reader::within(self.data, range),
-            &Place { scope, depth, bound, group: 0, is_guess: false },
-        );
+        let place = Place { scope, depth, bound, group: 0, is_guess: false };
+        let reader = Reader::within(self.data, range);
+        wire::remember_in(self.data, || self.message(reader, &place));
     }
 
     /// Walks one field that has already been read.
@@ -108,10 +148,10 @@ impl<'a, 'd, V: Visitor<'a>> Walker<'a, 'd, V> {
     ) {
         let place = Place { scope, depth, bound: Bound::Input, group: 0, is_guess: false };
         let mut reader = Reader::within(self.data, field.start..field.end);
-        match reader.clone().field() {
+        wire::remember_in(self.data, || match reader.clone().field() {
             Err(fault) if field.is_cut() => self.recover(&mut reader, fault, &place, occurrence),
             _ => self.rare_field(&reader, field, &place, occurrence),
-        };
+        });
     }
 
     /// Returns the end tag that ended the message, if one did.
@@ -119,7 +159,14 @@ impl<'a, 'd, V: Visitor<'a>> Walker<'a, 'd, V> {
         let counts_occurrences =
             place.scope.message().is_some_and(|message| !message.variants.is_empty());
         let mut occurrences: Option<HashMap<u32, usize>> = None;
+        let shape = self.plain_shape(&reader, place);
         while !reader.is_done() && !self.is_done() {
+            if let Some(shape) = shape {
+                reader.seek(self.plain_fields(reader.offset()..reader.end(), shape, place.depth));
+                if reader.is_done() {
+                    break;
+                }
+            }
             let occurrence = match counts_occurrences {
                 true => count_occurrence(occurrences.get_or_insert_default(), reader),
                 false => 0,
@@ -137,6 +184,68 @@ impl<'a, 'd, V: Visitor<'a>> Walker<'a, 'd, V> {
             }
         }
         None
+    }
+
+    /// The guesses by which a message's fields can be offered as [`Plain`].
+    #[inline(always)]
+    fn plain_shape(&self, reader: &Reader<'d>, place: &Place<'a>) -> Option<&'a Shape> {
+        match place.scope {
+            _ if !V::TAKES_PLAIN || reader.is_done() => None,
+            Scope::Guessed(shape) => Some(shape),
+            Scope::Typed(message) if message.is_anonymous() => {
+                let has_no_overrides = message.fields.is_empty() && message.variants.is_empty();
+                has_no_overrides.then(|| self.context.guesses.unexplained(message))
+            }
+            _ => None,
+        }
+    }
+
+    /// Offers fields to the visitor for as long as they are plain. Returns where that ends.
+    fn plain_fields(&mut self, range: Range<usize>, shape: &'a Shape, depth: usize) -> usize {
+        let mut rest = &self.data[range.clone()];
+        while let Some(token) = Token::read(rest) {
+            let start = range.end - rest.len();
+            let field = Plain { tag: token.tag, start, end: range.end - token.rest.len(), depth };
+            let outline = shape.outline(token.number());
+            let is_taken = match token.payload {
+                Payload::Varint(bits) => {
+                    outline.is_signed && self.visitor.plain_number(field, bits)
+                }
+                Payload::Len(text) if outline.is_text => {
+                    plain_len(text, Style::Display) == text.len()
+                        && self.visitor.plain_text(field, text)
+                }
+                Payload::Len(bytes) if outline.is_message && !bytes.is_empty() => {
+                    self.plain_message(field, bytes, shape.inner(token.number()))
+                }
+                _ => false,
+            };
+            if !is_taken {
+                break;
+            }
+            rest = token.rest;
+            if self.is_done() {
+                return range.end;
+            }
+        }
+        range.end - rest.len()
+    }
+
+    #[inline(always)]
+    fn plain_message(&mut self, field: Plain, bytes: &[u8], shape: &'a Shape) -> bool {
+        let may_open = field.depth < self.context.max_depth && is_message(bytes);
+        if !may_open || !self.visitor.plain_open(field, bytes.len()) {
+            return false;
+        }
+        let depth = field.depth + 1;
+        let end_of_plain = self.plain_fields(field.end - bytes.len()..field.end, shape, depth);
+        if end_of_plain < field.end {
+            let scope = Scope::Guessed(shape);
+            let place = Place { scope, depth, bound: Bound::Length, group: 0, is_guess: true };
+            self.message(Reader::within(self.data, end_of_plain..field.end), &place);
+        }
+        self.visitor.plain_close(field);
+        true
     }
 
     #[inline(always)]
@@ -194,6 +303,10 @@ impl<'a, 'd, V: Visitor<'a>> Walker<'a, 'd, V> {
             is_guess,
         };
         self.visitor.field(&item);
+        if self.visitor.passes_over(&item) {
+            self.visitor.close(&item, None);
+            return None;
+        }
         let end = if is_group { field.end } else { field.payload_end() };
         let end_tag =
             self.message(reader.narrowed(field.payload_start..end).lax(is_protoc), &inner);
@@ -341,6 +454,10 @@ pub fn validate(
     depth: usize,
 ) -> Result<(), Fault> {
     let check = |part: &Range<usize>| {
+        let levels = context.max_depth.saturating_sub(depth);
+        if quick::parses(context.pool, message, &data[part.clone()], levels) {
+            return None;
+        }
         let mut walker = Walker::new(context, data, Parser);
         walker.walk(part.clone(), Scope::Typed(message), depth);
         walker.report.first_fault

@@ -3,8 +3,10 @@
 use std::ops::Range;
 
 use super::fault::{Fault, FaultKind, Part};
+use super::groups::{self, Ending, WORTH_REMEMBERING};
 use super::scalar::Elements;
 use super::tag::{MAX_FIELD_NUMBER, WireType, tag};
+use super::token::{Payload, Token};
 use super::varint;
 use crate::base::limits::DEPTH_CEILING;
 
@@ -91,6 +93,15 @@ impl<'a> Field<'a> {
     pub fn overflows(&self) -> bool {
         self.wire == WireType::Varint && varint::overflows(self.payload)
     }
+}
+
+/// A group whose end tag has not been met.
+#[derive(Clone, Copy)]
+struct OpenGroup {
+    number: u32,
+    start: usize,
+    /// The tags that reading it again would take.
+    tags: usize,
 }
 
 #[derive(Clone, Copy)]
@@ -280,32 +291,97 @@ impl<'a> Reader<'a> {
         Ok((length, end))
     }
 
+    /// Moves past common fields, up to a group's tag or anything unusual. Returns how many.
+    #[inline(always)]
+    fn skip_common(&mut self) -> usize {
+        let mut rest = &self.data[self.at..];
+        let mut count = 0;
+        while let Some(token) = Token::read(rest) {
+            if matches!(token.payload, Payload::StartGroup | Payload::EndGroup) {
+                break;
+            }
+            rest = token.rest;
+            count += 1;
+        }
+        self.at = self.data.len() - rest.len();
+        count
+    }
+
     /// Where the tag is that closes the group whose own tag is at `start..body`.
     fn group_end(mut self, number: u32, start: usize, body: usize) -> Result<Range<usize>, Fault> {
-        let (mut open, mut outer) = ((number, start), Vec::new());
+        let outermost = OpenGroup { number, start, tags: 0 };
+        let mut nested = Vec::new();
         self.at = body;
-        while !self.is_done() {
+        let outcome = self.close_groups(outermost, &mut nested);
+        // How deep is too deep depends on where the reading starts.
+        if let Err(fault) = outcome
+            && !matches!(fault.kind, FaultKind::TooDeep(_))
+            && !self.lax
+        {
+            let fault = fault.kind.at(self.address(fault.offset));
+            let ending = Ending::Broken { limit: self.address(self.end()), fault };
+            for group in nested {
+                groups::remember(self.address(group.start), ending);
+            }
+        }
+        outcome
+    }
+
+    /// On a fault, `nested` has the groups that were open inside the outermost.
+    fn close_groups(
+        &mut self,
+        mut outermost: OpenGroup,
+        nested: &mut Vec<OpenGroup>,
+    ) -> Result<Range<usize>, Fault> {
+        loop {
+            let open = nested.last_mut().unwrap_or(&mut outermost);
+            open.tags += 1 + self.skip_common();
+            let open = *open;
+            if self.is_done() {
+                return Err(FaultKind::UnclosedGroup(open.number).at(open.start));
+            }
             let token = self.token()?;
+            self.at = token.end;
             match token.wire {
-                WireType::StartGroup if outer.len() >= DEPTH_CEILING => {
+                WireType::StartGroup if nested.len() >= DEPTH_CEILING => {
                     return Err(FaultKind::TooDeep(DEPTH_CEILING).at(token.start));
                 }
-                WireType::StartGroup => {
-                    outer.push(std::mem::replace(&mut open, (token.number, token.start)))
-                }
-                WireType::EndGroup if token.number != open.0 => {
-                    return Err(FaultKind::MismatchedGroup { open: open.0, closed: token.number }
-                        .at(token.start));
-                }
-                WireType::EndGroup => match outer.pop() {
-                    Some(parent) => open = parent,
-                    None => return Ok(token.start..token.end),
+                WireType::StartGroup => match self.recalled_end(token.start) {
+                    Some(end) => self.at = end?,
+                    None => {
+                        nested.push(OpenGroup { number: token.number, start: token.start, tags: 0 })
+                    }
                 },
+                WireType::EndGroup if token.number != open.number => {
+                    let kind =
+                        FaultKind::MismatchedGroup { open: open.number, closed: token.number };
+                    return Err(kind.at(token.start));
+                }
+                WireType::EndGroup if nested.pop().is_none() => return Ok(token.start..token.end),
+                WireType::EndGroup if open.tags >= WORTH_REMEMBERING && !self.lax => {
+                    let ending = Ending::Closed(self.address(token.end));
+                    groups::remember(self.address(open.start), ending);
+                }
+                WireType::EndGroup => nested.last_mut().unwrap_or(&mut outermost).tags += open.tags,
                 _ => {}
             }
-            self.at = token.end;
         }
-        Err(FaultKind::UnclosedGroup(open.0).at(open.1))
+    }
+
+    fn address(&self, offset: usize) -> usize {
+        self.data.as_ptr().addr() + offset
+    }
+
+    /// How the group at `start` ended when it was read before, if that holds for this reader.
+    fn recalled_end(&self, start: usize) -> Option<Result<usize, Fault>> {
+        let base = self.address(0);
+        match groups::recall(self.address(start))? {
+            Ending::Closed(end) => (end - base <= self.end()).then_some(Ok(end - base)),
+            Ending::Broken { limit, fault } => {
+                let is_same_reading = limit - base == self.end() && !self.lax;
+                is_same_reading.then(|| Err(fault.kind.at(fault.offset - base)))
+            }
+        }
     }
 
     /// After a fault: the cut-off LEN field or broken group that is next, with all that is left
@@ -323,8 +399,15 @@ impl<'a> Reader<'a> {
     /// The first fault among this message's own fields.
     #[inline]
     pub fn check(mut self) -> Result<(), Fault> {
+        self.skip_common();
+        if self.is_done() { Ok(()) } else { self.check_uncommon() }
+    }
+
+    #[inline(never)]
+    fn check_uncommon(mut self) -> Result<(), Fault> {
         while !self.is_done() {
             self.field()?;
+            self.skip_common();
         }
         Ok(())
     }

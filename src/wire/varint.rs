@@ -38,6 +38,22 @@ pub fn read_in_list(bytes: &[u8]) -> Option<(u64, usize)> {
     }
 }
 
+/// The varint that `bytes` start with and what follows, if it takes one byte or needs two. Like
+/// [`read_in_list`], it does not branch on which.
+#[inline(always)]
+pub fn split_small(bytes: &[u8]) -> Option<(u32, &[u8])> {
+    match *bytes {
+        [first, second, ..] => {
+            let goes_on = u32::from(first >> 7);
+            let high = u32::from(second) * goes_on;
+            let is_small = high.wrapping_sub(goes_on) < 0x7f;
+            is_small.then(|| (u32::from(first & 0x7f) | high << 7, &bytes[1 + goes_on as usize..]))
+        }
+        [only @ 0..0x80] => Some((only.into(), &[])),
+        _ => None,
+    }
+}
+
 /// A length of 0 stands for none, which lets the result travel in registers.
 fn read_long(bytes: &[u8]) -> (u64, usize) {
     if let Some(word) = bytes.first_chunk::<8>().map(|word| u64::from_le_bytes(*word)) {

@@ -22,6 +22,12 @@ impl Writer {
 
     #[inline(always)]
     pub fn varint(&mut self, mut value: u64) {
+        // Sizes of one and two bytes alternate at random, so there is no branch on which it is.
+        if value < 1 << 14 {
+            let goes_on = value >= 0x80;
+            self.raw(&[value as u8 | u8::from(goes_on) << 7, (value >> 7) as u8]);
+            return self.bytes.truncate(self.len() - usize::from(!goes_on));
+        }
         while value >= 0x80 {
             self.bytes.push(value as u8 | 0x80);
             value >>= 7;
@@ -42,7 +48,10 @@ impl Writer {
 
     #[inline(always)]
     pub fn tag(&mut self, number: u32, wire: WireType) {
-        self.varint(tag(number, wire));
+        match tag(number, wire) {
+            short @ ..0x80 => self.bytes.push(short as u8),
+            long => self.varint(long),
+        }
     }
 
     /// A varint or fixed-width value, without a tag.

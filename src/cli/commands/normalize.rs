@@ -12,7 +12,7 @@ use crate::format::Remarks;
 use crate::format::binary::{Normalizer, put_binary};
 use crate::read::{Typed, TypedRecord, Whole};
 use crate::walk::Context;
-use crate::wire::{Reader, Writer};
+use crate::wire::{self, Reader, Writer};
 use crate::write;
 
 pub fn run(args: &NormalizeArgs, job: &Job<'_>) -> Result<()> {
@@ -80,7 +80,7 @@ fn normalized(
     let mut normalizer = Normalizer::new(context.pool);
     normalizer.drops_unknown = args.ignore_unknown;
     let mut writer = Writer::default();
-    normalizer.message(&mut writer, typed.message, bytes)?;
+    wire::remember_in(bytes, || normalizer.message(&mut writer, typed.message, bytes))?;
     Ok(writer.bytes)
 }
 

@@ -1,5 +1,6 @@
 //! The annotated hexdump, and its one-row-a-field form. `codec::notation` reads it back.
 
+mod copies;
 mod fields;
 mod frames;
 mod headings;

@@ -2,6 +2,7 @@
 
 use std::ops::Range;
 
+use super::copies::{Copies, Key, Kind};
 use super::meaning;
 use super::rows::{NARROW, Rows, WIDE};
 use crate::base::color::Role;
@@ -10,22 +11,78 @@ use crate::base::out::Out;
 use crate::base::words::count;
 use crate::container::field;
 use crate::guess::{Reading, Shape, hints, is_clean_text};
-use crate::walk::{Basis, Context, Item, Scope, Visitor, Walker, wrapped};
-use crate::wire::{Elements, Fault, Field, Scalar, WireType, varint};
+use crate::schema;
+use crate::walk::{Basis, Context, Item, Plain, Scope, Visitor, Walker, wrapped};
+use crate::wire::{self, Elements, Fault, Field, Reader, Scalar, WireType, varint};
 
 /// A packed field of up to this many elements gets a row for each.
 const SHORT_LIST: usize = 12;
+/// Numbers and lengths below this come often enough for their rows to be kept.
+const RECURRING: u64 = 1 << 14;
 
 pub struct DumpPrinter<'a, 'o, 's> {
     rows: Rows<'o, 's>,
     context: Context<'a>,
     data: &'o [u8],
     scratch: Out<'static>,
+    copies: &'o mut Copies,
 }
 
 impl<'a, 'o, 's> DumpPrinter<'a, 'o, 's> {
-    pub fn new(rows: Rows<'o, 's>, context: Context<'a>, data: &'o [u8]) -> Self {
-        Self { rows, context, data, scratch: Out::in_memory() }
+    pub fn new(
+        rows: Rows<'o, 's>,
+        context: Context<'a>,
+        data: &'o [u8],
+        copies: &'o mut Copies,
+    ) -> Self {
+        Self { rows, context, data, scratch: Out::in_memory(), copies }
+    }
+
+    /// Prints the row at `offset` that `draw` would, from a copy if there is one.
+    #[inline(always)]
+    fn recurring(&mut self, key: Key, offset: usize, draw: impl FnOnce(&mut Self)) {
+        if !self.copies.print(&mut self.rows, key, offset) {
+            self.draw_and_keep(key, draw);
+        }
+    }
+
+    #[inline(never)]
+    fn draw_and_keep(&mut self, key: Key, draw: impl FnOnce(&mut Self)) {
+        let before = self.rows.out.position();
+        draw(self);
+        self.copies.keep(key, self.rows.out, before);
+    }
+
+    /// A plain field as the general walk would give it.
+    fn item_of(&self, plain: Plain, reading: Reading) -> Option<Item<'a, 'o>> {
+        Some(Item {
+            field: Reader::within(self.data, plain.start..plain.end).next()?,
+            declared: None,
+            basis: Basis::Guessed,
+            reading,
+            runner_up: None,
+            repeats: false,
+            inner: Scope::Guessed(Shape::EMPTY),
+            depth: plain.depth,
+        })
+    }
+
+    /// Prints the row of a plain field's tag, and then the row of its length or its number.
+    #[inline(always)]
+    fn plain(&mut self, plain: Plain, kind: Kind, value: u32, reading: Reading) {
+        self.recurring(Key::new(Kind::Tag, plain.tag, plain.depth), plain.start, |printer| {
+            let Some(item) = printer.item_of(plain, reading) else { return };
+            printer.tag(&item.field, None, plain.depth);
+            printer.end_tag(&item.field);
+        });
+        let tag_end = plain.start + 1 + usize::from(plain.tag >= 0x80);
+        self.recurring(Key::new(kind, value, plain.depth), tag_end, |printer| {
+            let Some(item) = printer.item_of(plain, reading) else { return };
+            match reading {
+                Reading::Scalar(scalar) => printer.number(&item, &item.field, scalar, None),
+                _ => printer.length(&item),
+            }
+        });
     }
 
     /// Starts the row of a tag.
@@ -114,7 +171,14 @@ impl<'a, 'o, 's> DumpPrinter<'a, 'o, 's> {
         let mut end = field.payload_start;
         if Elements::new(field.payload, wire).nth(SHORT_LIST).is_none() {
             for (index, element) in field.elements(wire).enumerate() {
-                self.number(item, &element, scalar, Some(index));
+                let draw = |printer: &mut Self| printer.number(item, &element, scalar, Some(index));
+                let is_guess = item.typed().is_none() && scalar == Scalar::Int64;
+                if is_guess && element.value < RECURRING && !element.is_padded() {
+                    let value = (element.value + RECURRING * index as u64) as u32;
+                    self.recurring(Key::new(Kind::Element, value, item.depth), element.start, draw);
+                } else {
+                    draw(self);
+                }
                 end = element.end;
             }
         } else {
@@ -136,35 +200,59 @@ impl<'a, 'o, 's> DumpPrinter<'a, 'o, 's> {
 
     /// Returns where the whole elements end.
     fn long_list(&mut self, item: &Item<'a, '_>, scalar: Scalar) -> usize {
+        use Scalar::{Int32, Int64, UInt32, UInt64};
         let slots = match scalar.wire() {
             WireType::Varint => varint::MAX_LEN,
             WireType::I32 => 12,
             _ => WIDE,
         };
         let (room, typed) = (self.rows.room_in_row(slots, item.depth), item.typed());
-        let (mut start, mut end) = (item.field.payload_start, item.field.payload_start);
-        let mut elements = Elements::new(item.field.payload, scalar.wire()).enumerate().peekable();
-        while let Some(&(index, _)) = elements.peek().filter(|_| !self.rows.out.is_closed()) {
+        let mut end = item.field.payload_start;
+        let is_enum = typed.is_some_and(|declared| matches!(declared.kind, schema::Kind::Enum(_)));
+        let is_plain = !is_enum && matches!(scalar, Int32 | Int64 | UInt32 | UInt64);
+        let mut rest = item.field.payload;
+        let mut index = 0;
+        while !self.rows.out.is_closed() {
             self.scratch.truncate(0);
             put_index(&mut self.scratch, index);
-            while let Some(&(_, (bits, bytes))) =
-                elements.peek().filter(|(_, (_, bytes))| end - start + bytes.len() <= slots)
+            let mut length = 0;
+            if is_plain {
+                let room = room - self.scratch.pending().len().min(room);
+                self.scratch.line(|line| {
+                    while let Some((value, after)) = varint::split_small(&rest[length..])
+                        && rest.len() - after.len() <= slots
+                        && line.len() + "16383".len() <= room
+                    {
+                        line.number(value);
+                        line.put(b" ");
+                        length = rest.len() - after.len();
+                        index += 1;
+                    }
+                });
+            }
+            while length < slots
+                && let Some((bits, bytes)) = Elements::new(&rest[length..], scalar.wire()).next()
+                && length + bytes.len() <= slots
             {
                 let before = self.scratch.pending().len();
                 meaning::number(&mut self.scratch, self.context.pool, typed, scalar, bits);
-                if self.scratch.pending().len() > room && end > start {
+                if self.scratch.pending().len() > room && length > 0 {
                     self.scratch.truncate(before);
                     break;
                 }
                 self.scratch.byte(b' ');
-                end += bytes.len();
-                elements.next();
+                length += bytes.len();
+                index += 1;
             }
-            self.rows.bytes(start, &self.data[start..end], Role::Value);
+            if length == 0 {
+                break;
+            }
+            self.rows.first_bytes(end, rest, length);
             self.rows.meaning(slots, item.depth);
             self.rows.out.put(self.scratch.pending().trim_ascii_end());
             self.rows.end();
-            start = end;
+            rest = &rest[length..];
+            end += length;
         }
         if self.rows.out.is_closed() { item.field.payload_end() } else { end }
     }
@@ -200,7 +288,8 @@ impl<'a, 'o, 's> DumpPrinter<'a, 'o, 's> {
             }
             _ => Scope::Guessed(&shape),
         };
-        Walker::new(context, bytes, DumpPrinter::new(rows, context, bytes)).walk(
+        let mut no_copies = Copies::default();
+        Walker::new(context, bytes, DumpPrinter::new(rows, context, bytes, &mut no_copies)).walk(
             0..bytes.len(),
             scope,
             item.depth + 1,
@@ -220,16 +309,22 @@ impl<'a, 'o, 's> DumpPrinter<'a, 'o, 's> {
     /// A list that is only guessed to hold plain varints may as well hold signed ones.
     fn zigzag_reading(&mut self, list: &[u8]) {
         const SHOWN: usize = 8;
-        let mut elements = Elements::new(list, WireType::Varint);
-        let mut text = "or as sint64 (zigzag):".to_owned();
-        for (bits, _) in elements.by_ref().take(SHOWN) {
-            let number = varint::unzigzag(bits).to_string();
-            if text.len() + number.len() > 72 {
+        const LONGEST: usize = 72;
+        self.scratch.truncate(0);
+        self.scratch.put("or as sint64 (zigzag):");
+        for (bits, _) in Elements::new(list, WireType::Varint).take(SHOWN) {
+            let before = self.scratch.pending().len();
+            self.scratch.byte(b' ');
+            self.scratch.signed(varint::unzigzag(bits));
+            if self.scratch.pending().len() - 1 > LONGEST {
+                self.scratch.truncate(before);
                 break;
             }
-            text = text + " " + &number;
         }
-        self.rows.comment(&(text + " .."), Role::Quiet);
+        self.rows.begin_comment(Role::Quiet);
+        self.rows.out.put(self.scratch.pending());
+        self.rows.out.put(" ..");
+        self.rows.end();
     }
 
     /// A short text stands whole beside its first bytes. A long one goes beside its own bytes.
@@ -253,6 +348,33 @@ impl<'a, 'o, 's> DumpPrinter<'a, 'o, 's> {
         }
     }
 
+    /// [`Self::text`] for text that needs no escape.
+    #[inline(always)]
+    fn plain_text_rows(&mut self, offset: usize, text: &[u8], depth: usize) {
+        let fits = (1..=self.rows.room_in_row(NARROW, depth) - 2).contains(&text.len());
+        match self.data[offset..].first_chunk::<64>() {
+            Some(block) if fits && text.len() <= block.len() => {
+                self.rows.first_bytes(offset, block, text.len().min(NARROW));
+                self.rows.meaning(NARROW, depth);
+                self.rows.out.line(|line| {
+                    line.put(b"\"");
+                    line.put_block(block, text.len());
+                    line.put(b"\"\n");
+                });
+                for start in (NARROW..text.len()).step_by(NARROW) {
+                    self.rows.first_bytes(
+                        offset + start,
+                        &block[start..],
+                        NARROW.min(text.len() - start),
+                    );
+                    self.rows.end();
+                }
+            }
+            _ if text.is_empty() => {}
+            _ => self.text(offset, text, depth),
+        }
+    }
+
     fn end_with_scratch_in_quotes(&mut self) {
         self.rows.out.byte(b'"');
         self.rows.out.put(self.scratch.pending());
@@ -269,13 +391,53 @@ fn put_index(out: &mut Out<'_>, index: usize) {
 }
 
 impl<'a> Visitor<'a> for DumpPrinter<'a, '_, '_> {
+    const TAKES_PLAIN: bool = true;
+
+    #[inline(always)]
+    fn plain_number(&mut self, field: Plain, bits: u64) -> bool {
+        let is_taken = bits < RECURRING && self.copies.is_in_use();
+        if is_taken {
+            self.plain(field, Kind::Number, bits as u32, Reading::Scalar(Scalar::Int64));
+        }
+        is_taken
+    }
+
+    #[inline(always)]
+    fn plain_text(&mut self, field: Plain, text: &[u8]) -> bool {
+        let is_taken = self.copies.is_in_use()
+            && (text.len() as u64) < RECURRING
+            && field::suspected_codec(text).is_none();
+        if is_taken {
+            self.plain(field, Kind::TextLength, text.len() as u32, Reading::Text);
+            self.plain_text_rows(field.end - text.len(), text, field.depth);
+        }
+        is_taken
+    }
+
+    #[inline(always)]
+    fn plain_open(&mut self, field: Plain, length: usize) -> bool {
+        let is_taken = (length as u64) < RECURRING && self.copies.is_in_use();
+        if is_taken {
+            self.plain(field, Kind::MessageLength, length as u32, Reading::Message);
+        }
+        is_taken
+    }
+
     fn field(&mut self, item: &Item<'a, '_>) {
         let (field, depth) = (&item.field, item.depth);
         // An element that was selected from a packed field has no tag.
         if field.has_tag() {
-            self.tag(field, item.name(), depth);
-            meaning::disagreement(&mut self.rows, item);
-            self.end_tag(field);
+            let draw = |printer: &mut Self| {
+                printer.tag(field, item.name(), depth);
+                meaning::disagreement(&mut printer.rows, item);
+                printer.end_tag(field);
+            };
+            if item.basis == Basis::Guessed && item.declared.is_none() && field.tag_padding() == 0 {
+                let tag = wire::tag(field.number, field.wire) as u32;
+                self.recurring(Key::new(Kind::Tag, tag, depth), field.start, draw);
+            } else {
+                draw(self);
+            }
         }
         if field.wire == WireType::Len {
             self.length(item);

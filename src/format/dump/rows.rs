@@ -1,6 +1,7 @@
 //! Lays out the dump's columns: offset, bytes, meaning and bits.
 
 use crate::base::color::{RESET, Role};
+use crate::base::line::Line;
 use crate::base::number::HEX_PAIRS;
 use crate::base::out::Out;
 use crate::base::{escape, words};
@@ -37,6 +38,17 @@ const fn bit_table(is_tag: bool) -> [[u8; 16]; 256] {
 static VARINT_BITS: [[u8; 16]; 256] = bit_table(false);
 static TAG_BITS: [[u8; 16]; 256] = bit_table(true);
 
+/// Each byte as two digits and the spaces after them.
+static HEX_CELLS: [[u8; 4]; 256] = {
+    let mut table = [[b' '; 4]; 256];
+    let mut byte = 0;
+    while byte < 256 {
+        table[byte] = [HEX_PAIRS[byte][0], HEX_PAIRS[byte][1], b' ', b' '];
+        byte += 1;
+    }
+    table
+};
+
 #[derive(Clone, Copy)]
 pub struct Layout {
     pub color: bool,
@@ -61,6 +73,33 @@ impl Layout {
 
     pub fn as_comment(self) -> Self {
         Self { is_comment: true, ..self }
+    }
+
+    /// Whether rows have no colour, no `#` and at most eight digits of offset.
+    #[inline]
+    pub fn is_simple(&self) -> bool {
+        !self.color && !self.is_comment && self.offset_size <= 4
+    }
+
+    /// The last eight digits of an offset, of which only the first `2 * offset_size` count.
+    #[inline(always)]
+    fn digits(&self, offset: usize) -> [u8; 8] {
+        let pair = |byte: u8| u64::from(u16::from_le_bytes(HEX_PAIRS[usize::from(byte)]));
+        let bytes = ((self.base + offset) as u32).to_le_bytes();
+        let digits = bytes.into_iter().fold(0, |digits, byte| digits << 16 | pair(byte));
+        let unused = 64 - 16 * self.offset_size.min(4) as u32;
+        let spaces = u64::from_le_bytes([b' '; 8]).checked_shl(64 - unused).unwrap_or(0);
+        (digits >> unused | spaces).to_le_bytes()
+    }
+
+    /// Starts a [simple](Self::is_simple) row, and leaves a space after its bytes.
+    #[inline(always)]
+    fn start(&self, line: &mut Line<'_>, offset: usize, bytes: &[u8]) {
+        line.put_block(&[b' '; 16], 0);
+        line.put_block(&self.digits(offset), self.bytes_column());
+        for &byte in bytes {
+            line.put_block(&HEX_CELLS[usize::from(byte)], 3);
+        }
     }
 
     #[inline]
@@ -139,21 +178,41 @@ impl<'o, 's> Rows<'o, 's> {
     #[inline(always)]
     pub fn bytes(&mut self, offset: usize, bytes: &[u8], role: Role) {
         self.origin = self.out.position();
+        if self.layout.is_simple() {
+            return self.out.line(|line| {
+                self.layout.start(line, offset, bytes);
+                line.seek(line.len() - 1);
+            });
+        }
+        self.styled_bytes(offset, bytes, role);
+    }
+
+    /// [`Self::bytes`] for the first `count` of a value's. If it can, it writes a fixed number of
+    /// them and takes the rest back, which is quicker than a loop whose end cannot be foreseen.
+    #[inline(always)]
+    pub fn first_bytes(&mut self, offset: usize, bytes: &[u8], count: usize) {
+        match bytes.first_chunk::<10>() {
+            Some(block) if self.layout.is_simple() && count <= block.len() => {
+                self.origin = self.out.position();
+                self.out.line(|line| {
+                    self.layout.start(line, offset, block);
+                    line.seek(self.layout.bytes_column() + 3 * count - 1);
+                });
+            }
+            _ => self.bytes(offset, &bytes[..count], Role::Value),
+        }
+    }
+
+    fn styled_bytes(&mut self, offset: usize, bytes: &[u8], role: Role) {
         self.paint(Role::Quiet);
         if self.layout.is_comment {
             self.out.put("# ");
         }
-        let (size, offset) = (self.layout.offset_size, (self.layout.base + offset) as u64);
+        let size = self.layout.offset_size;
         if size > 4 {
-            self.out.hex(&offset.to_be_bytes()[8 - size..4]);
+            self.out.hex(&(self.absolute(offset) as u64).to_be_bytes()[8 - size..4]);
         }
-        let pair = |byte: u8| u64::from(u16::from_le_bytes(HEX_PAIRS[usize::from(byte)]));
-        let digits = (offset as u32)
-            .to_le_bytes()
-            .into_iter()
-            .fold(0, |digits, byte| digits << 16 | pair(byte));
-        let shown = 2 * size.min(4);
-        self.out.put_block(&(digits >> (64 - 8 * shown)).to_le_bytes(), shown);
+        self.out.put_block(&self.layout.digits(offset), 2 * size.min(4));
         self.out.put("  ");
         self.paint(role);
         for (cell, &byte) in self.out.room::<{ 3 * WIDE }>().as_chunks_mut().0.iter_mut().zip(bytes)
@@ -162,6 +221,19 @@ impl<'o, 's> Rows<'o, 's> {
             *cell = [high, low, b' '];
         }
         self.out.advance(3 * bytes.len() - 1);
+    }
+
+    /// Prints a simple row that was drawn before, with another offset.
+    #[inline(always)]
+    pub fn again<const N: usize>(&mut self, row: &[u8; N], length: usize, offset: usize) {
+        let digits = self.layout.digits(offset);
+        let room = self.out.room::<N>();
+        *room = *row;
+        match self.layout.offset_size {
+            2 => room[..4].copy_from_slice(&digits[..4]),
+            _ => room[..8].copy_from_slice(&digits),
+        }
+        self.out.advance(length);
     }
 
     /// Moves on to the meaning, in a row whose byte column has `slots` places.
@@ -331,6 +403,12 @@ impl<'o, 's> Rows<'o, 's> {
             self.out.advance(row.len() + 2);
             self.end();
         }
+    }
+
+    /// Starts a `#` line whose text is short and is not from the data.
+    pub fn begin_comment(&mut self, role: Role) {
+        self.paint(role);
+        self.out.put("# ");
     }
 
     /// Lines that start with `#`.

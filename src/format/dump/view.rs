@@ -1,7 +1,9 @@
 //! The dump and its one-row-a-field form as views.
 
 use std::io;
+use std::sync::{Mutex, PoisonError};
 
+use super::copies::Copies;
 use super::fields::FieldsPrinter;
 use super::frames;
 use super::headings::Headings;
@@ -38,12 +40,20 @@ impl DumpView {
     ) -> Option<Fault> {
         let layout = layout_for(page, &scene.record.input, scene.typed.region);
         let has_row_a_field = self.has_row_a_field;
+        let size = if layout.is_simple() { whole.size() } else { 0 };
+        // Each thread leaves its copies here for the next part.
+        let spare = Mutex::new(Vec::new());
+        let spare = || spare.lock().unwrap_or_else(PoisonError::into_inner);
         let report = print_in_order(&mut page.out, whole, |out, stretch| {
             let rows = Rows::new(out, layout);
-            match has_row_a_field {
-                true => stretch.walk(FieldsPrinter::new(rows, stretch.context.pool, stretch.data)),
-                false => stretch.walk(DumpPrinter::new(rows, stretch.context, stretch.data)),
+            if has_row_a_field {
+                return stretch.walk(FieldsPrinter::new(rows, stretch.context.pool, stretch.data));
             }
+            let mut copies = spare().pop().unwrap_or_else(|| Copies::for_size(size));
+            let report =
+                stretch.walk(DumpPrinter::new(rows, stretch.context, stretch.data, &mut copies));
+            spare().push(copies);
+            report
         });
         page.remarks.of_walk(report)
     }

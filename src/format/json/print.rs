@@ -10,8 +10,8 @@ use crate::base::parallel;
 use crate::format::Remarks;
 use crate::format::view::JsonOptions;
 use crate::schema::{FieldDef, Kind, Message, Special};
-use crate::walk::{self, Context, Duplicates, Entry, Merger, Scope};
-use crate::wire::{Field, Scalar};
+use crate::walk::{self, Context, Duplicates, Entry, Merger, Scope, quick};
+use crate::wire::{Elements, Field, Payload, Scalar, Token};
 
 pub struct JsonPrinter<'a, 'o, 's> {
     pub(super) out: &'o mut Out<'s>,
@@ -39,10 +39,66 @@ impl<'a, 'o, 's> JsonPrinter<'a, 'o, 's> {
     pub fn message(&mut self, message: &'a Message, bytes: &[u8], depth: usize) -> io::Result<()> {
         let bytes = if depth > self.context.max_depth { &[] } else { bytes };
         match message.special {
+            Special::None if self.needs_no_index(message, bytes) => {
+                self.as_it_comes(message, bytes, depth)
+            }
             Special::None => self.object(message, bytes, depth, b'{'),
             Special::Anonymous => self.untyped(Scope::Typed(message), bytes, depth),
             _ => self.well_known(message, bytes, depth),
         }
+    }
+
+    #[inline(always)]
+    fn needs_no_index(&self, message: &Message, bytes: &[u8]) -> bool {
+        let is_shared = self.may_share && parallel::is_worthwhile(bytes.len(), 0);
+        !is_shared
+            && !self.options.emit_defaults
+            && quick::is_merged(self.context.pool, message, bytes)
+    }
+
+    /// Prints a message that [needs no merging](quick::is_merged).
+    fn as_it_comes(
+        &mut self,
+        message: &'a Message,
+        mut rest: &[u8],
+        depth: usize,
+    ) -> io::Result<()> {
+        let table = message.table();
+        let mut separator = b'{';
+        let mut open_list = None;
+        while let Some(token) = Token::read(rest) {
+            rest = token.rest;
+            let row = &table[token.number() as usize];
+            if quick::is_unset(message, row, token.payload) {
+                continue;
+            }
+            let declared = &message.fields[usize::from(row.index)];
+            if open_list == Some(row.index) {
+                self.out.byte(b',');
+            } else {
+                self.out.put_block(b"]", usize::from(open_list.is_some()));
+                self.key(declared, &mut separator);
+                self.out.put_block(b"[", usize::from(row.is_repeated));
+                open_list = row.is_repeated.then_some(row.index);
+            }
+            match (token.payload, declared.kind.scalar()) {
+                (Payload::Len(bytes), None) => self.payload(declared, bytes, depth)?,
+                (Payload::Len(list), Some(scalar)) => {
+                    for (index, (bits, _)) in Elements::new(list, declared.wire).enumerate() {
+                        self.out.put_block(b",", usize::from(index > 0));
+                        self.number(declared, scalar, bits);
+                    }
+                }
+                (Payload::Varint(bits) | Payload::Fixed(bits), Some(scalar)) => {
+                    self.number(declared, scalar, bits)
+                }
+                _ => {}
+            }
+        }
+        self.out.put_block(b"]", usize::from(open_list.is_some()));
+        self.out.put_block(b"{", usize::from(separator == b'{'));
+        self.out.byte(b'}');
+        self.out.check_open()
     }
 
     /// Prints the value of one field by itself.
@@ -74,12 +130,7 @@ impl<'a, 'o, 's> JsonPrinter<'a, 'o, 's> {
         }
         if self.options.emit_defaults {
             for entry in message.fields.iter().map(|declared| level.entry(declared)) {
-                let declared = entry.declared;
-                if entry.count > 0
-                    || (declared.is_repeated || !declared.has_presence)
-                        && !declared.is_extension
-                        && !declared.is_nameless
-                {
+                if entry.count > 0 || entry.declared.has_printed_default() {
                     self.member(&entry, &mut separator, depth)?;
                 }
             }
@@ -110,14 +161,19 @@ impl<'a, 'o, 's> JsonPrinter<'a, 'o, 's> {
         separator: &mut u8,
         depth: usize,
     ) -> io::Result<()> {
+        self.key(entry.declared, separator);
+        self.entry(entry, depth)
+    }
+
+    #[inline(always)]
+    fn key(&mut self, declared: &FieldDef, separator: &mut u8) {
         self.out.byte(std::mem::replace(separator, b','));
         if self.options.proto_names {
-            escape::quoted(self.out, entry.declared.name.as_bytes(), Style::Json);
+            escape::quoted(self.out, declared.name.as_bytes(), Style::Json);
             self.out.byte(b':');
         } else {
-            self.out.put_label(&entry.declared.json_key);
+            self.out.put_label(&declared.json_key);
         }
-        self.entry(entry, depth)
     }
 
     /// Prints a field's value: a single one, a list or a map.
@@ -190,13 +246,18 @@ impl<'a, 'o, 's> JsonPrinter<'a, 'o, 's> {
         }
         entry.payloads(|bytes| {
             separate(self.out);
-            match declared.kind {
-                Kind::Message(id) => self.message(&self.context.pool[id], bytes, depth + 1)?,
-                Kind::String => self.string(declared, bytes),
-                _ => put_base64(self.out, bytes),
-            }
-            Ok(())
+            self.payload(declared, bytes, depth)
         })
+    }
+
+    #[inline(always)]
+    fn payload(&mut self, declared: &FieldDef, bytes: &[u8], depth: usize) -> io::Result<()> {
+        match declared.kind {
+            Kind::Message(id) => self.message(&self.context.pool[id], bytes, depth + 1)?,
+            Kind::String => self.string(declared, bytes),
+            _ => put_base64(self.out, bytes),
+        }
+        Ok(())
     }
 
     #[inline(always)]

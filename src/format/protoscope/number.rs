@@ -75,6 +75,27 @@ pub fn parse_word(word: &str) -> Result<Word, &'static str> {
     }
 }
 
+/// The commonest floats, such as `4.5` and `4.5i32`, and the length of that. `whole` is how many
+/// digits `text` starts with.
+pub fn simple_float(text: &[u8], whole: usize) -> Option<(Word, usize)> {
+    let fraction = text[whole + 1..].iter().take_while(|byte| byte.is_ascii_digit()).count();
+    let (number, rest) = text.split_at(whole + 1 + fraction);
+    match rest {
+        _ if fraction == 0 => None,
+        [b' ' | b'\n' | b'}', ..] => {
+            let value =
+                fast_float2::parse::<f64, _>(number).ok().filter(|value| value.is_finite())?;
+            Some((Word::Fixed(WireType::I64, value.to_bits()), number.len()))
+        }
+        [b'i', b'3', b'2', b' ' | b'\n' | b'}', ..] => {
+            let value =
+                fast_float2::parse::<f32, _>(number).ok().filter(|value| value.is_finite())?;
+            Some((Word::Fixed(WireType::I32, value.to_bits().into()), number.len() + 3))
+        }
+        _ => None,
+    }
+}
+
 fn unsigned(digits: &str, radix: u32) -> Result<u64, &'static str> {
     if digits.is_empty() || !digits.chars().all(|c| c.is_digit(radix)) {
         return Err(UNKNOWN);

@@ -1,6 +1,6 @@
 //! Assembles Protoscope text, writing bytes as it reads tokens.
 
-use super::number::{Word, parse_word};
+use super::number::{Word, parse_word, simple_float};
 use crate::base::diagnostic::TextError;
 use crate::base::escape::{find_marked, leading_spaces, mark_equal};
 use crate::base::limits::MAX_LONG_FORM;
@@ -74,9 +74,7 @@ fn parse_piece(text: &[u8], max_depth: usize) -> Result<Vec<u8>> {
     let mut at = 0;
     while let Some(&byte) = text.get(at) {
         at = match byte {
-            b' ' => at + 1,
-            b'\n' => at + 1 + leading_spaces(&text[at + 1..]),
-            b'\t' | b'\r' => at + 1,
+            b' ' | b'\t' | b'\r' | b'\n' => at + 1,
             b'0'..=b'9' => parser.number(at)?,
             b'{' => parser.open(at)?,
             b'}' => parser.close(at)?,
@@ -86,6 +84,9 @@ fn parse_piece(text: &[u8], max_depth: usize) -> Result<Vec<u8>> {
             b'!' => parser.open_group(at)?,
             _ => parser.word(at)?,
         };
+        if text.get(at) == Some(&b'\n') {
+            at += 1 + leading_spaces(&text[at + 1..]);
+        }
     }
     parser.unpadded()?;
     match parser.open.last() {
@@ -127,21 +128,50 @@ impl Parser<'_> {
         }
     }
 
-    /// Takes the commonest tokens, such as `150` and `1:`, without making a word of them.
+    /// Takes the commonest tokens, such as `150` and `1:`, without making a word of them. It goes on
+    /// to what usually follows them, which saves the main loop a jump that is hard to foresee.
     #[inline(always)]
-    fn number(&mut self, at: usize) -> Result<usize> {
-        let (value, end) = leading_decimal(self.text, at);
-        match self.text[end..] {
-            [b':', b' ', ..] if value >> 60 == 0 => {
-                self.emit(Word::Tag { bits: value << 3, number: value as i64, infers: true }, at)?;
-                Ok(end + 2)
-            }
-            [b' ' | b'\n' | b'}', ..] => self.emit(Word::Varint(value), at).map(|()| end),
-            [b'i', b'6', b'4', b' ' | b'\n', ..] => {
-                self.emit(Word::Fixed(WireType::I64, value), at).map(|()| end + 3)
-            }
-            _ => self.word(at),
+    fn number(&mut self, mut at: usize) -> Result<usize> {
+        loop {
+            let (value, end) = leading_decimal(self.text, at);
+            at = match self.text[end..] {
+                [b' ', b'0'..=b'9', ..] => self.emit(Word::Varint(value), at).map(|()| end + 1)?,
+                [b':', b' ', next, ..] if value >> 60 == 0 => {
+                    self.emit(
+                        Word::Tag { bits: value << 3, number: value as i64, infers: true },
+                        at,
+                    )?;
+                    match next {
+                        b'0'..=b'9' => end + 2,
+                        b'{' => return self.braced(end + 2),
+                        _ => return Ok(end + 2),
+                    }
+                }
+                [b' ' | b'\n' | b'}', ..] => {
+                    return self.emit(Word::Varint(value), at).map(|()| end);
+                }
+                [b'i', b'6', b'4', b' ' | b'\n', ..] => {
+                    return self.emit(Word::Fixed(WireType::I64, value), at).map(|()| end + 3);
+                }
+                [b'.', ..]
+                    if let Some((word, length)) = simple_float(&self.text[at..], end - at) =>
+                {
+                    return self.emit(word, at).map(|()| at + length);
+                }
+                _ => return self.word(at),
+            };
         }
+    }
+
+    /// Opens a brace, and takes the string that it may start with.
+    #[inline(always)]
+    fn braced(&mut self, at: usize) -> Result<usize> {
+        let inside = self.open(at)?;
+        if self.text.get(inside) != Some(&b'"') {
+            return Ok(inside);
+        }
+        let after = self.string(inside)?;
+        if self.text.get(after) == Some(&b'}') { self.close(after) } else { Ok(after) }
     }
 
     fn word(&mut self, at: usize) -> Result<usize> {

@@ -3,14 +3,20 @@
 use std::ops::Range;
 
 use crate::base::escape::{self, Style};
+use crate::base::line::{LINE, Line};
+use crate::base::number::split_exponent;
 use crate::base::out::Out;
 use crate::base::words::offset_in_words;
 use crate::guess::{Reading, hints, is_clean_text};
 use crate::schema::Pool;
-use crate::walk::{Basis, Item, Scope, Visitor};
+use crate::walk::{Basis, Item, Plain, Scope, Visitor};
 use crate::wire::{Elements, Fault, Field, Scalar, WireType, varint};
 
 const HEX_BYTES_IN_A_LINE: usize = 32;
+/// Smaller numbers are never taken for a time.
+const EARLIEST_TIME: u64 = 1_000_000_000;
+/// The indentation of the deepest field that is printed as [`Plain`].
+const INDENT: [u8; 48] = [b' '; 48];
 
 pub struct ProtoscopePrinter<'a, 'o, 's> {
     out: &'o mut Out<'s>,
@@ -82,7 +88,7 @@ fn put_fixed(out: &mut Out<'_>, scalar: Scalar, bits: u64) {
                 buffer.format_finite(float)
             };
             // The language wants a point in every float, and no plus sign in an exponent.
-            match text.split_once('e') {
+            match split_exponent(text) {
                 None => out.put(text),
                 Some((mantissa, exponent)) => {
                     let point = if mantissa.contains('.') { "" } else { ".0" };
@@ -110,11 +116,25 @@ impl<'a, 'o, 's> ProtoscopePrinter<'a, 'o, 's> {
         self.out.byte(b':');
     }
 
+    /// Starts a plain field's line with its indentation and its number, and lets `rest` go on.
+    #[inline(always)]
+    fn plain(&mut self, field: Plain, rest: impl FnOnce(&mut Line<'_>)) -> bool {
+        if 2 * field.depth > INDENT.len() {
+            return false;
+        }
+        self.out.line(|line| {
+            line.put_block(&INDENT, 2 * field.depth);
+            line.number(field.tag >> 3);
+            rest(line);
+        });
+        true
+    }
+
     /// Ends a field's first line, with a comment if there is something to say.
     #[inline(always)]
     fn end_line(&mut self, item: &Item<'a, '_>) {
         let may_be_time =
-            matches!(item.reading, Reading::Scalar(_)) && item.field.value >= 1_000_000_000;
+            matches!(item.reading, Reading::Scalar(_)) && item.field.value >= EARLIEST_TIME;
         if item.basis != Basis::Guessed
             || item.declared.is_some()
             || item.runner_up.is_some()
@@ -222,24 +242,37 @@ impl<'a, 'o, 's> ProtoscopePrinter<'a, 'o, 's> {
         }
     }
 
+    /// Up to `most` varints, for as long as they are small and not padded, as nearly all are.
+    /// Returns how many.
+    #[inline(always)]
+    fn small_elements(&mut self, elements: &mut Elements<'_>, most: usize) -> usize {
+        let mut rest = elements.rest();
+        let mut count = 0;
+        self.out.line(|line| {
+            while count < most.min(LINE / "16383 ".len())
+                && let Some((value, after)) = varint::split_small(rest)
+            {
+                line.put_block(b" ", usize::from(count > 0));
+                line.number(value);
+                rest = after;
+                count += 1;
+            }
+        });
+        *elements = Elements::new(rest, WireType::Varint);
+        count
+    }
+
     /// Up to `most` elements, or all of the bytes that are left if they are no element.
     fn elements(&mut self, elements: &mut Elements<'_>, scalar: Scalar, most: usize) {
         let is_plain =
             matches!(scalar, Scalar::Int32 | Scalar::Int64 | Scalar::UInt32 | Scalar::UInt64);
-        for index in 0..most {
+        let printed = if is_plain { self.small_elements(elements, most) } else { 0 };
+        for index in printed..most {
             if elements.rest().is_empty() {
                 break;
             }
             self.out.put_block(b" ", usize::from(index > 0));
             match elements.next() {
-                // Small and not padded: nearly all are. `&` keeps this to one branch.
-                Some((bits, bytes))
-                    if is_plain
-                        & (bits < 1 << 14)
-                        & (bytes.len() == 1 + usize::from(bits > 127)) =>
-                {
-                    self.out.unsigned(bits)
-                }
                 Some((bits, bytes)) => put_number(self.out, scalar, bits, bytes),
                 None => put_hex(
                     self.out,
@@ -251,6 +284,53 @@ impl<'a, 'o, 's> ProtoscopePrinter<'a, 'o, 's> {
 }
 
 impl<'a> Visitor<'a> for ProtoscopePrinter<'a, '_, '_> {
+    const TAKES_PLAIN: bool = true;
+
+    #[inline(always)]
+    fn plain_number(&mut self, field: Plain, bits: u64) -> bool {
+        bits < 100_000_000
+            && self.plain(field, |line| {
+                line.put(b": ");
+                line.number(bits as u32);
+                line.put(b"\n");
+            })
+    }
+
+    #[inline(always)]
+    fn plain_text(&mut self, field: Plain, text: &[u8]) -> bool {
+        // A short text is copied in one block, with whatever follows it.
+        let block = self.data[field.end - text.len()..].first_chunk::<64>();
+        match block {
+            _ if text.is_empty() => self.plain(field, |line| line.put(b": {}\n")),
+            Some(block) if text.len() <= block.len() => self.plain(field, |line| {
+                line.put(b": {\"");
+                line.put_block(block, text.len());
+                line.put(b"\"}\n");
+            }),
+            _ => {
+                let is_taken = self.plain(field, |line| line.put(b": {\""));
+                if is_taken {
+                    self.out.put(text);
+                    self.out.put("\"}\n");
+                }
+                is_taken
+            }
+        }
+    }
+
+    #[inline(always)]
+    fn plain_open(&mut self, field: Plain, _: usize) -> bool {
+        self.plain(field, |line| line.put(b": {\n"))
+    }
+
+    #[inline(always)]
+    fn plain_close(&mut self, field: Plain) {
+        self.out.line(|line| {
+            line.put_block(&INDENT, 2 * field.depth);
+            line.put(b"}\n");
+        });
+    }
+
     #[inline(always)]
     fn field(&mut self, item: &Item<'a, '_>) {
         let field = &item.field;

@@ -11,9 +11,12 @@ use crate::base::out::Out;
 use crate::base::parallel;
 use crate::format::Remarks;
 use crate::guess::is_clean_text;
+use crate::schema::table::Contents;
 use crate::schema::{FieldDef, Kind, Message, Special};
-use crate::walk::{self, Any, Context, Duplicates, Entry, Level, Merger, Scope, Walker};
-use crate::wire::{Field, Value};
+use crate::walk::{self, Any, Context, Duplicates, Entry, Level, Merger, Scope, Walker, quick};
+use crate::wire::{Elements, Field, Payload, Scalar, Token, Value, varint};
+
+const INDENT: [u8; 48] = [b' '; 48];
 
 pub struct TextPrinter<'a, 'o, 's> {
     out: &'o mut Out<'s>,
@@ -51,6 +54,45 @@ impl<'a, 'o, 's> TextPrinter<'a, 'o, 's> {
         if message.is_anonymous() {
             return self.untyped(Scope::Typed(message), bytes, depth);
         }
+        let is_shared = self.may_share && parallel::is_worthwhile(bytes.len(), 0);
+        let is_ordinary = message.special != Special::Any && !is_shared;
+        if is_ordinary && quick::is_merged(self.context.pool, message, bytes) {
+            return self.as_it_comes(message, bytes, depth);
+        }
+        self.merged(message, bytes, depth)
+    }
+
+    /// Prints a message that [needs no merging](quick::is_merged), and so no index.
+    #[inline(always)]
+    fn as_it_comes(
+        &mut self,
+        message: &'a Message,
+        mut rest: &[u8],
+        depth: usize,
+    ) -> io::Result<()> {
+        let table = message.table();
+        while let Some(token) = Token::read(rest) {
+            rest = token.rest;
+            let row = &table[token.number() as usize];
+            let declared = &message.fields[usize::from(row.index)];
+            match token.payload {
+                _ if quick::is_unset(message, row, token.payload) => {}
+                Payload::Len(bytes) if row.contents == Contents::Message => {
+                    self.name(declared, depth, b" {\n");
+                    self.contents(self.context.pool.message_in(row), bytes, depth)?;
+                }
+                Payload::Len(list) if row.contents == Contents::Number => {
+                    self.packed(declared, list, depth)
+                }
+                Payload::Len(bytes) => self.string(declared, bytes, depth),
+                Payload::Varint(bits) | Payload::Fixed(bits) => self.number(declared, bits, depth),
+                _ => {}
+            }
+        }
+        self.out.check_open()
+    }
+
+    fn merged(&mut self, message: &'a Message, bytes: &[u8], depth: usize) -> io::Result<()> {
         let level = self.merger.level(message, bytes);
         if let Some(missing) = level.missing_required() {
             self.remarks.note_missing(message, missing);
@@ -117,6 +159,11 @@ impl<'a, 'o, 's> TextPrinter<'a, 'o, 's> {
     fn entry(&mut self, entry: &Entry<'a, '_>, depth: usize) -> io::Result<()> {
         let declared = entry.declared;
         match declared.kind {
+            Kind::Scalar(_) if declared.is_repeated && !entry.span.is_empty() => {
+                for field in entry.fields() {
+                    self.packed(declared, field.payload, depth);
+                }
+            }
             Kind::Scalar(_) | Kind::Enum(_) => {
                 entry.numbers(|bits| self.number(declared, bits, depth))
             }
@@ -131,8 +178,8 @@ impl<'a, 'o, 's> TextPrinter<'a, 'o, 's> {
             }
             Kind::Message(id) => {
                 return entry.payloads(|bytes| {
-                    self.name(declared, depth);
-                    self.block(&self.context.pool[id], bytes, depth)
+                    self.name(declared, depth, b" {\n");
+                    self.contents(&self.context.pool[id], bytes, depth)
                 });
             }
             Kind::Unresolved => self.unresolved(*entry, depth),
@@ -145,10 +192,49 @@ impl<'a, 'o, 's> TextPrinter<'a, 'o, 's> {
         entry.fields().for_each(|field| self.unknown(entry.owner, entry.span, field, name, depth));
     }
 
+    /// Starts a field's line with its indentation, its name and `after`.
     #[inline(always)]
-    fn name(&mut self, declared: &FieldDef, depth: usize) {
-        self.out.spaces(2 * depth);
-        self.out.put_label(&declared.text_name);
+    fn name<const N: usize>(&mut self, declared: &FieldDef, depth: usize, after: &[u8; N]) {
+        let name = &declared.text_name;
+        match name.as_block() {
+            Some(block) if 2 * depth <= INDENT.len() => self.out.line(|line| {
+                line.put_block(&INDENT, 2 * depth);
+                line.put_block(block, name.as_str().len());
+                line.put(after);
+            }),
+            _ => {
+                self.out.spaces(2 * depth);
+                self.out.put(name.as_str());
+                self.out.put(after);
+            }
+        }
+    }
+
+    /// Prints a line for each element of a list of numbers.
+    fn packed(&mut self, declared: &FieldDef, mut list: &[u8], depth: usize) {
+        use Scalar::{Int32, Int64, UInt32, UInt64};
+        let name = declared.text_name.as_str().as_bytes();
+        let mut start = [b' '; 64];
+        let length = 2 * depth + name.len() + ": ".len();
+        let is_plain = matches!(declared.kind, Kind::Scalar(Int32 | Int64 | UInt32 | UInt64));
+        let has_start = is_plain && length <= start.len();
+        if has_start {
+            start[2 * depth..length - 2].copy_from_slice(name);
+            start[length - 2] = b':';
+        }
+        while !self.out.is_closed() {
+            while has_start && let Some((value, rest)) = varint::split_small(list) {
+                self.out.line(|line| {
+                    line.put_block(&start, length);
+                    line.number(value);
+                    line.put(b"\n");
+                });
+                list = rest;
+            }
+            let Some((bits, bytes)) = Elements::new(list, declared.wire).next() else { return };
+            self.number(declared, bits, depth);
+            list = &list[bytes.len()..];
+        }
     }
 
     #[inline(always)]
@@ -157,9 +243,9 @@ impl<'a, 'o, 's> TextPrinter<'a, 'o, 's> {
         self.out.put("}\n");
     }
 
+    /// Prints what follows a message's opening brace.
     #[inline(always)]
-    fn block(&mut self, message: &'a Message, bytes: &[u8], depth: usize) -> io::Result<()> {
-        self.out.put(" {\n");
+    fn contents(&mut self, message: &'a Message, bytes: &[u8], depth: usize) -> io::Result<()> {
         self.message(message, bytes, depth + 1)?;
         self.end_block(depth);
         Ok(())
@@ -167,8 +253,7 @@ impl<'a, 'o, 's> TextPrinter<'a, 'o, 's> {
 
     #[inline(always)]
     fn number(&mut self, declared: &FieldDef, bits: u64, depth: usize) {
-        self.name(declared, depth);
-        self.out.put(": ");
+        self.name(declared, depth, b": ");
         match (
             self.context.pool.enum_name(declared, bits),
             declared.kind.scalar().map(|scalar| scalar.value(bits)),
@@ -185,8 +270,7 @@ impl<'a, 'o, 's> TextPrinter<'a, 'o, 's> {
 
     #[inline(always)]
     fn string(&mut self, declared: &FieldDef, bytes: &[u8], depth: usize) {
-        self.name(declared, depth);
-        self.out.put(": ");
+        self.name(declared, depth, b": ");
         let is_binary = self.style == TextStyle::Readable
             && declared.kind == Kind::Bytes
             && !is_clean_text(bytes);
@@ -208,8 +292,7 @@ impl<'a, 'o, 's> TextPrinter<'a, 'o, 's> {
             if self.style == TextStyle::Protoc { Duplicates::Keep } else { Duplicates::LastWins };
         map.map_entries(duplicates, |field| {
             let (key, value) = walk::pair(self.context.pool, entry_type, field.payload);
-            self.name(map.declared, depth);
-            self.out.put(" {\n");
+            self.name(map.declared, depth, b" {\n");
             for part in [key, value] {
                 self.entry(&part, depth + 1)?;
             }
@@ -231,8 +314,8 @@ impl<'a, 'o, 's> TextPrinter<'a, 'o, 's> {
             return Ok(false);
         };
         self.out.spaces(2 * depth);
-        self.out.put([b"[", url, b"]"].concat());
-        self.block(packed, value, depth).map(|()| true)
+        self.out.put([b"[", url, b"] {\n"].concat());
+        self.contents(packed, value, depth).map(|()| true)
     }
 
     fn unknown_scope(&self, scope: Scope<'a>) -> Scope<'a> {
@@ -279,7 +362,7 @@ fn put_float(out: &mut Out<'_>, value: Value, style: TextStyle) {
     match style {
         TextStyle::Readable => shortest.put_general(out, 17),
         _ if shortest.digit_count() > short || is_subnormal && short == 6 => {
-            Decimal::rounded(float, long).put_general(out, long)
+            shortest.lengthened(float, long).put_general(out, long)
         }
         _ if is_subnormal => Decimal::rounded(float, short).put_general(out, short),
         _ => shortest.put_general(out, short),

@@ -47,6 +47,13 @@ impl<'a, 'd> Stretch<'a, 'd> {
         }
     }
 
+    pub fn size(&self) -> usize {
+        match self.extent {
+            Extent::Fields(ref range) => range.len(),
+            Extent::One { field, .. } => field.end - field.start,
+        }
+    }
+
     pub fn walk(&self, visitor: impl Visitor<'a>) -> Report {
         let mut walker = Walker::new(self.context, self.data, visitor);
         match self.extent {

@@ -1,0 +1,64 @@
+//! A short piece of output whose length stays in a register, for the loops that print the most.
+
+use super::number::small_digits;
+use super::out::Out;
+
+/// The most that a line may hold.
+pub const LINE: usize = u8::MAX as usize;
+const LARGEST_BLOCK: usize = 128;
+
+pub struct Line<'o> {
+    room: &'o mut [u8; LINE + 1 + LARGEST_BLOCK],
+    /// A byte, so that no write needs a check of its bounds.
+    len: u8,
+}
+
+impl Out<'_> {
+    /// `fill` must write no more than [`LINE`] bytes.
+    #[inline(always)]
+    pub fn line(&mut self, fill: impl FnOnce(&mut Line<'_>)) {
+        let mut line = Line { room: self.room(), len: 0 };
+        fill(&mut line);
+        let length = line.len();
+        self.advance(length);
+    }
+}
+
+impl Line<'_> {
+    #[inline(always)]
+    pub fn len(&self) -> usize {
+        self.len.into()
+    }
+
+    /// Moves to `column`, over whatever has been written there.
+    #[inline(always)]
+    pub fn seek(&mut self, column: usize) {
+        debug_assert!(column <= LINE);
+        self.len = column as u8;
+    }
+
+    /// Writes all of `block`, and moves past the first `count` bytes of it.
+    #[inline(always)]
+    pub fn put_block<const N: usize>(&mut self, block: &[u8; N], count: usize) {
+        const { assert!(N <= LARGEST_BLOCK) };
+        let at = self.len();
+        self.room[at..at + N].copy_from_slice(block);
+        self.seek(at + count);
+    }
+
+    #[inline(always)]
+    pub fn put<const N: usize>(&mut self, block: &[u8; N]) {
+        self.put_block(block, N);
+    }
+
+    /// `value` must be below 100,000,000.
+    #[inline(always)]
+    pub fn number(&mut self, value: u32) {
+        let high = value / 10_000;
+        let (digits, count) = small_digits(if high == 0 { value } else { high });
+        self.put_block(&digits, count);
+        if high != 0 {
+            self.put(&super::number::four_digits(value % 10_000));
+        }
+    }
+}

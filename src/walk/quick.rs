@@ -1,0 +1,275 @@
+//! Fast proofs that a typed message has nothing unusual in it. They dispatch on a table, as upb
+//! does, and report nothing: a message that fails one gets the general walk, which says why.
+
+use super::any::Any;
+use super::merged::pair;
+use crate::base::charset::is_utf8;
+use crate::schema::table::{Contents, Row};
+use crate::schema::{FieldDef, Kind, Message, Pool, Special};
+use crate::wire::{
+    Elements, Payload, Scalar, Token, WireType, check_packed, has_short_varints, varint,
+};
+
+/// The keys of a longer map are left to the general walk.
+const COMPARED_KEYS: usize = 64;
+
+/// What stopped a proof: the bytes from some field to the end of its message.
+type Doubt<'d> = &'d [u8];
+
+/// The bytes after a group's end tag; or none left, at the end of a message.
+type Outcome<'d> = Result<&'d [u8], Doubt<'d>>;
+
+/// Ends a message, where a group ends with its own tag.
+const NO_END_TAG: u32 = 0;
+
+fn end_tag_of(group: Token<'_>) -> u32 {
+    group.number() << 3 | WireType::EndGroup as u32
+}
+
+fn row_of<'t>(table: &'t [Row], token: &Token<'_>) -> Option<&'t Row> {
+    table.get(token.number() as usize).filter(|row| row.contents != Contents::Undeclared)
+}
+
+fn has_own_wire_type(row: &Row, token: &Token<'_>) -> bool {
+    token.tag & 7 == u32::from(row.wire)
+}
+
+/// Whether a parser surely takes `bytes`, with `levels` more of nesting allowed.
+pub fn parses(pool: &Pool, message: &Message, bytes: &[u8], levels: usize) -> bool {
+    parse(pool, message, bytes, levels, NO_END_TAG).is_ok()
+}
+
+fn parse<'d>(
+    pool: &Pool,
+    message: &Message,
+    mut rest: &'d [u8],
+    levels: usize,
+    end_tag: u32,
+) -> Outcome<'d> {
+    if !message.variants.is_empty() {
+        return Err(rest);
+    }
+    let table = message.table();
+    while !rest.is_empty() {
+        let token = Token::read(rest).ok_or(rest)?;
+        let mut after = token.rest;
+        match (token.payload, row_of(table, &token)) {
+            (Payload::Len(bytes), Some(row)) => {
+                let is_sound = match row.contents {
+                    Contents::Bytes => true,
+                    Contents::Utf8 => is_utf8(bytes),
+                    Contents::Message | Contents::Map if has_own_wire_type(row, &token) => {
+                        levels > 0 && parses(pool, pool.message_in(row), bytes, levels - 1)
+                    }
+                    Contents::Number | Contents::Enum => {
+                        check_packed(bytes, message.fields[usize::from(row.index)].wire).is_ok()
+                    }
+                    _ => false,
+                };
+                if !is_sound {
+                    return Err(rest);
+                }
+            }
+            (Payload::Varint(_) | Payload::Fixed(_), _) | (Payload::Len(_), None) => {}
+            (Payload::StartGroup, Some(row))
+                if row.contents == Contents::Message
+                    && has_own_wire_type(row, &token)
+                    && levels > 0 =>
+            {
+                after = parse(pool, pool.message_in(row), after, levels - 1, end_tag_of(token))?;
+            }
+            _ if token.tag == end_tag => return Ok(after),
+            _ => return Err(rest),
+        }
+        rest = after;
+    }
+    if end_tag == NO_END_TAG { Ok(rest) } else { Err(rest) }
+}
+
+/// Follows whether a message's fields come as a serializer writes them.
+#[derive(Default)]
+struct Order {
+    last_number: u32,
+    oneofs: u32,
+    required: usize,
+}
+
+impl Order {
+    #[inline(always)]
+    fn admits(&mut self, row: &Row, token: &Token<'_>) -> bool {
+        let is_next = token.number() + u32::from(row.is_repeated) > self.last_number;
+        let is_alone = self.oneofs & row.oneof == 0;
+        self.last_number = token.number();
+        self.oneofs |= row.oneof;
+        self.required += usize::from(row.is_required);
+        is_next & is_alone & has_own_wire_type(row, token)
+    }
+}
+
+/// Whether a message's own fields are already what a parser would hold, in its order. The message
+/// then has no group, no map, no unknown field or enum value, and all that it requires.
+#[inline]
+pub fn is_merged(pool: &Pool, message: &Message, mut rest: &[u8]) -> bool {
+    let table = message.table();
+    let mut order = Order::default();
+    while let Some(token) = Token::read(rest) {
+        let Some(row) = row_of(table, &token) else { return false };
+        let is_plain = match (row.contents, token.payload) {
+            (Contents::Enum, Payload::Varint(bits)) => {
+                pool.enum_name(&message.fields[usize::from(row.index)], bits).is_some()
+            }
+            (Contents::Unusual | Contents::Map | Contents::Enum, _) => false,
+            (_, Payload::StartGroup) => false,
+            (Contents::Number, Payload::Len(list)) => {
+                check_packed(list, message.fields[usize::from(row.index)].wire).is_ok()
+            }
+            _ => true,
+        };
+        if !is_plain || !order.admits(row, &token) {
+            return false;
+        }
+        rest = token.rest;
+    }
+    rest.is_empty() && order.required == message.required_count && !message.is_message_set
+}
+
+/// Whether a field of a [merged](is_merged) message sets nothing: it is a default, or an empty list.
+#[inline(always)]
+pub fn is_unset(message: &Message, row: &Row, payload: Payload<'_>) -> bool {
+    let shows_default = row.has_presence || row.is_repeated;
+    match payload {
+        Payload::Len(bytes) => {
+            bytes.is_empty() && (!shows_default || row.contents == Contents::Number)
+        }
+        Payload::Varint(bits) | Payload::Fixed(bits) if !shows_default => {
+            let scalar = message.fields[usize::from(row.index)].kind.scalar();
+            scalar.is_some_and(|scalar| scalar.canonical(bits) == 0)
+        }
+        _ => false,
+    }
+}
+
+/// Proves that `check` would find nothing in a message, with `levels` more of nesting allowed.
+/// Otherwise it gives the bytes from the field that stopped it.
+pub fn prove_flawless<'d>(
+    pool: &Pool,
+    message: &Message,
+    bytes: &'d [u8],
+    levels: usize,
+) -> Result<(), Doubt<'d>> {
+    flawless(pool, message, bytes, levels, NO_END_TAG).map(drop)
+}
+
+fn flawless<'d>(
+    pool: &Pool,
+    message: &Message,
+    bytes: &'d [u8],
+    levels: usize,
+    end_tag: u32,
+) -> Outcome<'d> {
+    if !message.variants.is_empty() {
+        return Err(bytes);
+    }
+    let table = message.table();
+    let mut order = Order::default();
+    let mut rest = bytes;
+    let mut is_closed = end_tag == NO_END_TAG;
+    while !rest.is_empty() {
+        let token = Token::read(rest).ok_or(rest)?;
+        if token.tag == end_tag {
+            rest = token.rest;
+            is_closed = true;
+            break;
+        }
+        let row = row_of(table, &token).ok_or(rest)?;
+        let follows_its_like = order.last_number == token.number();
+        if !order.admits(row, &token) {
+            return Err(rest);
+        }
+        let declared = || &message.fields[usize::from(row.index)];
+        let mut after = token.rest;
+        let is_flawless = match (token.payload, row.contents) {
+            (Payload::Len(_), Contents::Bytes) | (Payload::Fixed(_), Contents::Number) => true,
+            (Payload::Len(text), Contents::Utf8) => is_utf8(text),
+            (Payload::Varint(bits), Contents::Number) if (bits | 1).ilog2() < row.width.into() => {
+                true
+            }
+            (Payload::Len(inner), Contents::Message | Contents::Map) if levels > 0 => {
+                flawless(pool, pool.message_in(row), inner, levels - 1, NO_END_TAG)?;
+                row.contents == Contents::Message
+                    || follows_its_like
+                    || has_distinct_keys(pool, pool.message_in(row), rest)
+            }
+            (Payload::Varint(bits), Contents::Number | Contents::Enum) => {
+                is_flawless_number(pool, declared(), bits)
+            }
+            (Payload::Len(list), Contents::Number | Contents::Enum) => {
+                is_flawless_list(pool, declared(), list)
+            }
+            (Payload::StartGroup, Contents::Message) if levels > 0 => {
+                after = flawless(pool, pool.message_in(row), after, levels - 1, end_tag_of(token))?;
+                true
+            }
+            _ => false,
+        };
+        if !is_flawless {
+            return Err(rest);
+        }
+        rest = after;
+    }
+    if !is_closed || order.required != message.required_count {
+        return Err(bytes);
+    }
+    if message.special == Special::Any {
+        let any = Any::open(pool, bytes);
+        let packed = any.packed.filter(|_| levels > 0 && end_tag == NO_END_TAG).ok_or(bytes)?;
+        prove_flawless(pool, packed, any.value, levels - 1).map_err(|_| bytes)?;
+    }
+    Ok(rest)
+}
+
+fn is_flawless_number(pool: &Pool, declared: &FieldDef, bits: u64) -> bool {
+    let is_named = || pool.enum_name(declared, bits).is_some();
+    declared.kind.scalar().is_some_and(|scalar| scalar.canonical(bits) == bits)
+        && (!matches!(declared.kind, Kind::Enum(_)) || is_named())
+}
+
+/// Whether `check` would find nothing among the elements of a packed field.
+pub fn is_flawless_list(pool: &Pool, declared: &FieldDef, list: &[u8]) -> bool {
+    if declared.wire != WireType::Varint {
+        return check_packed(list, declared.wire).is_ok();
+    }
+    let takes_any_short = matches!(declared.kind, Kind::Scalar(scalar) if scalar != Scalar::Bool);
+    if takes_any_short && has_short_varints(list) {
+        return true;
+    }
+    let mut elements = Elements::new(list, WireType::Varint);
+    let is_flawless = |(bits, bytes): (u64, &[u8])| {
+        bytes.len() == varint::len(bits)
+            && !varint::overflows(bytes)
+            && is_flawless_number(pool, declared, bits)
+    };
+    elements.all(is_flawless) && elements.rest().is_empty()
+}
+
+/// `fields` start with the first entry of a map.
+fn has_distinct_keys(pool: &Pool, entry_type: &Message, fields: &[u8]) -> bool {
+    let Some(first) = Token::read(fields) else { return false };
+    let next =
+        |token: &Token<'_>| Token::read(token.rest).is_some_and(|next| next.tag == first.tag);
+    if !next(&first) {
+        return true;
+    }
+    let mut keys = Vec::new();
+    let mut rest = fields;
+    while let Some(token) = Token::read(rest).filter(|token| token.tag == first.tag) {
+        let Payload::Len(entry) = token.payload else { return false };
+        let key = pair(pool, entry_type, entry).0.sort_key();
+        if keys.len() == COMPARED_KEYS || keys.contains(&key) {
+            return false;
+        }
+        keys.push(key);
+        rest = token.rest;
+    }
+    true
+}
