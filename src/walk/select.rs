@@ -14,7 +14,7 @@ use crate::base::limits::SCRATCH_IN_MEMORY;
 use crate::base::spool::{Bytes, Spool};
 use crate::container::Region;
 use crate::schema::{FieldDef, FieldName, FieldPath, Kind, Step, Subscript};
-use crate::wire::{Fault, Field, WireType, Writer, is_message};
+use crate::wire::{Fault, Field, Reader, WireType, Writer, is_message};
 
 /// A field, or one element of a packed field, with the message that it is in.
 #[derive(Clone, Copy)]
@@ -58,6 +58,8 @@ pub enum Mode {
     Merged,
     /// The same, and a list or a map without brackets is one value, as it is in JSON.
     Values,
+    /// The same, and a field without presence is there even if it is not on the wire.
+    ValuesAndDefaults,
 }
 
 type Found<'f, 'a> = &'f mut dyn FnMut(Hit<'a, '_>) -> ControlFlow<()>;
@@ -142,7 +144,35 @@ impl<'a> Selector<'a, '_> {
                 }
             }
         }
+        let wants_defaults = self.mode == Mode::ValuesAndDefaults && steps.len() == 1;
+        if let Some(message) =
+            node.scope.message().filter(|_| wants_defaults && !step.has_brackets())
+        {
+            for declared in &message.fields {
+                if step.matches(declared.number, Some(declared))
+                    && !seen.contains_key(&declared.number)
+                {
+                    self.default(node, declared)?;
+                }
+            }
+        }
         Ok(())
+    }
+
+    /// Takes an absent field as if it were written with its default, if JSON would print it so.
+    fn default(&mut self, node: Node<'a, '_>, declared: &'a FieldDef) -> io::Result<()> {
+        if !declared.has_printed_default() || self.fault.is_some() {
+            return Ok(());
+        }
+        let mut written = Writer::default();
+        let wire =
+            if declared.wire == WireType::StartGroup { WireType::Len } else { declared.wire };
+        written.scalar_field(declared.number, wire, 0);
+        let Some(field) = Reader::new(&written.bytes).next() else { return Ok(()) };
+        let is_list = declared.is_repeated;
+        let owner = Node::new(node.pool, node.scope, if is_list { &[] } else { &written.bytes });
+        let step = Step::to(declared.number, Some(declared));
+        self.take(step, Member { is_list, ..Member::first(owner, field) }, &[])
     }
 
     /// Whether all of a field's occurrences have to be taken together.
@@ -153,7 +183,7 @@ impl<'a> Selector<'a, '_> {
     }
 
     fn takes_list(&self, declared: &FieldDef, steps: &[Step]) -> bool {
-        self.mode == Mode::Values
+        matches!(self.mode, Mode::Values | Mode::ValuesAndDefaults)
             && declared.is_repeated
             && matches!(steps, [last] if !last.has_brackets())
     }

@@ -99,3 +99,23 @@ fn a_fault_in_a_merged_selection_keeps_its_place_in_the_input() {
 fn a_path_has_a_greatest_length() {
     run(&format!("decode --select 1{}", ".1".repeat(100)), "").exits(2).says("100");
 }
+
+#[test]
+fn a_default_is_selected_where_json_would_print_it() {
+    let select = |path: &str| {
+        run(&format!("decode {ORDER} -f json --emit-defaults --select {path}"), scope("2: {}"))
+    };
+    let cases = [
+        ("id", "\"0\""),
+        ("buyer.name", "\"\""),
+        ("items", "[]"),
+        ("labels", "{}"),
+        ("status", "\"STATUS_UNSPECIFIED\""),
+    ];
+    for (path, wanted) in cases {
+        assert_eq!(select(path).exits(0).flat(), wanted);
+    }
+    for absent in ["placed", "placed.seconds", "items[0]"] {
+        assert_eq!(select(absent).text(), "");
+    }
+}

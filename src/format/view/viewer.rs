@@ -10,7 +10,7 @@ use crate::format::remarks::Remarks;
 use crate::read::{Batch, Input, Typed, TypedRecord};
 use crate::schema::FieldPath;
 use crate::walk::{self, Context, Hit, Mode};
-use crate::wire::Fault;
+use crate::wire::{self, Fault};
 
 pub struct Viewer<'v> {
     pub view: Box<dyn View>,
@@ -77,10 +77,10 @@ impl<'v> Viewer<'v> {
         let mut shown = Shown { typed, fault: None };
         if let Some(typed) = shown.typed {
             let scene = Scene { context, record, typed };
-            shown.fault = match path {
-                Some(path) => self.selection(scene, path)?,
-                None => self.view.message(&mut self.page, scene)?,
-            };
+            shown.fault = wire::remember_in(typed.region, || match path {
+                Some(path) => self.selection(scene, path),
+                None => self.view.message(&mut self.page, scene),
+            })?;
             self.hits += usize::from(path.is_none());
             self.page.messages += 1;
         }
@@ -89,7 +89,10 @@ impl<'v> Viewer<'v> {
     }
 
     fn selection<'a>(&mut self, scene: Scene<'a>, path: &FieldPath) -> io::Result<Option<Fault>> {
-        let mode = self.view.mode();
+        let mode = match self.view.mode() {
+            Mode::Values if self.page.options.json.emit_defaults => Mode::ValuesAndDefaults,
+            mode => mode,
+        };
         let root = scene.typed.node(scene.context.pool);
         let asked_for = FieldPath { message_index: None, ..path.clone() }.to_string();
         let mut first_fault = None;
