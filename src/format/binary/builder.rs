@@ -188,6 +188,18 @@ impl<'p> Builder<'p> {
         self.close(open, declared, mark);
     }
 
+    /// Adds items of a list that another builder wrote.
+    pub fn append(&mut self, open: &mut Open<'p>, declared: &FieldDef, items: Encoded) {
+        self.turn_to(open, declared.index + 1);
+        self.remarks.absorb(items.remarks);
+        if self.writer.bytes.is_empty() {
+            self.writer.bytes = items.bytes;
+        } else {
+            self.writer.bytes.reserve_exact(items.bytes.len());
+            self.writer.raw(&items.bytes);
+        }
+    }
+
     /// The writer, ready for a whole field whose type is missing from the schema.
     pub fn unresolved(&mut self, open: &mut Open<'p>, declared: &FieldDef) -> &mut Writer {
         self.turn_to(open, declared.index + 1);

@@ -7,7 +7,9 @@ use foldhash::HashSet;
 use super::lexer::{Lexer, Result};
 use super::scalar::number_bits;
 use crate::base::diagnostic::TextError;
-use crate::format::binary::{Builder, Encoded, Open, ParseOptions};
+use crate::base::limits::SHARED_LISTS;
+use crate::base::parallel;
+use crate::format::binary::{Builder, Encoded, Items, Open, ParseOptions, Seam, encode_shared};
 use crate::schema::{FieldDef, Kind, Message, Pool, Special};
 use crate::walk::Duplicates;
 use crate::wire::Scalar;
@@ -25,6 +27,8 @@ pub fn parse(
         builder: Builder::new(pool, Duplicates::LastWins),
         pool,
         options,
+        // In JSON Lines, most of the text belongs to other messages.
+        shares_left: if start == 0 { SHARED_LISTS } else { 0 },
     };
     let is_array = parser.lexer.peek() == Some(b'[') && message.special == Special::None;
     let help = "for many messages, put one object on each line and add --framing";
@@ -55,6 +59,7 @@ pub(super) struct Parser<'p, 't> {
     pub builder: Builder<'p>,
     pub pool: &'p Pool,
     pub options: ParseOptions,
+    shares_left: usize,
 }
 
 impl<'p> Parser<'p, '_> {
@@ -164,11 +169,51 @@ impl<'p> Parser<'p, '_> {
             return self.map(open, declared, entry_type, depth);
         }
         let mut goes_on = self.lexer.open(b'[')?;
+        if goes_on && depth == 0 && self.shares_left > 0 && declared.kind.message().is_some() {
+            for items in self.shared_items(open.message, declared) {
+                self.lexer.at = items.end;
+                goes_on = !items.is_last;
+                self.builder.append(open, declared, items.encoded);
+            }
+        }
         while goes_on {
             self.value(open, declared, depth)?;
             goes_on = self.lexer.goes_on(b']')?;
         }
         Ok(())
+    }
+
+    /// The first items of a list in the outermost message, if it may be long.
+    #[cold]
+    fn shared_items(&mut self, message: &'p Message, declared: &'p FieldDef) -> Vec<Items> {
+        let Self { pool, options, lexer: Lexer { text, at: start }, .. } = *self;
+        if !parallel::is_worthwhile(text.len() - start, options.max_depth) {
+            return Vec::new();
+        }
+        self.shares_left -= 1;
+        // Items mostly start alike: with the same indentation, and with the same key.
+        let first = &text[text[..start].trim_ascii_end().len()..];
+        let key_end = first.iter().take(200).position(|&byte| byte == b':').unwrap_or(0);
+        let (space, first) =
+            first[..key_end].split_at(key_end.min(first.len() - text[start..].len()));
+        let before = [b"},", space].concat();
+        encode_shared(text, start, &Seam { before: &before, start: first }, |range| {
+            let lexer = Lexer { text, at: range.start };
+            let builder = Builder::new(pool, Duplicates::LastWins);
+            let mut parser = Parser { lexer, builder, pool, options, shares_left: 0 };
+            let mut open = parser.builder.begin(message);
+            let mut goes_on = true;
+            while goes_on && parser.lexer.at < range.end {
+                parser.value(&mut open, declared, 0).ok()?;
+                goes_on = parser.lexer.goes_on(b']').ok()?;
+                parser.lexer.peek();
+            }
+            Some(Items {
+                encoded: parser.builder.finish(),
+                end: parser.lexer.at,
+                is_last: !goes_on,
+            })
+        })
     }
 
     fn map(

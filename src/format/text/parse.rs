@@ -6,7 +6,9 @@ use super::lexer::{Lexer, Opened, Result};
 use super::numbered::NumberedParser;
 use crate::base::charset::is_utf8;
 use crate::base::diagnostic::TextError;
-use crate::format::binary::{Builder, Encoded, Open, ParseOptions};
+use crate::base::limits::SHARED_LISTS;
+use crate::base::parallel;
+use crate::format::binary::{Builder, Encoded, Items, Open, ParseOptions, Seam, encode_shared};
 use crate::schema::{FieldDef, Kind, Message, Pool, Special};
 use crate::walk::Duplicates;
 
@@ -21,6 +23,7 @@ pub fn parse(
         builder: Builder::new(pool, Duplicates::Keep),
         pool,
         options,
+        shares_left: SHARED_LISTS,
     };
     parser.message(message, Opened::default(), 0)?;
     Ok(parser.builder.finish())
@@ -38,6 +41,8 @@ pub fn records(text: &[u8]) -> impl Iterator<Item = Range<usize>> {
         let ends_line = |at: &usize| matches!(text.get(at + mark.len()), Some(b'\n' | b'\r'));
         next = if start == 0 && number == 2 && text.starts_with(&mark.as_bytes()[1..]) {
             Some(0)
+        } else if number == 2 && !parallel::contains(text, mark.as_bytes()) {
+            None
         } else {
             memchr::memmem::find_iter(&text[start..], &mark).map(|at| start + at).find(ends_line)
         };
@@ -87,6 +92,7 @@ struct Parser<'p, 't> {
     builder: Builder<'p>,
     pool: &'p Pool,
     options: ParseOptions,
+    shares_left: usize,
 }
 
 impl<'p> Parser<'p, '_> {
@@ -95,16 +101,58 @@ impl<'p> Parser<'p, '_> {
         let mut previous = 0;
         while let Some(first) = self.lexer.next_field(opened)? {
             let start = self.lexer.at;
-            if let Some(declared) = self.foreseen_field(message, previous) {
+            let declared = match self.foreseen_field(message, previous) {
+                None => self.other_field(&mut open, first, depth)?,
+                foreseen => foreseen,
+            };
+            if let Some(declared) = declared {
                 previous = declared.index;
-                self.field(&mut open, declared, start..self.lexer.at, depth)?;
-            } else if let Some(declared) = self.other_field(&mut open, first, depth)? {
-                previous = declared.index;
+                if depth == 0 && self.shares_left > 0 && self.share(&mut open, declared, start) {
+                    continue;
+                }
                 self.field(&mut open, declared, start..self.lexer.at, depth)?;
             }
             self.lexer.end_field();
         }
         self.builder.end(open, opened.at)
+    }
+
+    /// Encodes the first items of a list in the outermost message, if it may be long. Returns
+    /// whether it did. The name of the first is at `start`.
+    #[cold]
+    fn share(&mut self, open: &mut Open<'p>, declared: &'p FieldDef, start: usize) -> bool {
+        let Self { pool, options, lexer: Lexer { text, .. }, .. } = *self;
+        let is_list = declared.is_repeated && !declared.is_map && declared.kind.message().is_some();
+        if !is_list || !parallel::is_worthwhile(text.len() - start, options.max_depth) {
+            return false;
+        }
+        self.shares_left -= 1;
+        let message = open.message;
+        let name = &text[start..self.lexer.at];
+        let shared = encode_shared(text, start, &Seam { before: b"}\n", start: name }, |range| {
+            let lexer = Lexer { text, at: range.start };
+            let builder = Builder::new(pool, Duplicates::Keep);
+            let mut parser = Parser { lexer, builder, pool, options, shares_left: 0 };
+            let mut open = parser.builder.begin(message);
+            let is_item =
+                |at: usize| matches!(text[at..].strip_prefix(name), Some([b' ' | b':', ..]));
+            while parser.lexer.at < range.end && is_item(parser.lexer.at) {
+                let name = parser.lexer.at..parser.lexer.at + name.len();
+                parser.lexer.at = name.end;
+                parser.field(&mut open, declared, name, 0).ok()?;
+                parser.lexer.end_field();
+                parser.lexer.peek();
+            }
+            let end = parser.lexer.at;
+            let items = Items { encoded: parser.builder.finish(), end, is_last: !is_item(end) };
+            (end > range.start).then_some(items)
+        });
+        let is_shared = !shared.is_empty();
+        for items in shared {
+            self.lexer.at = items.end;
+            self.builder.append(open, declared, items.encoded);
+        }
+        is_shared
     }
 
     /// Text is nearly always in field order, so the next name is the last again or the one after.
