@@ -138,22 +138,75 @@ impl Findings {
         });
     }
 
-    /// Counts a finding. It is described only if it is to be listed.
-    pub(super) fn add(&mut self, rule: Rule, field: FieldKey, describe: impl FnOnce() -> Instance) {
+    /// The place in the list that counts a finding, and whether it counts as `elsewhere` there.
+    /// There is none if the finding is new and has to be listed.
+    fn counter(&self, rule: Rule, field: FieldKey) -> Option<(usize, bool)> {
+        let mut listed = 0;
+        let mut last = 0;
+        for (place, finding) in self.list.iter().enumerate() {
+            if finding.rule == rule {
+                if finding.field == field {
+                    return Some((place, false));
+                }
+                listed += 1;
+                last = place;
+            }
+        }
+        (listed >= LISTED_FINDINGS).then_some((last, true))
+    }
+
+    fn increase(&mut self, (place, is_elsewhere): (usize, bool), count: u64) {
+        let finding = &mut self.list[place];
+        if is_elsewhere { finding.elsewhere += count } else { finding.count += count }
+    }
+
+    /// Adds what another thread counted. If any of it would have to be listed, adds nothing and
+    /// returns false.
+    pub(super) fn absorb(&mut self, counts: &Counts) -> bool {
+        let wanted = counts.list.iter().filter(|(rule, ..)| !self.allows(*rule));
+        let counters: Option<Vec<_>> =
+            wanted.map(|&(rule, field, count)| Some((self.counter(rule, field)?, count))).collect();
+        let Some(counters) = counters.filter(|_| !counts.has_overflowed) else { return false };
+        for (counter, count) in counters {
+            self.increase(counter, count);
+        }
+        true
+    }
+}
+
+/// Takes findings. One is described only if it is to be listed.
+pub(super) trait Log {
+    fn add(&mut self, rule: Rule, field: FieldKey, describe: impl FnOnce() -> Instance);
+}
+
+impl Log for Findings {
+    fn add(&mut self, rule: Rule, field: FieldKey, describe: impl FnOnce() -> Instance) {
         if self.allows(rule) {
             return;
         }
-        let (mut listed, mut last) = (0, None);
-        for finding in self.list.iter_mut().filter(|finding| finding.rule == rule) {
-            if finding.field == field {
-                finding.count += 1;
-                return;
+        match self.counter(rule, field) {
+            Some(counter) => self.increase(counter, 1),
+            None => {
+                self.list.push(Finding { rule, first: describe(), count: 1, elsewhere: 0, field })
             }
-            (listed, last) = (listed + 1, Some(finding));
         }
-        match last {
-            Some(last) if listed >= LISTED_FINDINGS => last.elsewhere += 1,
-            _ => self.list.push(Finding { rule, first: describe(), count: 1, elsewhere: 0, field }),
+    }
+}
+
+/// The findings in one part of a message, only counted.
+#[derive(Default)]
+pub(super) struct Counts {
+    list: Vec<(Rule, FieldKey, u64)>,
+    has_overflowed: bool,
+}
+
+impl Log for Counts {
+    fn add(&mut self, rule: Rule, field: FieldKey, _: impl FnOnce() -> Instance) {
+        const MOST: usize = 100;
+        match self.list.iter().position(|entry| entry.1 == field && entry.0 == rule) {
+            Some(place) => self.list[place].2 += 1,
+            None if self.list.len() < MOST => self.list.push((rule, field, 1)),
+            None => self.has_overflowed = true,
         }
     }
 }

@@ -3,10 +3,11 @@
 mod findings;
 mod report;
 mod required;
+mod run;
 mod subject;
 mod visitor;
 
 pub use findings::{Findings, Rule};
 pub use report::FileReport;
+pub use run::check;
 pub use subject::Subject;
-pub use visitor::check;

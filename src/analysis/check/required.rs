@@ -2,7 +2,7 @@
 
 use std::io;
 
-use super::findings::{Findings, Rule};
+use super::findings::{Findings, Log, Rule};
 use super::subject::Subject;
 use crate::schema::{Message, Step};
 use crate::walk::Merger;

@@ -1,31 +1,17 @@
 //! The rules that can be checked field by field, in wire order.
 
 use std::hash::BuildHasher;
-use std::io;
 
 use foldhash::HashSet;
 use foldhash::quality::FixedState;
 
-use super::findings::{Findings, Rule};
-use super::required;
+use super::findings::{Log, Rule};
 use super::subject::Subject;
 use crate::base::words::count;
 use crate::guess::Reading;
 use crate::schema::{FieldDef, Kind, Message};
-use crate::walk::{self, Basis, Item, Visitor, Walker};
+use crate::walk::{self, Basis, Item, Plain, Scope, Visitor, quick};
 use crate::wire::{Fault, Field, IMPLEMENTATION_NUMBERS, Scalar, WireType};
-
-/// Adds to `findings`, and returns the first fault in the bytes.
-pub fn check(subject: Subject<'_, '_>, findings: &mut Findings) -> io::Result<Option<Fault>> {
-    let mut walker = Walker::new(subject.context, subject.bytes, Checker::new(subject, findings));
-    walker.walk(0..subject.bytes.len(), subject.node().scope, 0);
-    let fault = walker.report.first_fault;
-    // In a broken message, what is missing is most likely in the part that could not be read.
-    if fault.is_none() {
-        required::check(subject, findings)?;
-    }
-    Ok(fault)
-}
 
 /// What has been seen of a message that is still open.
 #[derive(Default)]
@@ -34,24 +20,69 @@ struct Open<'a> {
     /// The number of the field that holds it.
     holder: u32,
     last_number: u32,
+    required: usize,
     /// Where its singular fields start in [`Checker::singular`].
     singular_start: usize,
     /// A hash of each map field's number with each of its keys.
     map_keys: HashSet<u64>,
 }
 
-struct Checker<'a, 'd, 'f> {
+pub(super) struct Checker<'a, 'd, 'f, L> {
     subject: Subject<'a, 'd>,
-    findings: &'f mut Findings,
+    pub log: &'f mut L,
+    /// Whether some message, or some part of one, did not have all its required fields.
+    pub may_lack_required: bool,
     open: Open<'a>,
     outer: Vec<Open<'a>>,
     singular: Vec<&'a FieldDef>,
+    /// Where the last quick proof failed. It is not tried again on the messages around that.
+    doubt: usize,
 }
 
-impl<'a, 'd, 'f> Checker<'a, 'd, 'f> {
-    fn new(subject: Subject<'a, 'd>, findings: &'f mut Findings) -> Self {
-        let open = Open { message: Some(subject.message), ..Open::default() };
-        Self { subject, findings, open, outer: Vec::new(), singular: Vec::new() }
+impl<'a, 'd, 'f, L: Log> Checker<'a, 'd, 'f, L> {
+    pub fn new(subject: Subject<'a, 'd>, log: &'f mut L) -> Self {
+        Self {
+            subject,
+            log,
+            may_lack_required: false,
+            open: Open { message: Some(subject.message), ..Open::default() },
+            outer: Vec::new(),
+            singular: Vec::new(),
+            doubt: 0,
+        }
+    }
+
+    pub fn last_number(&self) -> u32 {
+        self.open.last_number
+    }
+
+    /// Whether the open message has yet to show a required field.
+    pub fn lacks_required(&self) -> bool {
+        self.open.message.is_some_and(|message| {
+            self.open.required < message.required_count || !message.variants.is_empty()
+        })
+    }
+
+    fn enter(&mut self, message: Option<&'a Message>, holder: u32) {
+        let singular_start = self.singular.len();
+        let inner = Open { message, holder, singular_start, ..Open::default() };
+        self.outer.push(std::mem::replace(&mut self.open, inner));
+    }
+
+    fn leave(&mut self) {
+        self.may_lack_required |= self.lacks_required();
+        self.singular.truncate(self.open.singular_start);
+        self.open = self.outer.pop().unwrap_or_default();
+    }
+
+    /// Whether a plain field is in order, in which case there is nothing else to say of it.
+    fn follows_in_order(&mut self, field: Plain) -> bool {
+        let number = field.tag >> 3;
+        let is_in_order = number >= self.open.last_number;
+        if is_in_order {
+            self.open.last_number = number;
+        }
+        is_in_order
     }
 
     fn report(
@@ -62,12 +93,20 @@ impl<'a, 'd, 'f> Checker<'a, 'd, 'f> {
         message: impl FnOnce() -> String,
     ) {
         let subject = &self.subject;
-        self.findings.add(rule, (self.open.holder, field.number), || {
+        self.log.add(rule, (self.open.holder, field.number), || {
             subject.instance(offset, subject.path_to(offset), message())
         });
     }
 
+    #[inline(always)]
     fn padding(&mut self, field: &Field<'_>) {
+        if field.is_padded() {
+            self.report_padding(field);
+        }
+    }
+
+    #[cold]
+    fn report_padding(&mut self, field: &Field<'_>) {
         let value = if field.wire == WireType::Len { "length" } else { "value" };
         for (part, extra, offset) in [
             ("tag", field.tag_padding(), field.start),
@@ -144,6 +183,7 @@ impl<'a, 'd, 'f> Checker<'a, 'd, 'f> {
             });
         } else {
             self.singular.push(declared);
+            self.open.required += usize::from(declared.is_required);
         }
         if let Some(rival) = rival {
             self.report(Rule::ONEOF_CONFLICT, field, field.start, || {
@@ -170,10 +210,24 @@ impl<'a, 'd, 'f> Checker<'a, 'd, 'f> {
         if matches!(declared.kind, Kind::Enum(_))
             && self.subject.context.pool.enum_name(declared, bits).is_none()
         {
+            // A closed enum keeps such a value as an unknown field.
+            self.may_lack_required |= declared.is_required;
             self.report(Rule::UNKNOWN_ENUM, value, offset, || {
                 format!("the enum {type_name} has no value {read}")
             });
         }
+    }
+
+    fn mismatch(&mut self, field: &Field<'_>, declared: &FieldDef) {
+        self.report(Rule::WIRE_TYPE, field, field.start, || {
+            format!(
+                "`{}` is {} ({}) but has wire type {}; parsers keep it as unknown",
+                declared.name,
+                declared.type_name.as_str(),
+                declared.wire.name(),
+                field.wire.name()
+            )
+        });
     }
 
     fn declared(&mut self, item: &Item<'a, '_>, declared: &'a FieldDef) {
@@ -194,6 +248,9 @@ impl<'a, 'd, 'f> Checker<'a, 'd, 'f> {
         if !is_packed {
             return self.value(declared, scalar, field);
         }
+        if quick::is_flawless_list(self.subject.context.pool, declared, field.payload) {
+            return;
+        }
         for element in field.elements(scalar.wire()) {
             self.padding(&element);
             self.value(declared, scalar, &element);
@@ -201,33 +258,66 @@ impl<'a, 'd, 'f> Checker<'a, 'd, 'f> {
     }
 }
 
-impl<'a> Visitor<'a> for Checker<'a, '_, '_> {
+impl<'a, L: Log> Visitor<'a> for Checker<'a, '_, '_, L> {
+    const TAKES_PLAIN: bool = true;
+
+    fn plain_number(&mut self, field: Plain, _: u64) -> bool {
+        self.follows_in_order(field)
+    }
+
+    fn plain_text(&mut self, field: Plain, _: &[u8]) -> bool {
+        self.follows_in_order(field)
+    }
+
+    fn plain_open(&mut self, field: Plain, _: usize) -> bool {
+        let is_taken = self.follows_in_order(field);
+        if is_taken {
+            self.enter(None, field.tag >> 3);
+        }
+        is_taken
+    }
+
+    fn plain_close(&mut self, _: Plain) {
+        self.leave();
+    }
+
+    fn passes_over(&mut self, item: &Item<'a, '_>) -> bool {
+        let field = &item.field;
+        let (Scope::Typed(message) | Scope::Any(message, _)) = item.inner else { return false };
+        let has_doubt = (field.payload_start..field.end).contains(&self.doubt);
+        if has_doubt || field.wire != WireType::Len || field.is_cut() {
+            return false;
+        }
+        let context = self.subject.context;
+        let levels = context.max_depth.saturating_sub(item.depth + 1);
+        match quick::prove_flawless(context.pool, message, field.payload, levels) {
+            Ok(()) => {
+                self.open.message = None;
+                true
+            }
+            Err(rest) => {
+                self.doubt = rest.as_ptr().addr() - self.subject.bytes.as_ptr().addr();
+                false
+            }
+        }
+    }
+
     fn field(&mut self, item: &Item<'a, '_>) {
         let field = &item.field;
         self.padding(field);
         self.number(item);
         match (item.basis, item.declared) {
             (Basis::Declared, Some(declared)) => self.declared(item, declared),
-            (Basis::Mismatch, Some(declared)) => self.report(Rule::WIRE_TYPE, field, field.start, || {
-                let (name, type_name) = (&declared.name, declared.type_name.as_str());
-                format!("`{name}` is {type_name} ({}) but has wire type {}; parsers keep it as unknown", declared.wire.name(), field.wire.name())
-            }),
+            (Basis::Mismatch, Some(declared)) => self.mismatch(field, declared),
             _ => {}
         }
         if item.reading == Reading::Message {
-            let inner = Open {
-                message: item.inner.message(),
-                holder: field.number,
-                singular_start: self.singular.len(),
-                ..Open::default()
-            };
-            self.outer.push(std::mem::replace(&mut self.open, inner));
+            self.enter(item.inner.message(), field.number);
         }
     }
 
     fn close(&mut self, _: &Item<'a, '_>, end_tag: Option<&Field<'_>>) {
-        self.singular.truncate(self.open.singular_start);
-        self.open = self.outer.pop().unwrap_or_default();
+        self.leave();
         if let Some(tag) = end_tag {
             self.padding(tag);
         }
@@ -238,6 +328,6 @@ impl<'a> Visitor<'a> for Checker<'a, '_, '_> {
         let describe = || {
             subject.instance(fault.offset, subject.path_to(fault.anchor()), fault.kind.to_string())
         };
-        self.findings.add(Rule::of_fault(fault.kind), (self.open.holder, 0), describe);
+        self.log.add(Rule::of_fault(fault.kind), (self.open.holder, 0), describe);
     }
 }
