@@ -58,3 +58,17 @@ fn reports_fit_80_columns() {
         );
     }
 }
+
+#[test]
+fn a_maps_values_go_by_the_map_in_text_and_by_their_entry_in_json() {
+    let schema =
+        |value: &str| format!("syntax = 'proto3'; message A {{ map<string, {value}> stock = 1; }}");
+    let files = Files::new(&[("old.proto", schema("int32")), ("new.proto", schema("sint32"))]);
+    let bytes = scope("1: {1: {\"a\"} 2: -1}");
+    files.run("size -s @old.proto", &bytes).shows("A.stock values sint32");
+    assert_eq!(
+        files.run("size -s @old.proto -f json", &bytes).json()["advice"][0]["field"],
+        "StockEntry.value"
+    );
+    files.run("compat @old.proto @new.proto", "").shows("A.stock values:");
+}

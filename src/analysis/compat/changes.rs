@@ -7,7 +7,9 @@ use super::rules;
 use crate::schema::{Enum, FieldDef, Kind, Message, MessageId, Pool, last_component};
 
 pub struct Change {
+    /// As the schema has it, for JSON.
     pub place: String,
+    pub shown_place: String,
     pub what: String,
     pub effect: Effect,
 }
@@ -58,6 +60,7 @@ impl<'p> Comparison<'p> {
             };
             self.changes.extend(found.into_iter().map(|(what, effect)| Change {
                 place: place.clone(),
+                shown_place: self.new.name_for_people(new, field),
                 what,
                 effect,
             }));
@@ -76,6 +79,7 @@ impl<'p> Comparison<'p> {
                     let found = rules::enums(old, new).into_iter();
                     self.changes.extend(found.map(|(value, what, effect)| Change {
                         place: format!("{short_name}.{value}"),
+                        shown_place: format!("{short_name}.{value}"),
                         what,
                         effect,
                     }));

@@ -28,6 +28,8 @@ pub struct CompatReport {
 #[derive(Serialize)]
 struct JudgedChange {
     place: String,
+    #[serde(skip)]
+    shown_place: String,
     change: String,
     verdict: Verdict,
     #[serde(flatten)]
@@ -43,8 +45,9 @@ struct SampleChange {
 
 impl CompatReport {
     pub fn new(changes: Vec<Change>) -> Self {
-        let judge = |Change { place, what, effect }| JudgedChange {
+        let judge = |Change { place, shown_place, what, effect }| JudgedChange {
             place,
+            shown_place,
             change: what,
             verdict: effect.worst(),
             effect,
@@ -116,7 +119,7 @@ fn print_change(out: &mut Out<'_>, change: &JudgedChange, color: bool) {
         Verdict::Breaking => Role::Fault,
     };
     let mut label = role.paint(&format!("{:INDENT$}", change.verdict.name()), color);
-    let texts = [format!("{}: {}", change.place, change.change), consequences(change.effect)];
+    let texts = [format!("{}: {}", change.shown_place, change.change), consequences(change.effect)];
     for text in texts.iter().filter(|text| !text.is_empty()) {
         for line in words::wrap(&printable(text), WIDTH - INDENT) {
             writeln!(out, "{label}{line}");

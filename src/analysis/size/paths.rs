@@ -1,11 +1,13 @@
 //! Numbers the field paths as they are met.
 
+use std::ops::Range;
+
 use foldhash::HashMap;
 
-use crate::base::limits::SIZE_PATHS;
-use crate::guess::Reading;
-use crate::schema::MessageId;
-use crate::walk::Item;
+use crate::base::parallel;
+use crate::schema::{Message, MessageId};
+use crate::walk::Context;
+use crate::wire::{self, Reader};
 
 /// What a field is in.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
@@ -17,39 +19,45 @@ pub enum Parent {
     Unlisted,
 }
 
+impl Parent {
+    pub fn at(path: Option<usize>) -> Self {
+        path.map_or(Self::Unlisted, |path| Self::Path(path as u32))
+    }
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub struct LastStep {
+    pub parent: Parent,
+    pub number: u32,
+}
+
 #[derive(Default)]
 pub struct Paths {
-    by_step: HashMap<(Parent, u32), usize>,
-    /// The open messages.
-    open: Vec<Parent>,
+    by_step: HashMap<LastStep, usize>,
+    /// A path comes after the one that it is in.
+    pub steps: Vec<LastStep>,
 }
 
 impl Paths {
-    pub fn begin_message(&mut self, root: MessageId) {
-        self.open.clear();
-        self.open.push(Parent::Root(root));
+    #[inline]
+    pub fn find(&self, step: LastStep) -> Option<usize> {
+        self.by_step.get(&step).copied()
     }
 
-    pub fn parent(&self) -> Parent {
-        self.open.last().copied().unwrap_or(Parent::Unlisted)
+    pub fn add(&mut self, step: LastStep) -> usize {
+        self.by_step.insert(step, self.steps.len());
+        self.steps.push(step);
+        self.steps.len() - 1
     }
+}
 
-    /// The item's path, unless there are too many. A message's stays open until [`Self::leave`].
-    pub fn enter(&mut self, item: &Item<'_, '_>) -> Option<usize> {
-        let step = (self.parent(), item.field.number);
-        let next = self.by_step.len();
-        let path = if next < SIZE_PATHS {
-            Some(*self.by_step.entry(step).or_insert(next))
-        } else {
-            self.by_step.get(&step).copied()
-        };
-        if item.reading == Reading::Message {
-            self.open.push(path.map_or(Parent::Unlisted, |path| Parent::Path(path as u32)));
-        }
-        path
+/// Cuts a message into parts for threads. The cuts do not depend on how many threads there are.
+pub fn parts(context: Context<'_>, message: &Message, bytes: &[u8]) -> Vec<Range<usize>> {
+    const PARTS: usize = 8;
+    let may_share =
+        parallel::is_large(bytes.len(), context.max_depth) && message.variants.is_empty();
+    if !may_share {
+        return std::iter::once(0..bytes.len()).collect();
     }
-
-    pub fn leave(&mut self) {
-        self.open.pop();
-    }
+    wire::chunks(Reader::new(bytes), bytes.len() / PARTS)
 }

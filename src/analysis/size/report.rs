@@ -48,7 +48,7 @@ impl Serialize for Advice {
             Change::Renumber { .. } => ("renumber", None),
         };
         let compatible = self.change.is_compatible();
-        AdviceJson { field: &self.field, kind, type_name, saves: self.saving, compatible }
+        AdviceJson { field: &self.field.formal, kind, type_name, saves: self.saving, compatible }
             .serialize(serializer)
     }
 }
@@ -126,7 +126,7 @@ impl SizeReport {
         let rows = self.advice.iter().map(|advice| {
             let compatibility = if advice.change.is_compatible() { "kept" } else { "breaks" };
             vec![
-                table::tail(&advice.field, 24),
+                table::tail(&advice.field.shown, 24),
                 change_in_words(advice.change),
                 format!("{} ({})", advice.saving, self.share(advice.saving as u64)),
                 compatibility.to_owned(),
