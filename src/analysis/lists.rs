@@ -7,13 +7,15 @@ use std::io;
 
 use foldhash::quality::FixedState;
 
+use super::unknown::{Offsets, Unknown};
 use crate::base::escape::preview;
 use crate::base::out::Out;
+use crate::base::sequence::{Sequence, SequenceBuilder};
 use crate::base::spool::Held;
 use crate::guess::{Reading, is_clean_text};
 use crate::schema::{FieldDef, Kind, Special, Step};
 use crate::walk::{self, Context, Duplicates, Entry, Merger, Scope};
-use crate::wire::{Elements, Reader, Scalar, WireType, is_message};
+use crate::wire::{Elements, Field, Reader, Scalar, WireType, is_message};
 
 /// Columns that a value may take in a report.
 const SHOWN_WIDTH: usize = 56;
@@ -27,12 +29,56 @@ pub enum Datum<'a, 'd> {
 }
 
 enum Values<'a, 'd> {
-    Numbers(Scalar, Vec<u64>),
+    Numbers(Scalar, Sequence),
     /// With the reading that they all have, and the scope inside them.
-    Payloads(Reading, Scope<'a>, Vec<&'d [u8]>),
+    Payloads(Reading, Scope<'a>, Payloads<'d>),
     Merged(Scope<'a>, Held<'d>),
     /// The offsets of fields that are each read by their own guess.
-    Guessed(Vec<usize>),
+    Guessed(Offsets),
+}
+
+enum Payloads<'d> {
+    One(&'d [u8]),
+    /// Each is a part of `span`.
+    Many {
+        span: &'d [u8],
+        starts: Sequence,
+        lengths: Sequence,
+    },
+}
+
+impl<'d> Payloads<'d> {
+    /// Those of a list, or of a map in order of key.
+    fn of(entry: &Entry<'_, 'd>) -> io::Result<Self> {
+        let mut starts = SequenceBuilder::default();
+        let mut lengths = SequenceBuilder::default();
+        let add = |field: Field<'d>| {
+            starts.push(field.payload_start as u64)?;
+            lengths.push(field.payload.len() as u64)
+        };
+        if entry.declared.is_map {
+            entry.map_entries(Duplicates::LastWins, add)?;
+        } else {
+            entry.fields().try_for_each(add)?;
+        }
+        Ok(Self::Many { span: entry.span, starts: starts.finish()?, lengths: lengths.finish()? })
+    }
+
+    fn len(&self) -> usize {
+        match self {
+            Self::One(_) => 1,
+            Self::Many { starts, .. } => starts.len(),
+        }
+    }
+
+    fn get(&self, index: usize) -> &'d [u8] {
+        match self {
+            Self::One(payload) => payload,
+            Self::Many { span, starts, lengths } => {
+                &span[starts.get(index) as usize..][..lengths.get(index) as usize]
+            }
+        }
+    }
 }
 
 /// All the values of one field.
@@ -67,55 +113,47 @@ pub fn lists<'a, 'd>(
     scope: Scope<'a>,
     data: &'d [u8],
 ) -> io::Result<impl Iterator<Item = (Key, List<'a, 'd>)>> {
-    let (mut known, mut unknown) = (BTreeMap::new(), Vec::new());
     let list = move |declared, values| List { declared, values, scope, data };
+    let mut known = BTreeMap::new();
+    let mut unknown = Unknown::default();
     match scope.message().map(|message| Merger::new(context.pool).level(message, data)) {
-        None => unknown.extend(Reader::new(data).map(|field| (field.number, field.start))),
+        None => Reader::new(data).try_for_each(|field| unknown.add(&field))?,
         Some(level) => {
             for entry in level.entries() {
                 let declared = entry.declared;
-                let own_fields = Reader::new(data).filter(|field| {
-                    field.number == declared.number && declared.accepts(field.wire)
-                });
                 let values = match declared.kind {
-                    Kind::Unresolved => guessed_values(
-                        context,
-                        scope,
-                        data,
-                        own_fields.map(|field| field.start).collect(),
-                    ),
+                    Kind::Unresolved => unresolved_values(context, scope, data, declared)?,
                     _ => declared_values(context, scope, &entry)?,
                 };
                 known.insert(Key::declared(declared.number), list(Some(declared), values));
             }
-            level.unknown_fields(|field| {
-                // The values that a closed enum lacks may be packed, with no tags to be found by.
-                if field.wire != WireType::Varint
-                    || !level.message.field(field.number).is_some_and(|declared| declared.is_closed)
-                {
-                    return unknown.push((field.number, field.start));
-                }
-                let empty = || list(None, Values::Numbers(Scalar::Int64, Vec::new()));
-                if let Values::Numbers(_, numbers) =
-                    &mut known.entry(Key::unknown(field.number)).or_insert_with(empty).values
-                {
-                    numbers.push(field.value);
-                }
-            });
+            for (number, refused) in unknown.add_all(&level)? {
+                let values = Values::Numbers(Scalar::Int64, refused.finish()?);
+                known.insert(Key::unknown(number), list(None, values));
+            }
         }
     }
-    unknown.sort_unstable();
-    let (mut known, mut unknown) = (known.into_iter().peekable(), unknown.into_iter().peekable());
+    let mut known = known.into_iter().peekable();
+    let mut unknown = unknown.into_runs()?.peekable();
     Ok(std::iter::from_fn(move || {
-        let next_unknown = unknown.peek().map(|(number, _)| Key::unknown(*number));
+        let next_unknown = unknown.peek().map(|run| Key::unknown(run.number));
         known.next_if(|(key, _)| next_unknown.is_none_or(|next| *key <= next)).or_else(|| {
-            let key = next_unknown?;
-            let offsets =
-                std::iter::from_fn(|| unknown.next_if(|(number, _)| *number == key.number))
-                    .map(|(_, offset)| offset);
-            Some((key, list(None, guessed_values(context, scope, data, offsets.collect()))))
+            let offsets = unknown.next()?.offsets;
+            Some((next_unknown?, list(None, guessed_values(context, scope, data, offsets))))
         })
     }))
+}
+
+fn unresolved_values<'a, 'd>(
+    context: Context<'a>,
+    scope: Scope<'a>,
+    data: &'d [u8],
+    declared: &FieldDef,
+) -> io::Result<Values<'a, 'd>> {
+    let is_own =
+        |field: &Field<'_>| field.number == declared.number && declared.accepts(field.wire);
+    let offsets = Sequence::of(Reader::new(data).filter(is_own).map(|field| field.start as u64))?;
+    Ok(guessed_values(context, scope, data, Offsets::all(offsets)))
 }
 
 /// Numbers of one type make one list, packed or not. Anything else is kept field by field.
@@ -123,20 +161,25 @@ fn guessed_values<'a, 'd>(
     context: Context<'a>,
     scope: Scope<'a>,
     data: &'d [u8],
-    offsets: Vec<usize>,
+    offsets: Offsets,
 ) -> Values<'a, 'd> {
-    let (mut common, mut numbers) = (None, Vec::new());
-    for field in offsets.iter().filter_map(|&offset| walk::field_at(data, offset)) {
-        match context.interpret(scope, field, 0, 0, false).reading {
-            Reading::Scalar(scalar) | Reading::Packed(scalar)
-                if *common.get_or_insert(scalar) == scalar && !field.payload.is_empty() =>
-            {
-                numbers.extend(Elements::new(field.payload, scalar.wire()).map(|(bits, _)| bits));
+    let as_numbers = || {
+        let mut common = None;
+        let mut numbers = SequenceBuilder::default();
+        for index in 0..offsets.len() {
+            let field = walk::field_at(data, offsets.get(index))?;
+            let reading = context.interpret(scope, field, 0, 0, false).reading;
+            let (Reading::Scalar(scalar) | Reading::Packed(scalar)) = reading else { return None };
+            if *common.get_or_insert(scalar) != scalar || field.payload.is_empty() {
+                return None;
             }
-            _ => return Values::Guessed(offsets),
+            for (bits, _) in Elements::new(field.payload, scalar.wire()) {
+                numbers.push(bits).ok()?;
+            }
         }
-    }
-    Values::Numbers(common.unwrap_or(Scalar::Int64), numbers)
+        Some(Values::Numbers(common.unwrap_or(Scalar::Int64), numbers.finish().ok()?))
+    };
+    as_numbers().unwrap_or(Values::Guessed(offsets))
 }
 
 fn declared_values<'a, 'd>(
@@ -144,34 +187,31 @@ fn declared_values<'a, 'd>(
     scope: Scope<'a>,
     entry: &Entry<'a, 'd>,
 ) -> io::Result<Values<'a, 'd>> {
-    let (declared, mut payloads) = (entry.declared, Vec::new());
+    let declared = entry.declared;
     if let Some(scalar) = declared.kind.scalar() {
-        let mut numbers = Vec::new();
-        entry.numbers(|bits| numbers.push(scalar.canonical(bits)));
-        return Ok(Values::Numbers(scalar, numbers));
+        let mut numbers = SequenceBuilder::default();
+        let mut outcome = Ok(());
+        entry.numbers(|bits| {
+            if outcome.is_ok() {
+                outcome = numbers.push(scalar.canonical(bits));
+            }
+        });
+        outcome?;
+        return Ok(Values::Numbers(scalar, numbers.finish()?));
     }
     let inner = scope
         .inside(context.pool, declared)
         .message()
         .filter(|_| declared.kind != Kind::Bytes || is_message(entry.payload));
-    if declared.is_map {
-        entry.map_entries(Duplicates::LastWins, |field| {
-            payloads.push(field.payload);
-            Ok(())
-        })?;
-    } else if declared.is_repeated {
-        payloads.extend(entry.fields().map(|field| field.payload));
-    } else if let Some(inner) = inner {
-        return Ok(Values::Merged(Scope::Typed(inner), entry.merged()?));
-    } else {
-        payloads.push(entry.payload);
-    }
-    let reading = if inner.is_some() {
-        Reading::Message
-    } else if declared.kind == Kind::String {
-        Reading::Text
-    } else {
-        Reading::Bytes
+    let payloads = match inner {
+        _ if declared.is_repeated => Payloads::of(entry)?,
+        Some(inner) => return Ok(Values::Merged(Scope::Typed(inner), entry.merged()?)),
+        None => Payloads::One(entry.payload),
+    };
+    let reading = match declared.kind {
+        _ if inner.is_some() => Reading::Message,
+        Kind::String => Reading::Text,
+        _ => Reading::Bytes,
     };
     Ok(Values::Payloads(reading, inner.map_or(scope, Scope::Typed), payloads))
 }
@@ -194,11 +234,11 @@ impl<'a, 'd> List<'a, 'd> {
 
     pub fn get(&self, context: Context<'a>, index: usize) -> Datum<'a, '_> {
         let (reading, inner, payload) = match &self.values {
-            Values::Numbers(scalar, numbers) => return Datum::Number(*scalar, numbers[index]),
-            Values::Payloads(reading, inner, payloads) => (*reading, *inner, payloads[index]),
+            Values::Numbers(scalar, numbers) => return Datum::Number(*scalar, numbers.get(index)),
+            Values::Payloads(reading, inner, payloads) => (*reading, *inner, payloads.get(index)),
             Values::Merged(inner, bytes) => (Reading::Message, *inner, &**bytes),
             Values::Guessed(offsets) => {
-                let Some(field) = walk::field_at(self.data, offsets[index]) else {
+                let Some(field) = walk::field_at(self.data, offsets.get(index)) else {
                     return Datum::Bytes(&[]);
                 };
                 let item = context.interpret(self.scope, field, 0, 0, false);
@@ -227,7 +267,8 @@ impl<'a, 'd> List<'a, 'd> {
             Values::Payloads(_, Scope::Typed(entry), payloads)
                 if self.declared.is_some_and(|declared| declared.is_map) =>
             {
-                Some(payloads.iter().map(move |payload| walk::pair(context.pool, entry, payload).0))
+                let key = move |index| walk::pair(context.pool, entry, payloads.get(index)).0;
+                Some((0..payloads.len()).map(key))
             }
             _ => None,
         }
@@ -236,16 +277,24 @@ impl<'a, 'd> List<'a, 'd> {
     /// The value of a map's entry, with its default if it is missing.
     pub fn map_value(&self, context: Context<'a>, index: usize) -> io::Result<List<'a, 'd>> {
         let Values::Payloads(_, scope @ Scope::Typed(entry), payloads) = &self.values else {
-            return Ok(List { values: Values::Guessed(Vec::new()), ..*self });
+            return Ok(List {
+                values: Values::Guessed(Offsets::all(Sequence::default())),
+                ..*self
+            });
         };
-        let value = walk::pair(context.pool, entry, payloads[index]).1;
+        let value = walk::pair(context.pool, entry, payloads.get(index)).1;
         let values = match value.declared.kind {
             Kind::Unresolved if value.fields().any(|field| field.wire == WireType::Varint) => {
-                Values::Numbers(Scalar::Int64, vec![value.bits])
+                Values::Numbers(Scalar::Int64, Sequence::of([value.bits])?)
             }
             _ => declared_values(context, *scope, &value)?,
         };
-        Ok(List { declared: Some(value.declared), values, scope: *scope, data: payloads[index] })
+        Ok(List {
+            declared: Some(value.declared),
+            values,
+            scope: *scope,
+            data: payloads.get(index),
+        })
     }
 
     /// The value at `index` on one line, cut short if it is long.
@@ -303,9 +352,8 @@ impl<'a, 'd> List<'a, 'd> {
     pub fn wire(&self, index: usize) -> WireType {
         match &self.values {
             Values::Numbers(scalar, _) => scalar.wire(),
-            Values::Guessed(offsets) => {
-                walk::field_at(self.data, offsets[index]).map_or(WireType::Len, |field| field.wire)
-            }
+            Values::Guessed(offsets) => walk::field_at(self.data, offsets.get(index))
+                .map_or(WireType::Len, |field| field.wire),
             Values::Payloads(..) | Values::Merged(..) => WireType::Len,
         }
     }
@@ -318,6 +366,12 @@ impl<'a, 'd> List<'a, 'd> {
         other: &List<'a, '_>,
         other_index: usize,
     ) -> bool {
+        if let (Values::Numbers(own_type, own), Values::Numbers(their_type, theirs)) =
+            (&self.values, &other.values)
+        {
+            return own_type.wire() == their_type.wire()
+                && own.get(index) == theirs.get(other_index);
+        }
         self.wire(index) == other.wire(other_index)
             && match (self.get(context, index), other.get(context, other_index)) {
                 (Datum::Number(_, own), Datum::Number(_, theirs)) => own == theirs,

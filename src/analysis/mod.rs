@@ -7,5 +7,6 @@ pub mod infer;
 mod lists;
 mod report;
 pub mod size;
+mod unknown;
 
 pub use report::{Form, Report};

@@ -25,6 +25,7 @@ mod protoscope;
 mod records;
 mod recover;
 mod reference;
+mod scale;
 mod scan;
 mod schemas;
 mod select;

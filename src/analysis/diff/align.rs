@@ -5,6 +5,8 @@ use std::ops::Range;
 
 use similar::{Algorithm, DiffTag};
 
+use crate::base::limits::ALIGNED_VALUES;
+
 /// A value of either list, by its index.
 #[derive(Clone, Copy)]
 pub enum Side {
@@ -24,6 +26,12 @@ pub struct Lengths {
     pub new: usize,
 }
 
+/// Some values of each list.
+struct Stretch {
+    old: Range<usize>,
+    new: Range<usize>,
+}
+
 /// Calls `visit` with every pairing of values that are not identical, in order.
 pub fn align(
     lengths: Lengths,
@@ -31,45 +39,142 @@ pub fn align(
     fingerprint: impl Fn(Side) -> io::Result<u64>,
     mut visit: impl FnMut(Pairing) -> io::Result<()>,
 ) -> io::Result<()> {
-    let shorter = lengths.old.min(lengths.new);
-    let head = (0..shorter).take_while(|&index| is_identical(index, index)).count();
-    let tail = (1..=shorter - head)
-        .take_while(|back| is_identical(lengths.old - back, lengths.new - back))
-        .count();
-    let old_end = lengths.old - tail;
-    let new_end = lengths.new - tail;
-
-    let mut hunks = Vec::new();
-    let has_choice = old_end > head && new_end > head && old_end + new_end > 2 * head + 2;
-    if has_choice {
-        let old: Vec<u64> =
-            (head..old_end).map(Side::Old).map(&fingerprint).collect::<io::Result<_>>()?;
-        let new: Vec<u64> =
-            (head..new_end).map(Side::New).map(&fingerprint).collect::<io::Result<_>>()?;
-        let shifted = |range: Range<usize>| head + range.start..head + range.end;
-        for operation in similar::capture_diff_slices(Algorithm::Myers, &old, &new) {
-            if operation.tag() != DiffTag::Equal {
-                hunks.push((shifted(operation.old_range()), shifted(operation.new_range())));
+    let mut rest = Stretch { old: 0..lengths.old, new: 0..lengths.new };
+    rest.skip_head(&is_identical);
+    rest.skip_tail(&is_identical);
+    while !rest.old.is_empty() || !rest.new.is_empty() {
+        for step in next_steps(&rest, &fingerprint)? {
+            // Values pair off as far as they go. Outside a hunk, only their encoding can differ.
+            while rest.old.start < step.old.end && rest.new.start < step.new.end {
+                let pairing = Pairing::Both { old: rest.old.start, new: rest.new.start };
+                if !is_identical(rest.old.start, rest.new.start) {
+                    visit(pairing)?;
+                }
+                rest.old.start += 1;
+                rest.new.start += 1;
             }
-        }
-    }
-    hunks.push((old_end..old_end, new_end..new_end));
-
-    let mut old = head;
-    let mut new = head;
-    for (removed, added) in hunks {
-        // Before a hunk only the encoding can differ; within it, values pair off as far as they go.
-        while old < removed.end && new < added.end {
-            if !is_identical(old, new) {
-                visit(Pairing::Both { old, new })?;
+            for index in rest.old.start..step.old.end {
+                visit(Pairing::Only(Side::Old(index)))?;
             }
-            old += 1;
-            new += 1;
+            for index in rest.new.start..step.new.end {
+                visit(Pairing::Only(Side::New(index)))?;
+            }
+            rest.old.start = step.old.end;
+            rest.new.start = step.new.end;
         }
-        (old..removed.end).try_for_each(|index| visit(Pairing::Only(Side::Old(index))))?;
-        (new..added.end).try_for_each(|index| visit(Pairing::Only(Side::New(index))))?;
-        old = removed.end;
-        new = added.end;
+        rest.skip_head(&is_identical);
     }
     Ok(())
+}
+
+impl Stretch {
+    fn skip_head(&mut self, is_identical: impl Fn(usize, usize) -> bool) {
+        let pairs = self.old.clone().zip(self.new.clone());
+        let count = pairs.take_while(|&(old, new)| is_identical(old, new)).count();
+        self.old.start += count;
+        self.new.start += count;
+    }
+
+    fn skip_tail(&mut self, is_identical: impl Fn(usize, usize) -> bool) {
+        let pairs = self.old.clone().rev().zip(self.new.clone().rev());
+        let count = pairs.take_while(|&(old, new)| is_identical(old, new)).count();
+        self.old.end -= count;
+        self.new.end -= count;
+    }
+
+    /// Its start. The longer list gets the longer window, since it has values that the other lacks.
+    fn window(&self) -> Self {
+        let shorter = self.old.len().min(self.new.len());
+        let cut = |range: &Range<usize>| {
+            let surplus = (range.len() - shorter).min(ALIGNED_VALUES);
+            range.start..range.start + shorter.min(ALIGNED_VALUES) + surplus
+        };
+        Self { old: cut(&self.old), new: cut(&self.new) }
+    }
+}
+
+/// Cuts the start of `rest` into stretches that mean the same and stretches that do not.
+fn next_steps(
+    rest: &Stretch,
+    fingerprint: impl Fn(Side) -> io::Result<u64>,
+) -> io::Result<Vec<Stretch>> {
+    let window = rest.window();
+    let Stretch { old, new } = &window;
+    let has_choice = !old.is_empty() && !new.is_empty() && old.len() + new.len() > 2;
+    if !has_choice {
+        return Ok(vec![window]);
+    }
+    let old_prints: Vec<u64> =
+        old.clone().map(Side::Old).map(&fingerprint).collect::<io::Result<_>>()?;
+    let new_prints: Vec<u64> =
+        new.clone().map(Side::New).map(&fingerprint).collect::<io::Result<_>>()?;
+    let mut operations = similar::capture_diff_slices(Algorithm::Myers, &old_prints, &new_prints);
+    if old.end < rest.old.end || new.end < rest.new.end {
+        // What comes after the last match may have its counterpart in the next window.
+        let Some(last) = operations.iter().rposition(|operation| operation.tag() == DiffTag::Equal)
+        else {
+            return Ok(vec![without_match(window)]);
+        };
+        operations.truncate(last + 1);
+    }
+    let mut steps = Vec::new();
+    let mut old_end = old.start;
+    let mut new_end = new.start;
+    for operation in operations {
+        let step = Stretch {
+            old: old_end..old_end + operation.old_range().len(),
+            new: new_end..new_end + operation.new_range().len(),
+        };
+        old_end = step.old.end;
+        new_end = step.new.end;
+        steps.push(step);
+    }
+    Ok(steps)
+}
+
+/// A window with nothing in common is most likely a long insertion into the longer list.
+fn without_match(window: Stretch) -> Stretch {
+    let shorter = window.old.len().min(window.new.len());
+    if window.old.len().abs_diff(window.new.len()) < ALIGNED_VALUES {
+        return window;
+    }
+    let surplus = |range: Range<usize>| range.start..range.end - shorter;
+    Stretch { old: surplus(window.old), new: surplus(window.new) }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn changes(old: &[u64], new: &[u64]) -> usize {
+        let value = |side| match side {
+            Side::Old(index) => Ok(old[index]),
+            Side::New(index) => Ok(new[index]),
+        };
+        let mut count = 0;
+        let lengths = Lengths { old: old.len(), new: new.len() };
+        align(
+            lengths,
+            |left, right| old[left] == new[right],
+            value,
+            |_| {
+                count += 1;
+                Ok(())
+            },
+        )
+        .unwrap();
+        count
+    }
+
+    #[test]
+    fn edits_that_are_windows_apart_are_each_one_change() {
+        let old: Vec<u64> = (0..3 * ALIGNED_VALUES as u64).collect();
+        let mut new = old.clone();
+        new.remove(5);
+        new.insert(ALIGNED_VALUES + 4, u64::MAX);
+        new[2 * ALIGNED_VALUES] = u64::MAX;
+        new.push(u64::MAX);
+        assert_eq!(changes(&old, &new), 4);
+        assert_eq!(changes(&new, &old), 4);
+    }
 }

@@ -4,25 +4,19 @@ use std::io;
 
 use super::align::{Lengths, Pairing, Side, align};
 use super::encoding::{self, Difference, Differences};
+use super::operands::{Operand, Operands};
 use crate::analysis::lists::{Datum, List, lists, side_by_side};
 use crate::base::escape::{preview, printable};
 use crate::base::limits::GUESS_FIELDS;
-use crate::schema::{FieldPath, Message, Subscript};
+use crate::schema::{FieldPath, Subscript};
 use crate::walk::{Context, Scope};
+use crate::wire::remember_in;
 
 /// A value that was added, removed or changed.
 pub struct Change<'c> {
     pub path: &'c FieldPath,
     pub old: Option<String>,
     pub new: Option<String>,
-}
-
-/// A whole message to compare.
-pub struct Operand<'a, 'd> {
-    pub message: &'a Message,
-    pub bytes: &'d [u8],
-    /// What its header says that it is.
-    pub stated_type: Option<&'d str>,
 }
 
 impl<'a, 'd> Operand<'a, 'd> {
@@ -77,22 +71,25 @@ impl<'a, 'f> Differ<'a, 'f> {
     }
 
     /// Compares two messages, or two streams of them.
-    pub fn compare(&mut self, old: &[Operand<'a, '_>], new: &[Operand<'a, '_>]) -> io::Result<()> {
+    pub fn compare(&mut self, old: &Operands<'a>, new: &Operands<'a>) -> io::Result<()> {
         let context = self.context;
         let is_stream = old.len() != 1 || new.len() != 1;
         let operand = |side: Side| match side {
-            Side::Old(index) => &old[index],
-            Side::New(index) => &new[index],
+            Side::Old(index) => old.get(index),
+            Side::New(index) => new.get(index),
         };
         align(
             Lengths { old: old.len(), new: new.len() },
-            |left, right| old[left].bytes == new[right].bytes && old[left].has_type_of(&new[right]),
+            |left, right| {
+                old.get(left).bytes == new.get(right).bytes
+                    && old.get(left).has_type_of(&new.get(right))
+            },
             |side| operand(side).as_list().fingerprint(context, 0, 0),
             |pairing| {
                 self.path.message_index = is_stream.then_some(shown_index(pairing));
                 match pairing {
                     Pairing::Both { old: left, new: right } => {
-                        self.operands(&old[left], &new[right])
+                        self.operands(&old.get(left), &new.get(right))
                     }
                     Pairing::Only(side) => {
                         self.one_sided(side, operand(side).as_list().show(context, 0))
@@ -110,7 +107,8 @@ impl<'a, 'f> Differ<'a, 'f> {
         }
         // Both get the same guesses, even where their headers kept the evidence apart.
         let version = |bytes| Version { scope: Scope::of(context.pool, old.message, bytes), bytes };
-        self.messages(version(old.bytes), version(new.bytes))
+        let compare = || self.messages(version(old.bytes), version(new.bytes));
+        remember_in(old.bytes, || remember_in(new.bytes, compare))
     }
 
     fn messages<'d>(&mut self, old: Version<'a, 'd>, new: Version<'a, 'd>) -> io::Result<()> {
@@ -139,7 +137,7 @@ impl<'a, 'f> Differ<'a, 'f> {
         }
         let pool = self.context.pool;
         let both = [old.bytes, new.bytes];
-        encoding::compare(&mut self.encoding, pool, &self.path, old.scope, both, &changed_numbers);
+        encoding::compare(&mut self.encoding, pool, &self.path, old.scope, both, &changed_numbers)?;
         if self.changes + self.encoding.total == found_before {
             self.encoding.add(Difference::Other, &self.path);
         }

@@ -1,10 +1,11 @@
 //! Ways in which two encodings of a message can differ while its values do not.
 
 use std::collections::BTreeMap;
+use std::io;
 
 use crate::base::limits::GUESS_FIELDS;
 use crate::schema::{FieldDef, FieldPath, Pool, Step};
-use crate::walk::{self, Merger, Scope};
+use crate::walk::{self, Duplicates, Merger, Scope};
 use crate::wire::{Elements, Reader, WireType, varint};
 
 /// Distinct differences that are kept; the rest are only counted.
@@ -72,7 +73,11 @@ struct Habits {
 }
 
 /// Each field's habits, and the field numbers in their order.
-fn habits(pool: &Pool, scope: Scope<'_>, bytes: &[u8]) -> (BTreeMap<u32, Habits>, Vec<u32>) {
+fn habits(
+    pool: &Pool,
+    scope: Scope<'_>,
+    bytes: &[u8],
+) -> io::Result<(BTreeMap<u32, Habits>, Vec<u32>)> {
     let (mut all, mut order) = (BTreeMap::<u32, Habits>::new(), Vec::new());
     let level = scope.message().map(|message| Merger::new(pool).level(message, bytes));
     for field in Reader::new(bytes) {
@@ -107,21 +112,20 @@ fn habits(pool: &Pool, scope: Scope<'_>, bytes: &[u8]) -> (BTreeMap<u32, Habits>
         };
         if let Some(entry_type) = pool.message_of(entry.declared).filter(|_| entry.declared.is_map)
         {
-            let mut keys: Vec<_> = entry
-                .fields()
-                .map(|field| walk::pair(pool, entry_type, field.payload).0.sort_key())
-                .collect();
-            habits.has_sorted_keys = keys.is_sorted();
-            keys.sort_unstable();
-            keys.dedup();
-            habits.overwritten = entry.count - keys.len();
+            let entries = entry.fields().map(|field| walk::pair(pool, entry_type, field.payload));
+            habits.has_sorted_keys = entries.is_sorted_by_key(|(key, _)| key.sort_key());
+            habits.overwritten = entry.count;
+            entry.map_entries(Duplicates::LastWins, |_| {
+                habits.overwritten -= 1;
+                Ok(())
+            })?;
         } else if !entry.declared.is_repeated && (entry.count > 0 || entry.declared.oneof.is_some())
         {
             habits.overwritten = habits.accepted - entry.count.min(1);
             habits.writes_default = entry.count > 0 && entry.is_unset();
         }
     }
-    (all, order)
+    Ok((all, order))
 }
 
 /// Adds the differences among the two messages' own fields. Those in `changed` have other values.
@@ -132,9 +136,9 @@ pub fn compare(
     scope: Scope<'_>,
     [old, new]: [&[u8]; 2],
     changed: &[u32],
-) {
-    let ((old, mut old_order), (new, mut new_order)) =
-        (habits(pool, scope, old), habits(pool, scope, new));
+) -> io::Result<()> {
+    let (old, mut old_order) = habits(pool, scope, old)?;
+    let (new, mut new_order) = habits(pool, scope, new)?;
     // Each field counts where it first comes, and only if both sides have it.
     for order in [&mut old_order, &mut new_order] {
         order.retain(|number| old.contains_key(number) && new.contains_key(number));
@@ -169,4 +173,5 @@ pub fn compare(
             found.add(difference, &path.then(Step::to(*number, declared)));
         }
     }
+    Ok(())
 }

@@ -3,7 +3,9 @@
 mod align;
 mod differ;
 mod encoding;
+mod operands;
 mod report;
 
-pub use differ::{Change, Differ, Operand};
+pub use differ::{Change, Differ};
+pub use operands::OperandsBuilder;
 pub use report::DiffPrinter;

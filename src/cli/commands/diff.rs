@@ -2,13 +2,14 @@
 
 use anyhow::Result;
 
-use crate::analysis::diff::{Change, DiffPrinter, Differ, Operand};
+use crate::analysis::diff::{Change, DiffPrinter, Differ, OperandsBuilder};
 use crate::base::diagnostic::Diagnostic;
 use crate::cli::args::DiffArgs;
 use crate::cli::exit::Exit;
 use crate::cli::job::Job;
 use crate::cli::options::Reading;
-use crate::read::{SourceRecord, Whole};
+use crate::codec::Refusal;
+use crate::read;
 
 pub fn run(args: &DiffArgs, job: &Job<'_>) -> Result<()> {
     if args.files.len() + args.input.data.len() != 2 {
@@ -18,14 +19,25 @@ pub fn run(args: &DiffArgs, job: &Job<'_>) -> Result<()> {
     let reading =
         Reading::new(job, &args.schema, &args.overrides.overrides, &args.input, &args.files)?;
     reading.with_whole(job, |whole, context| {
-        job.for_each_message(whole, context, |_, typed| Ok(typed.validate(context)))?;
+        let old_source = usize::from(args.is_data_first);
+        let mut old = OperandsBuilder::default();
+        let mut new = OperandsBuilder::default();
+        // All the messages are unpacked at once, so they share one size limit.
+        let mut room = context.max_size;
+        job.for_each_message(whole, context, |record, typed| {
+            if !typed.region.origin.is_input() {
+                let too_large = || read::Error::from(Refusal::TooLarge(context.max_size));
+                room = room.checked_sub(typed.region.len() as u64).ok_or_else(too_large)?;
+            }
+            let side = if record.input.source == old_source { &mut old } else { &mut new };
+            side.add(typed.message, typed.region, record.stated_type())?;
+            Ok(typed.validate(context))
+        })?;
         if job.has_errors() {
             return Ok(());
         }
-        let records = whole.messages()?;
-        let old_source = usize::from(args.is_data_first);
-        let old = operands(whole, &records, old_source);
-        let new = operands(whole, &records, 1 - old_source);
+        let old = old.finish(context.pool)?;
+        let new = new.finish(context.pool)?;
 
         let mut out = job.out();
         let mut printer = DiffPrinter::begin(&mut out, args.report.form(job.color()));
@@ -44,22 +56,4 @@ pub fn run(args: &DiffArgs, job: &Job<'_>) -> Result<()> {
         out.flush();
         Ok(())
     })
-}
-
-fn operands<'r>(
-    whole: &'r Whole<'_>,
-    records: &'r [SourceRecord],
-    source: usize,
-) -> Vec<Operand<'r, 'r>> {
-    let own = records.iter().filter(|record| record.input.source == source);
-    let operand = |record| {
-        let record = whole.typed(record);
-        let typed = record.message?;
-        Some(Operand {
-            message: typed.message,
-            bytes: typed.region,
-            stated_type: record.stated_type(),
-        })
-    };
-    own.filter_map(operand).collect()
 }

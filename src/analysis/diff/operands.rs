@@ -1,0 +1,108 @@
+//! The messages on one side of a comparison, in little memory however many they are.
+
+use std::io;
+
+use foldhash::HashMap;
+
+use crate::base::sequence::{Sequence, SequenceBuilder};
+use crate::base::spool::Spool;
+use crate::container::Region;
+use crate::schema::{Message, MessageId, Pool};
+
+/// A whole message to compare.
+#[derive(Clone, Copy)]
+pub struct Operand<'a, 'd> {
+    pub message: &'a Message,
+    pub bytes: &'d [u8],
+    /// What its header says that it is.
+    pub stated_type: Option<&'d str>,
+}
+
+#[derive(Clone, PartialEq, Eq, Hash)]
+struct Type {
+    id: MessageId,
+    stated: Option<String>,
+}
+
+pub struct OperandsBuilder {
+    /// The first message is not copied, since it is mostly the only one.
+    first: Option<Region>,
+    others: Spool,
+    others_len: u64,
+    ends: SequenceBuilder,
+    type_numbers: SequenceBuilder,
+    types: HashMap<Type, u64>,
+}
+
+pub struct Operands<'a> {
+    pool: &'a Pool,
+    first: Region,
+    others: Region,
+    /// Where each message ends in `others`.
+    ends: Sequence,
+    type_numbers: Sequence,
+    types: Vec<Type>,
+}
+
+impl Default for OperandsBuilder {
+    fn default() -> Self {
+        Self {
+            first: None,
+            others: Spool::for_input(),
+            others_len: 0,
+            ends: SequenceBuilder::default(),
+            type_numbers: SequenceBuilder::default(),
+            types: HashMap::default(),
+        }
+    }
+}
+
+impl OperandsBuilder {
+    pub fn add(
+        &mut self,
+        message: &Message,
+        bytes: &Region,
+        stated: Option<&str>,
+    ) -> io::Result<()> {
+        if self.first.is_none() {
+            self.first = Some(bytes.clone());
+        } else {
+            self.others.put(bytes)?;
+            self.others_len += bytes.len() as u64;
+        }
+        self.ends.push(self.others_len)?;
+        let next = self.types.len() as u64;
+        let own_type = Type { id: message.id, stated: stated.map(str::to_owned) };
+        self.type_numbers.push(*self.types.entry(own_type).or_insert(next))
+    }
+
+    pub fn finish(self, pool: &Pool) -> io::Result<Operands<'_>> {
+        let mut types: Vec<(Type, u64)> = self.types.into_iter().collect();
+        types.sort_by_key(|(_, number)| *number);
+        Ok(Operands {
+            pool,
+            first: self.first.unwrap_or_else(|| Vec::new().into()),
+            others: Region::of_input(self.others.finish()?, 0),
+            ends: self.ends.finish()?,
+            type_numbers: self.type_numbers.finish()?,
+            types: types.into_iter().map(|(own_type, _)| own_type).collect(),
+        })
+    }
+}
+
+impl<'a> Operands<'a> {
+    pub(super) fn len(&self) -> usize {
+        self.ends.len()
+    }
+
+    pub(super) fn get(&self, index: usize) -> Operand<'a, '_> {
+        let bytes = match index.checked_sub(1) {
+            None => &self.first[..],
+            Some(before) => {
+                &self.others[self.ends.get(before) as usize..self.ends.get(index) as usize]
+            }
+        };
+        let own_type = &self.types[self.type_numbers.get(index) as usize];
+        Operand { message: &self.pool[own_type.id], bytes, stated_type: own_type.stated.as_deref() }
+    }
+}
