@@ -5,8 +5,9 @@ use std::io::{self, Read, Write};
 use super::drain::Drain;
 use super::named::Named;
 use super::outcome::{CodecDamage, Error, Refusal, Unpacked};
+use super::packed::Packed;
 use super::{snappy, zstd};
-use crate::base::spool::Bytes;
+use crate::base::spool::{Bytes, Spool};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Compression {
@@ -35,6 +36,7 @@ impl Named for Compression {
     ];
 }
 
+const LONGEST_MAGIC: usize = 10;
 const LZ4_MAGIC: [u8; 4] = [0x04, 0x22, 0x4d, 0x18];
 
 /// What came of unpacking the stream that some bytes start with.
@@ -72,13 +74,19 @@ impl Compression {
     }
 
     /// Moves `rest` past one stream.
-    fn unpack_one(self, rest: &mut &[u8], drain: &mut Drain) -> io::Result<()> {
+    fn unpack_one(self, rest: &mut impl Packed, drain: &mut Drain<'_>) -> io::Result<()> {
         match self {
             Self::Gzip => drain.take(&mut flate2::bufread::GzDecoder::new(rest)),
             Self::Zlib => drain.take(&mut flate2::bufread::ZlibDecoder::new(rest)),
             Self::RawDeflate => drain.take(&mut flate2::bufread::DeflateDecoder::new(rest)),
             Self::Zstd => zstd::unpack(rest, drain),
-            Self::Snappy => snappy::block(std::mem::take(rest), drain),
+            Self::Snappy => {
+                let all = rest.peek(usize::MAX)?;
+                let length = all.len();
+                let outcome = snappy::block(all, drain);
+                rest.consume(length);
+                outcome
+            }
             Self::SnappyFramed => drain.take(&mut snap::read::FrameDecoder::new(rest)),
             Self::SnappyXerial => snappy::unpack_xerial(rest, drain),
             Self::Lz4 => unpack_lz4(rest, drain),
@@ -88,7 +96,8 @@ impl Compression {
 
     /// Unpacks the first stream of `packed`, whatever follows it.
     pub fn attempt(self, packed: &[u8], max_size: u64) -> io::Result<Attempt> {
-        let mut drain = Drain::new(max_size);
+        let mut spool = Spool::for_input();
+        let mut drain = Drain::new(&mut spool, max_size);
         let mut rest = packed;
         let failure = match self.unpack_one(&mut rest, &mut drain) {
             Err(error) if error.kind() == io::ErrorKind::StorageFull => return Err(error),
@@ -98,7 +107,7 @@ impl Compression {
             consumed: packed.len() - rest.len(),
             unpacked: max_size - drain.room,
             is_too_large: failure == Some(io::ErrorKind::FileTooLarge),
-            contents: if failure.is_none() { Some(drain.finish()?) } else { None },
+            contents: if failure.is_none() { Some(spool.finish()?) } else { None },
         })
     }
 
@@ -111,28 +120,43 @@ impl Compression {
             (Self::Snappy, _) => return snappy::whole_block(packed, max_size),
             _ => {}
         }
-        let mut drain = Drain::new(max_size);
-        let mut rest = packed;
+        let mut spool = Spool::for_input();
+        let damage = self.decompress_into(&mut { packed }, &mut spool, max_size)?;
+        Ok(Unpacked::new(spool.finish()?, damage))
+    }
+
+    /// Writes to `sink` as it goes, and returns what went wrong after that.
+    pub fn decompress_into(
+        self,
+        rest: &mut impl Packed,
+        sink: &mut dyn Write,
+        max_size: u64,
+    ) -> Result<Option<CodecDamage>, Error> {
+        /// Enough to tell the kinds whose streams may be joined end to end.
+        const MAGIC_LEN: usize = 4;
+        let has_own_magic = Self::by_magic(rest.peek(LONGEST_MAGIC)?) == Some(self);
+        let mut drain = Drain::new(sink, max_size);
         let may_repeat = matches!(self, Self::Gzip | Self::Zstd | Self::Lz4);
-        let mut outcome = self.unpack_one(&mut rest, &mut drain);
-        while outcome.is_ok() && may_repeat && Self::by_magic(rest) == Some(self) {
-            outcome = self.unpack_one(&mut rest, &mut drain);
+        let mut outcome = self.unpack_one(rest, &mut drain);
+        while outcome.is_ok() && may_repeat && Self::by_magic(rest.peek(MAGIC_LEN)?) == Some(self) {
+            outcome = self.unpack_one(rest, &mut drain);
         }
         let stream = self.name();
-        let damage = match outcome {
-            Ok(()) if rest.is_empty() => None,
-            Ok(()) => Some(CodecDamage::Followed { stream, stray: rest.len() }),
+        Ok(match outcome {
+            Ok(()) => match io::copy(rest, &mut io::sink())? as usize {
+                0 => None,
+                stray => Some(CodecDamage::Followed { stream, stray }),
+            },
             Err(error) => Some(match error.kind() {
                 io::ErrorKind::FileTooLarge => return Err(Refusal::TooLarge(max_size).into()),
                 io::ErrorKind::StorageFull => return Err(error.into()),
-                _ if drain.room == max_size && Self::by_magic(packed) != Some(self) => {
+                _ if drain.room == max_size && !has_own_magic => {
                     return Err(Refusal::NotThat(stream).into());
                 }
                 io::ErrorKind::UnexpectedEof => CodecDamage::Truncated(stream),
                 _ => CodecDamage::Corrupt { stream, why: error.to_string() },
             }),
-        };
-        Ok(Unpacked::new(drain.finish()?, damage))
+        })
     }
 
     pub fn compress(self, bytes: &[u8]) -> io::Result<Vec<u8>> {
@@ -174,11 +198,11 @@ impl Compression {
 }
 
 /// The decoder takes the end of its input for the end of a frame, which would hide a cut.
-fn unpack_lz4(rest: &mut &[u8], drain: &mut Drain) -> io::Result<()> {
-    struct NoEnd<'r, 'b>(&'r mut &'b [u8]);
-    impl Read for NoEnd<'_, '_> {
+fn unpack_lz4(rest: &mut impl Packed, drain: &mut Drain<'_>) -> io::Result<()> {
+    struct NoEnd<'r>(&'r mut dyn Packed);
+    impl Read for NoEnd<'_> {
         fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-            if self.0.is_empty() && !buffer.is_empty() {
+            if !buffer.is_empty() && self.0.peek(1)?.is_empty() {
                 return Err(io::Error::other("it has no end mark"));
             }
             self.0.read(buffer)

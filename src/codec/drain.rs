@@ -1,18 +1,16 @@
 //! Takes what decoders give, up to a limit.
 
-use std::io::{self, Read};
+use std::io::{self, Read, Write};
 
-use crate::base::spool::{Bytes, Spool};
-
-pub struct Drain {
-    spool: Spool,
+pub struct Drain<'w> {
+    sink: &'w mut dyn Write,
     /// Bytes that may still come.
     pub room: u64,
 }
 
-impl Drain {
-    pub fn new(max_size: u64) -> Self {
-        Self { spool: Spool::for_input(), room: max_size }
+impl<'w> Drain<'w> {
+    pub fn new(sink: &'w mut dyn Write, max_size: u64) -> Self {
+        Self { sink, room: max_size }
     }
 
     /// Takes all that `reader` has to give for now.
@@ -20,15 +18,11 @@ impl Drain {
         let mut block = [0; 1 << 14];
         loop {
             let count = reader.read(&mut block)?;
-            self.room = self.room.checked_sub(count as u64).ok_or(io::ErrorKind::FileTooLarge)?;
-            self.spool.put(&block[..count])?;
             if count == 0 {
                 return Ok(());
             }
+            self.room = self.room.checked_sub(count as u64).ok_or(io::ErrorKind::FileTooLarge)?;
+            self.sink.write_all(&block[..count])?;
         }
-    }
-
-    pub fn finish(self) -> io::Result<Bytes> {
-        self.spool.finish()
     }
 }

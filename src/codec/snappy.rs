@@ -4,6 +4,7 @@ use std::io;
 
 use super::drain::Drain;
 use super::outcome::{Error, Refusal, Unpacked};
+use super::packed::Packed;
 use crate::base::spool::Bytes;
 use crate::wire::varint;
 
@@ -33,7 +34,7 @@ fn unpack(packed: &[u8], max_size: u64) -> io::Result<Bytes> {
     Bytes::filled(size, |room| Ok(snap::raw::Decoder::new().decompress(packed, room).map(drop)?))
 }
 
-pub fn block(packed: &[u8], drain: &mut Drain) -> io::Result<()> {
+pub fn block(packed: &[u8], drain: &mut Drain<'_>) -> io::Result<()> {
     drain.take(&mut &*unpack(packed, drain.room)?)
 }
 
@@ -48,21 +49,21 @@ pub fn whole_block(packed: &[u8], max_size: u64) -> Result<Unpacked, Error> {
     })
 }
 
-pub fn unpack_xerial(rest: &mut &[u8], drain: &mut Drain) -> io::Result<()> {
-    if !rest.starts_with(XERIAL_MAGIC) {
+pub fn unpack_xerial(rest: &mut impl Packed, drain: &mut Drain<'_>) -> io::Result<()> {
+    if !rest.peek(XERIAL_MAGIC.len())?.starts_with(XERIAL_MAGIC) {
         return Err(io::Error::other("it does not start with its signature"));
     }
-    while !rest.is_empty() {
+    while !rest.peek(1)?.is_empty() {
         // Streams may be joined end to end.
-        if rest.starts_with(XERIAL_MAGIC) {
-            let header = XERIAL_MAGIC.len() + XERIAL_VERSIONS.len();
-            *rest = rest.get(header..).ok_or(io::ErrorKind::UnexpectedEof)?;
+        if rest.peek(XERIAL_MAGIC.len())?.starts_with(XERIAL_MAGIC) {
+            let header = rest.peek_exactly(XERIAL_MAGIC.len() + XERIAL_VERSIONS.len())?.len();
+            rest.consume(header);
             continue;
         }
-        let (length, after) = rest.split_first_chunk().ok_or(io::ErrorKind::UnexpectedEof)?;
-        let length = u32::from_be_bytes(*length) as usize;
-        block(after.get(..length).ok_or(io::ErrorKind::UnexpectedEof)?, drain)?;
-        *rest = &after[length..];
+        let length = rest.peek(4)?.first_chunk().ok_or(io::ErrorKind::UnexpectedEof)?;
+        let end = 4 + u32::from_be_bytes(*length) as usize;
+        block(&rest.peek_exactly(end)?[4..], drain)?;
+        rest.consume(end);
     }
     Ok(())
 }

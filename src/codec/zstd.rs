@@ -1,10 +1,11 @@
 //! Unpacks zstd a block at a time, so that a frame that is cut off still gives what it holds.
 
-use std::io;
+use std::io::{self, Read};
 
 use ruzstd::decoding::{BlockDecodingStrategy, FrameDecoder};
 
 use super::drain::Drain;
+use super::packed::Packed;
 
 const MAGIC: [u8; 4] = [0x28, 0xb5, 0x2f, 0xfd];
 const LONGEST_HEADER: usize = 18;
@@ -19,17 +20,24 @@ pub fn starts_frame(bytes: &[u8]) -> bool {
 }
 
 /// Moves `rest` past the frame that it starts with.
-pub fn unpack(rest: &mut &[u8], drain: &mut Drain) -> io::Result<()> {
-    if !starts_frame(rest) {
+pub fn unpack(rest: &mut impl Packed, drain: &mut Drain<'_>) -> io::Result<()> {
+    let start = rest.peek(MAGIC.len())?;
+    if !starts_frame(start) {
         return Err(io::Error::other("it does not start with a frame"));
     }
-    if rest.starts_with(&MAGIC) {
+    if start.starts_with(&MAGIC) {
         return frame(rest, drain);
     }
-    let length = rest.get(4..).and_then(<[u8]>::first_chunk).ok_or(io::ErrorKind::UnexpectedEof)?;
-    let end = (u32::from_le_bytes(*length) as usize).saturating_add(8);
-    *rest = rest.get(end..).ok_or(io::ErrorKind::UnexpectedEof)?;
+    let length = rest.peek_exactly(8)?.last_chunk().ok_or(io::ErrorKind::UnexpectedEof)?;
+    let skippable = u64::from(u32::from_le_bytes(*length)) + 8;
+    if io::copy(&mut rest.take(skippable), &mut io::sink())? < skippable {
+        return Err(io::ErrorKind::UnexpectedEof.into());
+    }
     Ok(())
+}
+
+fn descriptor(rest: &mut impl Packed) -> io::Result<u8> {
+    Ok(rest.peek_exactly(MAGIC.len() + 1)?[MAGIC.len()])
 }
 
 fn header_len(descriptor: u8) -> usize {
@@ -39,11 +47,11 @@ fn header_len(descriptor: u8) -> usize {
     MAGIC.len() + 1 + usize::from(!is_single) + dictionary + content_size
 }
 
-fn open(rest: &mut &[u8], max_size: u64) -> io::Result<FrameDecoder> {
-    let descriptor = *rest.get(MAGIC.len()).ok_or(io::ErrorKind::UnexpectedEof)?;
+fn open(rest: &mut impl Packed, max_size: u64) -> io::Result<FrameDecoder> {
+    let descriptor = descriptor(rest)?;
     let length = header_len(descriptor);
     let mut header = [0; LONGEST_HEADER];
-    header[..length].copy_from_slice(rest.get(..length).ok_or(io::ErrorKind::UnexpectedEof)?);
+    header[..length].copy_from_slice(rest.peek_exactly(length)?);
     if descriptor & SINGLE_SEGMENT == 0 {
         // The decoder holds back a window's worth, and none needs to be larger than the output.
         let exponent = max_size.max(1 << 17).ilog2().min(40) - 9;
@@ -55,28 +63,29 @@ fn open(rest: &mut &[u8], max_size: u64) -> io::Result<FrameDecoder> {
     if decoder.content_size() > max_size {
         return Err(io::ErrorKind::FileTooLarge.into());
     }
-    *rest = &rest[length..];
+    rest.consume(length);
     Ok(decoder)
 }
 
-fn frame(rest: &mut &[u8], drain: &mut Drain) -> io::Result<()> {
-    let checksum_len =
-        if rest.get(MAGIC.len()).is_some_and(|flags| flags & HAS_CHECKSUM != 0) { 4 } else { 0 };
+fn frame(rest: &mut impl Packed, drain: &mut Drain<'_>) -> io::Result<()> {
+    let checksum_len = if descriptor(rest)? & HAS_CHECKSUM != 0 { 4 } else { 0 };
     let mut decoder = open(rest, drain.room)?;
     while !decoder.is_finished() {
-        let Some((&[low, middle, high], body)) = rest.split_first_chunk::<BLOCK_HEADER>() else {
+        let Some(&[low, middle, high]) = rest.peek(BLOCK_HEADER)?.first_chunk() else {
             return finish_early(decoder, &[], drain, io::ErrorKind::UnexpectedEof.into());
         };
         let header = u32::from_le_bytes([low, middle, high, 0]);
         let kind = header >> 1 & 3;
         let size = if kind == RLE_BLOCK { 1 } else { header as usize >> 3 };
         let is_last = header & 1 != 0;
+        let block = rest.peek(BLOCK_HEADER + size + if is_last { checksum_len } else { 0 })?;
+        let body = &block[BLOCK_HEADER..];
         if body.len() < size {
             let present = if kind == RAW_BLOCK { body } else { &[] };
             return finish_early(decoder, present, drain, io::ErrorKind::UnexpectedEof.into());
         }
         if is_last && body.len() < size + checksum_len {
-            let unchecked = [&rest[..BLOCK_HEADER + size], &[0; 4]].concat();
+            let unchecked = [&block[..BLOCK_HEADER + size], &[0; 4]].concat();
             decoder
                 .decode_blocks(&unchecked[..], BlockDecodingStrategy::All)
                 .map_err(io::Error::other)?;
@@ -101,7 +110,7 @@ fn frame(rest: &mut &[u8], drain: &mut Drain) -> io::Result<()> {
 fn finish_early(
     mut decoder: FrameDecoder,
     present: &[u8],
-    drain: &mut Drain,
+    drain: &mut Drain<'_>,
     why: io::Error,
 ) -> io::Result<()> {
     let header = ((present.len() as u32) << 3 | 1).to_le_bytes();

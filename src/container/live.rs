@@ -27,6 +27,32 @@ pub fn live_container(head: &[u8], settings: &Settings) -> Option<SharedContaine
     }
 }
 
+/// The same for a stream inside compression, with the kind of that.
+pub fn live_compression(
+    head: &[u8],
+    settings: &Settings,
+) -> Option<(Compression, SharedContainer)> {
+    const TRIED: usize = 256 << 10;
+    let announced = Compression::by_magic(head);
+    let compression = match settings.compression {
+        _ if settings.skip > 0 => return None,
+        Choice::None => return None,
+        Choice::Auto => announced?,
+        // A bare block has to be whole, and its name also stands for the two kinds of stream.
+        Choice::Given(Compression::Snappy) => announced
+            .filter(|kind| matches!(kind, Compression::SnappyFramed | Compression::SnappyXerial))?,
+        Choice::Given(given) => given,
+    };
+    let mut unpacked = vec![0; TRIED];
+    let mut room = &mut unpacked[..];
+    // It is bound to fail, at the end of the head or of the room.
+    let _ = compression.decompress_into(&mut { head }, &mut room, settings.max_size);
+    let length = TRIED - room.len();
+    let inner = Settings { compression: Choice::Auto, ..settings.clone() };
+    let container = live_container(&unpacked[..length], &inner).filter(|_| length > 0)?;
+    Some((compression, container))
+}
+
 fn found_in(head: &[u8]) -> Option<SharedContainer> {
     if Pcap.survey(head).good > 0 {
         return container_named("pcap");

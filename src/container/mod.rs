@@ -36,7 +36,7 @@ pub use integer::Integer;
 pub use kinds::{CONTAINERS, container_named};
 pub use layer::{Layer, Wrapper};
 pub use layout::Layout;
-pub use live::live_container;
+pub use live::{live_compression, live_container};
 pub use paste::{Found, Outer, Piece, Place, find_in_line, find_messages};
 pub use record::{Contents, Frame, Lookup, Record, TypeHint};
 pub use region::{Origin, Region};

@@ -136,7 +136,14 @@ impl<'r> Inputs<'r> {
                 return Ok(Poll::Ended);
             }
             if let Some(container) = container::live_container(&pipe.buffer, settings) {
-                return Ok(Poll::Ready(self.live_input(pipe, container)));
+                return Ok(Poll::Ready(self.live_input(pipe, container, Vec::new())));
+            }
+            if let Some((compression, container)) =
+                container::live_compression(&pipe.buffer, settings)
+            {
+                let pipe = pipe.unpacked(compression, settings.max_size)?;
+                let layers = vec![Layer::Compression(compression)];
+                return Ok(Poll::Ready(self.live_input(pipe, container, layers)));
             }
             if pipe.is_stopped() {
                 break;
@@ -147,10 +154,10 @@ impl<'r> Inputs<'r> {
         self.whole(pipe.read_all()?, settings)
     }
 
-    fn live_input(&self, mut pipe: Pipe, container: SharedContainer) -> Opened {
+    fn live_input(&self, mut pipe: Pipe, container: SharedContainer, layers: Vec<Layer>) -> Opened {
         let settings = &self.options.wrappers;
         let mut data = Region::from(std::mem::take(&mut pipe.buffer));
-        let mut input = Input { container: Some(container), ..self.new_input(None) };
+        let mut input = Input { layers, container: Some(container), ..self.new_input(None) };
         if settings.skip > 0 {
             input.layers.push(Layer::Skipped(data[..settings.skip].to_vec()));
             data.advance(settings.skip);

@@ -16,6 +16,7 @@ mod shelf;
 mod source;
 mod typed;
 mod typer;
+mod unpacking;
 mod whole;
 
 pub use batches::{Batch, Batches};

@@ -3,10 +3,13 @@
 use std::io::{self, Read};
 use std::sync::atomic::Ordering;
 use std::sync::mpsc::{self, Receiver, RecvTimeoutError};
+use std::sync::{Arc, OnceLock};
 use std::time::{Duration, Instant};
 
 use super::options::Stop;
+use super::unpacking::{self, Shortfall};
 use crate::base::spool::{Bytes, Spool};
+use crate::codec::Compression;
 
 const BLOCK: usize = 64 << 10;
 /// Bytes that are taken at a time.
@@ -44,6 +47,8 @@ pub struct Pipe {
     stop: Option<Stop>,
     /// What has arrived and has not been taken.
     pub buffer: Vec<u8>,
+    /// Set before it ends, if it is being unpacked and that goes wrong.
+    pub shortfall: Arc<OnceLock<Shortfall>>,
 }
 
 impl Pipe {
@@ -65,7 +70,28 @@ impl Pipe {
                 }
             }
         })?;
-        Ok(Self { blocks, state: State::Unread, stop, buffer: Vec::new() })
+        Ok(Self {
+            blocks,
+            state: State::Unread,
+            stop,
+            buffer: Vec::new(),
+            shortfall: Arc::default(),
+        })
+    }
+
+    /// A pipe of what its buffer, and all that is still to come, unpack to.
+    pub fn unpacked(self, compression: Compression, max_size: u64) -> io::Result<Self> {
+        let Self { blocks: packed, buffer: arrived, stop, shortfall, .. } = self;
+        let (sender, blocks) = mpsc::sync_channel(32);
+        let outcome = Arc::clone(&shortfall);
+        std::thread::Builder::new().spawn(move || {
+            if let Some(found) = unpacking::unpack(compression, arrived, packed, &sender, max_size)
+            {
+                outcome.get_or_init(|| found);
+            }
+        })?;
+        let state = State::Paused { is_reported: true };
+        Ok(Self { blocks, state, stop, buffer: Vec::new(), shortfall })
     }
 
     pub fn has_ended(&self) -> bool {

@@ -3,6 +3,7 @@
 use std::collections::VecDeque;
 use std::io;
 use std::rc::Rc;
+use std::sync::{Arc, OnceLock};
 
 use super::error::Error;
 use super::input::{Input, SourceRecord};
@@ -10,15 +11,18 @@ use super::inputs::Opened;
 use super::notice::{Notice, Notify};
 use super::options::ReadOptions;
 use super::pipe::{Pipe, Poll};
+use super::unpacking::Shortfall;
 use crate::base::limits::LIVE_BACKLOG;
 use crate::base::spool::Bytes;
-use crate::container::{self, Contents, Record, Region, Splitter, Step};
+use crate::container::{self, Contents, Damage, Record, Region, Splitter, Step};
 
 /// A place in one input.
 struct Cursor {
     input: Rc<Input>,
     rest: Region,
     pipe: Option<Pipe>,
+    /// It outlives the pipe.
+    shortfall: Option<Arc<OnceLock<Shortfall>>>,
     /// None once the input has given all its records.
     splitter: Option<Box<dyn Splitter>>,
     ready: VecDeque<Record>,
@@ -32,7 +36,9 @@ impl Cursor {
             .container
             .as_ref()
             .map(|kind| container::splitter(kind, &options.for_splitting()));
-        let mut cursor = Self { input, rest: data, pipe, splitter, ready, has_given: false };
+        let shortfall = pipe.as_ref().map(|pipe| Arc::clone(&pipe.shortfall));
+        let mut cursor =
+            Self { input, rest: data, pipe, shortfall, splitter, ready, has_given: false };
         if cursor.splitter.is_none() {
             if !cursor.input.is_unreadable() {
                 cursor.ready.push_back(Record::new(Contents::Message(cursor.rest.clone())));
@@ -86,8 +92,15 @@ impl Cursor {
     /// Adds a record for what there is to say of the input as a whole.
     fn finish(&mut self) {
         self.splitter = None;
-        if let Some(damage) = self.input.damage.clone() {
-            let gap = Contents::Gap { offset: Some(self.input.end), size: None };
+        let late_damage =
+            self.shortfall.take().and_then(|shortfall| match shortfall.get()?.clone() {
+                Shortfall::Damaged(damage) => Some(Damage::from(damage)),
+                Shortfall::Refused(refusal) => Some(Damage::from(refusal)),
+            });
+        let end =
+            if late_damage.is_some() { self.rest.offset + self.rest.len() } else { self.input.end };
+        if let Some(damage) = late_damage.or_else(|| self.input.damage.clone()) {
+            let gap = Contents::Gap { offset: Some(end), size: None };
             self.ready.push_back(Record::new(gap).with_damage(damage));
         } else if !self.has_given && self.ready.is_empty() {
             self.ready.push_back(Record::new(Contents::Nothing));
@@ -192,7 +205,9 @@ impl<'r> Records<'r> {
             true => ranges.iter().any(|range| range.contains(self.number)),
             // Damage to a whole file bears on every record of it.
             false => {
-                record.damage.is_some() && record.damage == input.damage && input.line.is_none()
+                let is_unpacked_live = input.end == 0 && !input.layers.is_empty();
+                let is_of_input = record.damage == input.damage || is_unpacked_live;
+                record.damage.is_some() && is_of_input && input.line.is_none()
             }
         }
     }

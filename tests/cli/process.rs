@@ -120,6 +120,35 @@ fn records_of_a_live_stream_print_as_they_arrive() {
 }
 
 #[test]
+fn a_compressed_stream_prints_as_it_arrives_and_its_cut_end_is_reported() {
+    let mut child = spawn("decode -f json");
+    let mut lines = BufReader::new(child.stdout.take().unwrap()).lines();
+    let mut gzip = flate2::write::GzEncoder::new(child.stdin.take().unwrap(), Default::default());
+    for (frame, wanted) in [("0000000002082a", r#"{"1":42}"#), ("0000000003089601", r#"{"1":150}"#)]
+    {
+        gzip.write_all(&bin(frame)).unwrap();
+        gzip.flush().unwrap();
+        assert_eq!(lines.next().unwrap().unwrap(), wanted);
+    }
+    drop(gzip.finish().unwrap());
+    assert!(child.wait().unwrap().success());
+
+    // Noise, so that more than the first stretch of the pipe is needed.
+    let mut random = crate::generate::Random(1);
+    let mut frame = || {
+        let noise = (0..500).flat_map(|_| random.next().to_le_bytes());
+        bin("0000000fa3 0aa01f").into_iter().chain(noise).collect::<Vec<u8>>()
+    };
+    let stream: Vec<u8> = (0..400).flat_map(|_| frame()).collect();
+    let mut gzip = flate2::write::GzEncoder::new(Vec::new(), flate2::Compression::none());
+    gzip.write_all(&stream).unwrap();
+    let packed = gzip.finish().unwrap();
+    assert_eq!(run("list -f json", &packed).exits(0).text().lines().count(), 400);
+    run("list --record 2-", &packed[..packed.len() - 3]).exits(1).says("gzip stream is truncated");
+    run("list --max-size 1500000", &packed).exits(1).says("raise --max-size");
+}
+
+#[test]
 fn a_stream_longer_than_one_batch_keeps_its_offsets() {
     let stream = scope(&format!("0 `00000402` 1: {{`{}`}}", "ff".repeat(1023))).repeat(2500);
     assert!(byte_columns(run("decode", &stream).exits(0).shows("# record 2500").text()) == stream);
