@@ -104,7 +104,8 @@ impl Palette {
             Role::Value => Color::Green,
             Role::Fault => Color::LightRed,
             Role::Warning => Color::Yellow,
-            Role::Frame => Color::Blue,
+            // Blue is hard to read on some dark backgrounds.
+            Role::Frame => return Style::new().bold(),
         };
         Style::new().fg(color)
     }

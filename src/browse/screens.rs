@@ -210,12 +210,8 @@ fn the_picture_in_the_readme_is_current() {
     let mut ansi = String::new();
     for row in outcome.screen.content.chunks(96) {
         for cells in row.chunk_by(|left, right| left.style() == right.style()) {
-            let colors = [
-                (Color::Cyan, ";36"),
-                (Color::LightMagenta, ";95"),
-                (Color::Green, ";32"),
-                (Color::Blue, ";34"),
-            ];
+            let colors =
+                [(Color::Cyan, ";36"), (Color::LightMagenta, ";95"), (Color::Green, ";32")];
             let effects = [
                 (Modifier::BOLD, ";1"),
                 (Modifier::DIM, ";2"),
