@@ -27,11 +27,19 @@ const OPAQUE_BITS: f32 = 20.0;
 
 type Coding = Option<Result<Compression, Damage>>;
 
+/// How a body came to its end.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Ending {
+    Complete,
+    Cut,
+}
+
 pub struct Body {
     /// None until its bytes show it, if its headers do not.
     pub kind: Option<Kind>,
-    /// That of the whole, and that of each frame which is marked as compressed.
+    /// The compression of the whole body.
     coding: Coding,
+    /// The compression of each frame that is marked as compressed.
     frame_coding: Coding,
     frames: Frames,
     /// The digits of base64 that make no whole group yet.
@@ -91,17 +99,7 @@ impl Body {
         records: &mut VecDeque<Record>,
     ) -> io::Result<()> {
         if self.kind.is_none() && !bytes.is_empty() {
-            let has_frames = match self.has_start {
-                // No message starts with these.
-                true => bytes[0] <= 1,
-                false => (0..bytes.len())
-                    .any(|at| bytes[at] <= 1 && frames::starts_frame(&bytes[at..], at == 0)),
-            };
-            self.kind = if has_frames {
-                Some(Kind::Frames)
-            } else {
-                self.has_start.then_some(Kind::Opaque)
-            };
+            self.kind = self.kind_by_contents(&bytes);
         }
         let room = match self.kind {
             _ if self.is_streamed() => return self.add_frames(bytes, options, records),
@@ -113,6 +111,15 @@ impl Body {
             self.damage.get_or_insert(Refusal::TooLarge(room).into());
         }
         if self.damage.is_none() { self.whole.add(bytes, false) } else { Ok(()) }
+    }
+
+    /// `bytes` must not be empty.
+    fn kind_by_contents(&self, bytes: &[u8]) -> Option<Kind> {
+        if !self.has_start {
+            return frames::find_start(bytes).map(|_| Kind::Frames);
+        }
+        // A frame starts with the flags 0 or 1, and no message starts with those bytes.
+        Some(if bytes[0] <= 1 { Kind::Frames } else { Kind::Opaque })
     }
 
     fn add_frames(
@@ -159,13 +166,15 @@ impl Body {
     ) -> io::Result<()> {
         if self.is_streamed() {
             let mut cuts = Vec::new();
-            self.frames.lose(size.filter(|_| self.kind == Some(Kind::Frames)), &mut cuts)?;
-            // Later digits keep their places in their groups.
-            self.digits = vec![
-                b'A';
-                (self.digits.len() + size.unwrap_or(0)) % 4
-                    * usize::from(self.kind != Some(Kind::Frames))
-            ];
+            if self.kind == Some(Kind::Frames) {
+                self.frames.lose(size, &mut cuts)?;
+                self.digits = Vec::new();
+            } else {
+                self.frames.lose(None, &mut cuts)?;
+                // Zeros stand in for the lost digits, so later ones keep their places in a group.
+                let begun = (self.digits.len() + size.unwrap_or(0)) % 4;
+                self.digits = vec![b'A'; begun];
+            }
             return self.give(cuts, options, records);
         }
         if self.kind.is_none() {
@@ -201,39 +210,61 @@ impl Body {
     /// Returns the body itself if it is JSON, which may say why a call failed.
     pub fn end(
         mut self,
-        is_cut: bool,
+        ending: Ending,
         options: &SplitOptions,
         records: &mut VecDeque<Record>,
     ) -> io::Result<Option<Region>> {
-        let damage = self.damage.take().or(is_cut.then_some(Damage::CutBody));
+        if ending == Ending::Cut {
+            self.damage.get_or_insert(Damage::CutBody);
+        }
         if !self.is_streamed() {
-            let coding = self.coding.take().filter(|_| self.whole.len > 0);
-            let whole =
-                unpacked(std::mem::take(&mut self.whole).finish()?, damage, coding, options)?;
-            let is_evident = |message: &Region| {
-                grade::of_message(message) == Grade::Tidy
-                    && evidence::of_message(message) >= OPAQUE_BITS
-            };
-            match (self.kind, whole.message()) {
-                (Some(Kind::Json), json) => return Ok(json.cloned()),
-                (Some(Kind::Opaque), Some(message))
-                    if whole.damage.is_none() && is_evident(message) =>
-                {
-                    records.push_back(whole)
-                }
-                (Some(Kind::Opaque | Kind::Other) | None, _) => {}
-                (_, Some(bytes)) if self.has_frames() => {
-                    self.add_frames(bytes.clone(), options, records)?;
-                    records.extend(whole.damage.map(|damage| {
-                        Record::new(Contents::Gap { offset: None, size: None }).with_damage(damage)
-                    }));
-                }
-                (kind, _) => split_bare(whole, kind == Some(Kind::Delimited), options, records)?,
+            let whole = self.take_whole(options)?;
+            if self.kind == Some(Kind::Json) {
+                return Ok(whole.message().cloned());
             }
+            self.give_whole(whole, options, records)?;
         }
         let mut cuts = Vec::new();
         self.frames.stop(None, &mut cuts)?;
-        self.give(cuts, options, records).map(|()| None)
+        self.give(cuts, options, records)?;
+        Ok(None)
+    }
+
+    /// All that was kept of a body that is not read as it comes, unpacked.
+    fn take_whole(&mut self, options: &SplitOptions) -> io::Result<Record> {
+        // An empty body is not compressed, whatever its headers say.
+        let coding = self.coding.take().filter(|_| self.whole.len > 0);
+        let bytes = std::mem::take(&mut self.whole).finish()?;
+        unpacked(bytes, self.damage.take(), coding, options)
+    }
+
+    fn give_whole(
+        &mut self,
+        whole: Record,
+        options: &SplitOptions,
+        records: &mut VecDeque<Record>,
+    ) -> io::Result<()> {
+        let is_evident = |message: &Region| {
+            grade::of_message(message) == Grade::Tidy
+                && evidence::of_message(message) >= OPAQUE_BITS
+        };
+        match (self.kind, whole.message()) {
+            (Some(Kind::Opaque), Some(message))
+                if whole.damage.is_none() && is_evident(message) =>
+            {
+                records.push_back(whole)
+            }
+            (Some(Kind::Opaque | Kind::Other) | None, _) => {}
+            (_, Some(bytes)) if self.has_frames() => {
+                self.add_frames(bytes.clone(), options, records)?;
+                if let Some(damage) = whole.damage {
+                    let gap = Record::new(Contents::Gap { offset: None, size: None });
+                    records.push_back(gap.with_damage(damage));
+                }
+            }
+            _ => split_bare(whole, self.kind, options, records)?,
+        }
+        Ok(())
     }
 }
 
@@ -283,29 +314,39 @@ fn as_status_if_so(mut record: Record, flags: u8) -> Record {
 /// A body of a protobuf type may still have a framing of its own, as Kubernetes' have.
 fn split_bare(
     whole: Record,
-    is_delimited: bool,
+    kind: Option<Kind>,
     options: &SplitOptions,
     records: &mut VecDeque<Record>,
 ) -> io::Result<()> {
-    let bytes = whole.message().filter(|bytes| {
-        whole.damage.is_none() && (is_delimited || !grade::of_message(bytes).is_well_formed())
-    });
-    let fits = |bytes: &Region, framing: &SharedContainer| match is_delimited {
-        true => framing.about().name == "delimited",
-        false => {
-            framing.own_splitter(options).is_none()
-                && framing.survey(bytes).grade(framing.about().proof, bytes.len()) == Grade::Tidy
+    if whole.damage.is_none()
+        && let Some(bytes) = whole.message()
+        && let Some(framing) = inner_framing(bytes, kind, options)
+    {
+        let mut rest = bytes.clone();
+        let mut own = splitter(framing, options);
+        while let Step::Took(length) = own.split(&rest, true, records)? {
+            rest.advance(length);
         }
-    };
-    let Some((mut rest, framing)) = bytes.and_then(|bytes| {
-        Some((bytes.clone(), options.framings.iter().find(|framing| fits(bytes, framing))?))
-    }) else {
+    } else {
         records.push_back(whole);
-        return Ok(());
-    };
-    let mut own = splitter(framing, options);
-    while let Step::Took(length) = own.split(&rest, true, records)? {
-        rest.advance(length);
     }
     Ok(())
+}
+
+/// The framing that the content type states, or else one that fits a body which is no message.
+fn inner_framing<'o>(
+    bytes: &[u8],
+    kind: Option<Kind>,
+    options: &'o SplitOptions,
+) -> Option<&'o SharedContainer> {
+    if kind == Some(Kind::Delimited) {
+        return options.framings.iter().find(|framing| framing.about().name == "delimited");
+    }
+    if grade::of_message(bytes).is_well_formed() {
+        return None;
+    }
+    options.framings.iter().find(|framing| {
+        framing.own_splitter(options).is_none()
+            && framing.survey(bytes).grade(framing.about().proof, bytes.len()) == Grade::Tidy
+    })
 }

@@ -4,7 +4,7 @@ use std::collections::VecDeque;
 use std::io;
 use std::rc::Rc;
 
-use super::body::{self, Body};
+use super::body::{self, Body, Ending};
 use super::head::{Head, Kind, compression_named};
 use crate::base::time::Time;
 use crate::base::unescape;
@@ -33,6 +33,12 @@ struct Half {
     headers: Option<serde_json::Value>,
 }
 
+/// Which end broke an exchange off, and with which error of HTTP/2.
+pub struct Reset {
+    pub side: Side,
+    pub error: u32,
+}
+
 pub struct Exchange {
     halves: [Half; 2],
     path: Option<String>,
@@ -53,7 +59,9 @@ pub struct Exchange {
 fn in_query(query: &str, options: &SplitOptions) -> Option<io::Result<Record>> {
     let parameter =
         |name: &str| query.split('&').find_map(|pair| pair.strip_prefix(name)?.strip_prefix('='));
-    parameter("encoding").filter(|encoding| *encoding == "proto")?;
+    if parameter("encoding") != Some("proto") {
+        return None;
+    }
     let text = unescape::percent(parameter("message")?.replace('+', " ").as_bytes());
     let bytes = match parameter("base64") {
         Some("1") if !text.is_empty() => Codec::Notation(Notation::Base64)
@@ -66,12 +74,8 @@ fn in_query(query: &str, options: &SplitOptions) -> Option<io::Result<Record>> {
     let Some(bytes) = bytes else {
         return Some(Ok(Record::new(Contents::Sealed).with_damage(Damage::Invalid("base64"))));
     };
-    Some(body::unpacked(
-        Region::joined(bytes),
-        None,
-        parameter("compression").and_then(compression_named),
-        options,
-    ))
+    let coding = parameter("compression").and_then(compression_named);
+    Some(body::unpacked(Region::joined(bytes), None, coding, options))
 }
 
 impl Exchange {
@@ -109,16 +113,16 @@ impl Exchange {
         let method = head.get(":method");
         if let Some(status) = head.status() {
             self.http_status = Some(status);
-            kind = kind.map(|kind| {
-                if kind == Kind::Json && status < 400 || self.is_head_request {
-                    Kind::Other
-                } else {
-                    kind
-                }
-            });
+            // JSON is kept only where it may say why a call failed.
+            let is_json_of_success = kind == Some(Kind::Json) && status < 400;
+            if is_json_of_success || (kind.is_some() && self.is_head_request) {
+                kind = Some(Kind::Other);
+            }
             self.halves[side].may_be_empty = (200..300).contains(&status) && status != 204;
         } else if method.is_some() {
-            kind = kind.map(|kind| if kind == Kind::Json { Kind::Other } else { kind });
+            if kind == Some(Kind::Json) {
+                kind = Some(Kind::Other);
+            }
             self.path = head.target().map(|(path, _)| path.to_owned());
             self.start = out.now;
             self.is_head_request = method == Some("HEAD");
@@ -128,10 +132,9 @@ impl Exchange {
         self.kind = kind.or(self.kind);
         self.halves[side].body = Some(Body::new(head, kind));
         self.keep_headers(side, head, out);
-        if let Some(outcome) = head
-            .target()
-            .filter(|_| method == Some("GET"))
-            .and_then(|(_, query)| in_query(query, &out.options))
+        if method == Some("GET")
+            && let Some((_, query)) = head.target()
+            && let Some(outcome) = in_query(query, &out.options)
         {
             let record = out.check(outcome);
             self.give(record, side, ends, out);
@@ -142,8 +145,8 @@ impl Exchange {
         self.headers_size += self.path.as_ref().map_or(0, String::len);
         if out.options.traffic.has_all_headers {
             let mut headers = head.to_json();
-            if let (Some(serde_json::Value::Object(earlier)), Some(later)) =
-                (self.halves[side].headers.take(), headers.as_object_mut())
+            if let Some(serde_json::Value::Object(earlier)) = self.halves[side].headers.take()
+                && let Some(later) = headers.as_object_mut()
             {
                 later.extend(earlier);
             }
@@ -209,48 +212,49 @@ impl Exchange {
         if self.halves[side].has_ended {
             return;
         }
-        let json = self.end_body(side, false, ends, out);
+        let json = self.end_body(side, Ending::Complete, ends, out);
         let mut status = Status::default();
-        for (name, value) in trailers.iter().flat_map(|head| &head.fields) {
-            status.add_trailer(name, value);
+        if let Some(head) = trailers {
+            for (name, value) in &head.fields {
+                status.add_trailer(name, value);
+            }
+            // Headers that open a request or a response were kept by `begin`.
+            if head.status().is_none() && head.get(":method").is_none() {
+                self.keep_headers(side, head, out);
+            }
         }
-        if let Some(head) =
-            trailers.filter(|head| head.status().is_none() && head.get(":method").is_none())
-        {
-            self.keep_headers(side, head, out);
+        if status.code.is_some() {
+            self.conclude(side, status, ends, out);
+        } else if let Some(code) = self.concluding_http_status(side, ends) {
+            let status = Status::of_http(code, json.as_deref().unwrap_or_default());
+            self.conclude(side, status, ends, out);
         }
+    }
+
+    /// The HTTP status, if it says how a call ended. A stream of frames has 200 even if it fails.
+    fn concluding_http_status(&self, side: Side, ends: &Ends) -> Option<u16> {
+        let code = self.http_status?;
+        let is_response = ends.direction(side) == Some(Direction::Response);
         let is_rpc_stream = matches!(self.kind, Some(Kind::Frames | Kind::FramesInBase64));
-        let by_http = self.http_status.filter(|&code| {
-            ends.direction(side) == Some(Direction::Response) && (code != 200 || !is_rpc_stream)
-        });
-        let is_call = self.call.is_some() || is_rpc_stream;
-        match by_http {
-            _ if status.code.is_some() => self.conclude(side, status, ends, out),
-            Some(code) if is_call => self.conclude(
-                side,
-                Status::of_http(code, json.as_deref().unwrap_or_default()),
-                ends,
-                out,
-            ),
-            _ => {}
-        }
+        let concludes = if is_rpc_stream { code != 200 } else { self.call.is_some() };
+        (is_response && concludes).then_some(code)
     }
 
     fn end_body(
         &mut self,
         side: Side,
-        is_cut: bool,
+        ending: Ending,
         ends: &Ends,
         out: &mut Output,
     ) -> Option<Region> {
         let half = &mut self.halves[side];
         half.has_ended = true;
-        let body = half
-            .body
-            .take()
-            .filter(|body| body.has_frames() || !body.is_empty() || half.may_be_empty)?;
+        let body = half.body.take()?;
+        if !body.has_frames() && body.is_empty() && !half.may_be_empty {
+            return None;
+        }
         let mut records = VecDeque::new();
-        let outcome = body.end(is_cut, &out.options, &mut records);
+        let outcome = body.end(ending, &out.options, &mut records);
         let json = out.check(outcome).flatten();
         self.give(records, side, ends, out);
         json
@@ -264,18 +268,19 @@ impl Exchange {
         self.give([record], side, ends, out);
     }
 
-    /// Ends it where it is. `reset` is who broke it off, and with which error of HTTP/2.
-    pub fn close(mut self, reset: Option<(Side, u32)>, ends: &Ends, out: &mut Output) {
+    /// Ends it where it is.
+    pub fn close(mut self, reset: Option<Reset>, ends: &Ends, out: &mut Output) {
         for side in 0..2 {
-            self.end_body(side, true, ends, out);
+            self.end_body(side, Ending::Cut, ends, out);
         }
-        if let Some((side, error)) = reset.filter(|_| {
-            self.call.is_some() || self.kind == Some(Kind::Frames) && self.path.is_some()
-        }) {
-            self.conclude(side, Status::of_reset(error), ends, out);
+        let has_frames = self.kind == Some(Kind::Frames);
+        let is_call = self.call.is_some() || (has_frames && self.path.is_some());
+        if is_call && let Some(reset) = reset {
+            self.conclude(reset.side, Status::of_reset(reset.error), ends, out);
         }
-        out.other.http_exchanges +=
-            usize::from(self.call.is_none() && self.kind != Some(Kind::Frames));
+        if self.call.is_none() && !has_frames {
+            out.other.http_exchanges += 1;
+        }
     }
 
     fn hint(&self, side: Side, ends: &Ends, message: &[u8], out: &mut Output) -> Rc<TypeHint> {
@@ -296,10 +301,16 @@ impl Exchange {
         out: &mut Output,
     ) {
         for mut record in records {
-            if record.status().is_some() && std::mem::replace(&mut self.has_status, true) {
-                continue;
+            if record.status().is_some() {
+                // A call has one status, so only the first is given.
+                if self.has_status {
+                    continue;
+                }
+                self.has_status = true;
             }
-            if let (Some(message), None) = (record.message(), &record.hint) {
+            if record.hint.is_none()
+                && let Some(message) = record.message()
+            {
                 record.hint = Some(self.hint(side, ends, message, out));
             }
             if let Some(headers) = self.halves[side].headers.take() {

@@ -17,6 +17,7 @@ const WINDOW_UPDATE: u8 = 8;
 pub const CONTINUATION: u8 = 9;
 
 pub const END_STREAM: u8 = 0x01;
+const ACK: u8 = 0x01;
 pub const END_HEADERS: u8 = 0x04;
 pub const PADDED: u8 = 0x08;
 pub const HAS_PRIORITY: u8 = 0x20;
@@ -50,24 +51,29 @@ impl FrameHeader {
     /// Whether a well-behaved peer could have sent it.
     fn is_usual(self) -> bool {
         let is_of_call = self.stream % 2 == 1 && self.stream < 1 << 28;
-        let (fits, flags) = match self.kind {
-            DATA => (is_of_call && (self.length > 0 || self.has(END_STREAM)), END_STREAM | PADDED),
-            HEADERS => (
-                is_of_call && (1..=USUAL_LARGEST).contains(&self.length),
-                END_STREAM | END_HEADERS | PADDED | HAS_PRIORITY,
-            ),
-            CONTINUATION => (is_of_call && self.length <= USUAL_LARGEST, END_HEADERS),
-            PRIORITY => (is_of_call && self.length == 5, 0),
-            RST_STREAM => (is_of_call && self.length == 4, 0),
-            SETTINGS => {
-                (self.stream == 0 && self.length.is_multiple_of(6) && self.length <= 120, 1)
-            }
-            PING => (self.stream == 0 && self.length == 8, 1),
-            GOAWAY => (self.stream == 0 && (8..1024).contains(&self.length), 0),
-            WINDOW_UPDATE => ((is_of_call || self.stream == 0) && self.length == 4, 0),
-            _ => (false, 0),
+        let fits = match self.kind {
+            DATA => is_of_call && (self.length > 0 || self.has(END_STREAM)),
+            HEADERS => is_of_call && (1..=USUAL_LARGEST).contains(&self.length),
+            CONTINUATION => is_of_call && self.length <= USUAL_LARGEST,
+            PRIORITY => is_of_call && self.length == 5,
+            RST_STREAM => is_of_call && self.length == 4,
+            SETTINGS => self.stream == 0 && self.length.is_multiple_of(6) && self.length <= 120,
+            PING => self.stream == 0 && self.length == 8,
+            GOAWAY => self.stream == 0 && (8..1024).contains(&self.length),
+            WINDOW_UPDATE => (is_of_call || self.stream == 0) && self.length == 4,
+            _ => false,
         };
-        fits && self.flags & !flags == 0
+        fits && self.flags & !self.defined_flags() == 0
+    }
+
+    fn defined_flags(self) -> u8 {
+        match self.kind {
+            DATA => END_STREAM | PADDED,
+            HEADERS => END_STREAM | END_HEADERS | PADDED | HAS_PRIORITY,
+            CONTINUATION => END_HEADERS,
+            SETTINGS | PING => ACK,
+            _ => 0,
+        }
     }
 }
 
@@ -107,10 +113,9 @@ fn starts_chain(mut bytes: &[u8], is_at_start: bool, is_near: &dyn Fn(u32) -> bo
         let payload = &bytes[HEADER_LEN..bytes.len().min(HEADER_LEN + header.length)];
         let holds_message =
             header.kind == DATA && (starts_frame(payload, true) || header.length == USUAL_LARGEST);
-        // A frame of the connection itself has few bytes that could be otherwise.
-        signs += 1
-            + usize::from(holds_message)
-            + usize::from(header.stream == 0 || is_near(header.stream));
+        // A frame of the connection itself, or of a stream in use, is seldom an accident.
+        let is_known_stream = header.stream == 0 || is_near(header.stream);
+        signs += 1 + usize::from(holds_message) + usize::from(is_known_stream);
         if payload.len() < header.length {
             break;
         }

@@ -31,7 +31,10 @@ impl Parts {
             return Ok(());
         }
         let joined = self.joined.get_or_insert_with(|| Spool::new(BODY_IN_MEMORY));
-        self.only.take().iter().chain([&part]).try_for_each(|part| joined.put(part))
+        if let Some(first) = self.only.take() {
+            joined.put(&first)?;
+        }
+        joined.put(&part)
     }
 
     pub fn held(&self) -> usize {
@@ -89,22 +92,12 @@ pub fn starts_frame(mut bytes: &[u8], is_at_start: bool) -> bool {
         };
         let payload = &bytes[HEADER_LEN..bytes.len().min(HEADER_LEN.saturating_add(length))];
         let is_whole = payload.len() == length;
-        let is_sound = match flags {
-            0 if is_whole => {
-                grade::of_message(payload) == Grade::Tidy
-                    || is_at_start && grade::of_message(payload).is_well_formed()
-            }
-            0 => {
-                Reader::new(payload).check().err().is_none_or(|fault| fault.kind.is_truncation())
-                    && grade::of_message(payload) > Grade::Noise
-            }
-            1 => {
-                Compression::by_magic(payload).is_some()
-                    || is_at_start && Compression::may_be_snappy(payload)
-            }
-            _ => false,
-        };
-        if !is_sound || length > LIKELY_LENGTH || length == 0 && !has_contents && !is_at_start {
+        // Five zeros are an empty frame, and are too common inside a piece to count alone.
+        let is_stray_zeros = length == 0 && !has_contents && !is_at_start;
+        if !is_sound(flags, payload, length, is_at_start)
+            || length > LIKELY_LENGTH
+            || is_stray_zeros
+        {
             return false;
         }
         if !is_whole {
@@ -114,6 +107,31 @@ pub fn starts_frame(mut bytes: &[u8], is_at_start: bool) -> bool {
         bytes = &bytes[HEADER_LEN + length..];
     }
     has_contents
+}
+
+/// Whether `payload` could be that of a frame of `length` bytes, or the start of it.
+fn is_sound(flags: u8, payload: &[u8], length: usize, is_at_start: bool) -> bool {
+    match flags {
+        0 if payload.len() == length => {
+            let grade = grade::of_message(payload);
+            grade == Grade::Tidy || (is_at_start && grade.is_well_formed())
+        }
+        0 => {
+            let fault = Reader::new(payload).check().err();
+            let is_only_cut = fault.is_none_or(|fault| fault.kind.is_truncation());
+            is_only_cut && grade::of_message(payload) > Grade::Noise
+        }
+        1 => {
+            Compression::by_magic(payload).is_some()
+                || (is_at_start && Compression::may_be_snappy(payload))
+        }
+        _ => false,
+    }
+}
+
+/// Where the first frame starts in a piece that may begin anywhere.
+pub fn find_start(bytes: &[u8]) -> Option<usize> {
+    (0..bytes.len()).find(|&at| bytes[at] <= 1 && starts_frame(&bytes[at..], at == 0))
 }
 
 impl Frames {
@@ -149,11 +167,12 @@ impl Frames {
                     State::Payload { flags, parts, left, damage }
                 }
                 State::Adrift(passed) => {
-                    let found = (0..bytes.len())
-                        .find(|&at| bytes[at] <= 1 && starts_frame(&bytes[at..], at == 0));
-                    let passed = passed + bytes.take(found.unwrap_or(bytes.len())).len();
+                    let found = find_start(&bytes);
+                    let skipped = bytes.take(found.unwrap_or(bytes.len()));
+                    let passed = passed + skipped.len();
                     if found.is_some() {
-                        report_passed(passed, cuts)
+                        report_passed(passed, cuts);
+                        State::Between
                     } else {
                         State::Adrift(passed)
                     }
@@ -201,7 +220,7 @@ impl Frames {
                     (left > 0).then(|| why.unwrap_or(Damage::Truncated { missing: left as u64 }));
                 cuts.push(Cut::Frame { flags, payload: parts.finish()?, damage: damage.or(cut) });
             }
-            State::Adrift(passed) => drop(report_passed(passed, cuts)),
+            State::Adrift(passed) => report_passed(passed, cuts),
         }
         Ok(())
     }
@@ -219,7 +238,8 @@ fn begin(bytes: &[u8], cuts: &mut Vec<Cut>) -> State {
     }
 }
 
-fn report_passed(size: usize, cuts: &mut Vec<Cut>) -> State {
-    cuts.extend((size > 0).then_some(Cut::PassedOver { size, damage: Damage::Headless(size) }));
-    State::Between
+fn report_passed(size: usize, cuts: &mut Vec<Cut>) {
+    if size > 0 {
+        cuts.push(Cut::PassedOver { size, damage: Damage::Headless(size) });
+    }
 }

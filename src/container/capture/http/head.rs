@@ -73,16 +73,13 @@ impl Head {
 
     /// The path and the query of its URL.
     pub fn target(&self) -> Option<(&str, &str)> {
-        let target = self.get(":path")?;
-        let after_host = |(_, rest): (&str, &'_ str)| {
-            rest.find('/').map(|slash| target.len() - rest.len() + slash)
-        };
-        let start = if target.starts_with('/') {
-            Some(0)
-        } else {
-            target.split_once("://").map_or(Some(0), after_host)
-        };
-        let target = start.map_or("/", |start| &target[start..]);
+        let mut target = self.get(":path")?;
+        // A request to a proxy, or one in a HAR file, has the scheme and the host too.
+        if !target.starts_with('/')
+            && let Some((_, rest)) = target.split_once("://")
+        {
+            target = rest.find('/').map_or("/", |slash| &rest[slash..]);
+        }
         Some(target.split_once('?').unwrap_or((target, "")))
     }
 
@@ -126,11 +123,12 @@ impl Head {
         let mut members = serde_json::Map::new();
         for (name, value) in &self.fields {
             let name = String::from_utf8_lossy(name).into_owned();
-            let earlier = members
-                .get(&name)
-                .and_then(|earlier| earlier.as_str())
-                .map_or(String::new(), |earlier| format!("{earlier}, "));
-            members.insert(name, (earlier + &String::from_utf8_lossy(value)).into());
+            let value = String::from_utf8_lossy(value);
+            let joined = match members.get(&name).and_then(serde_json::Value::as_str) {
+                Some(earlier) => format!("{earlier}, {value}"),
+                None => value.into_owned(),
+            };
+            members.insert(name, joined.into());
         }
         members.into()
     }

@@ -34,8 +34,18 @@ const STATIC_TABLE: [(&str, &str); 61] = [
     ("via", ""), ("www-authenticate", ""),
 ];
 
-/// A name is none if it was taken from an unknown entry.
-type Entry = (Option<Text>, Text);
+#[derive(Clone)]
+struct Entry {
+    /// None if it was taken from an unknown entry.
+    name: Option<Text>,
+    value: Text,
+}
+
+/// What a block of headers is made of.
+enum Instruction {
+    Field(Entry),
+    SizeUpdate,
+}
 
 pub struct Decoder {
     /// The newest first.
@@ -44,8 +54,9 @@ pub struct Decoder {
     capacity: usize,
 }
 
-fn size_of((name, value): &Entry) -> usize {
-    name.as_ref().map_or(0, |name| name.len()) + value.len() + ENTRY_OVERHEAD
+fn size_of(entry: &Entry) -> usize {
+    let name_len = entry.name.as_ref().map_or(0, |name| name.len());
+    name_len + entry.value.len() + ENTRY_OVERHEAD
 }
 
 /// An integer whose first byte has `bits` for it.
@@ -93,7 +104,9 @@ impl Decoder {
 
     fn entry(&self, index: usize) -> Option<Entry> {
         match STATIC_TABLE.get(index.checked_sub(1)?) {
-            Some((name, value)) => Some((Some(Text::Known(name)), Text::Known(value))),
+            Some((name, value)) => {
+                Some(Entry { name: Some(Text::Known(name)), value: Text::Known(value) })
+            }
             None => self.entries.get(index - 1 - STATIC_TABLE.len()).cloned(),
         }
     }
@@ -110,13 +123,17 @@ impl Decoder {
     pub fn decode(&mut self, mut block: &[u8], head: &mut Head) -> bool {
         let mut room = HTTP_HEADERS;
         while !block.is_empty() {
-            let read = self.field(&mut block);
-            room = room.saturating_sub(read.iter().flatten().map(size_of).sum());
-            match read.filter(|_| room > 0) {
-                Some(Some((Some(name), value))) => head.fields.push((name, value)),
-                Some(Some((None, _))) => head.is_partial = true,
-                Some(None) => {}
-                None => {
+            let read = self.instruction(&mut block);
+            if let Some(Instruction::Field(entry)) = &read {
+                room = room.saturating_sub(size_of(entry));
+            }
+            match read {
+                Some(Instruction::Field(entry)) if room > 0 => match entry.name {
+                    Some(name) => head.fields.push((name, entry.value)),
+                    None => head.is_partial = true,
+                },
+                Some(Instruction::SizeUpdate) if room > 0 => {}
+                _ => {
                     head.is_partial = true;
                     self.forget();
                     return false;
@@ -126,32 +143,38 @@ impl Decoder {
         true
     }
 
-    /// The inner none is for a change of the table's size.
-    fn field(&mut self, block: &mut &[u8]) -> Option<Option<Entry>> {
-        let (bits, is_kept) = match block.first()? {
+    /// None if it is cut off or invalid.
+    fn instruction(&mut self, block: &mut &[u8]) -> Option<Instruction> {
+        let entry = match block.first()? {
             0x80.. => {
                 let index = integer(block, 7).filter(|&index| index > 0)?;
-                return Some(Some(self.entry(index).unwrap_or((None, Text::Known("")))));
+                self.entry(index).unwrap_or(Entry { name: None, value: Text::Known("") })
             }
-            0x40.. => (6, true),
+            0x40.. => {
+                let entry = self.literal(block, 6)?;
+                self.size += size_of(&entry);
+                self.entries.push_front(entry.clone());
+                self.evict();
+                entry
+            }
             0x20.. => {
                 self.capacity = integer(block, 5)?.min(HPACK_TABLE);
                 self.evict();
-                return Some(None);
+                return Some(Instruction::SizeUpdate);
             }
-            _ => (4, false),
+            _ => self.literal(block, 4)?,
         };
+        Some(Instruction::Field(entry))
+    }
+
+    /// A field whose value is spelled out. Its first byte has `bits` for the index of its name.
+    fn literal(&self, block: &mut &[u8], bits: u32) -> Option<Entry> {
         let name = match integer(block, bits)? {
             0 => Some(string(block)?),
-            index => self.entry(index).and_then(|(name, _)| name),
+            index => self.entry(index).and_then(|entry| entry.name),
         };
-        let entry = (name, string(block)?);
-        if is_kept {
-            self.size += size_of(&entry);
-            self.entries.push_front(entry.clone());
-            self.evict();
-        }
-        Some(Some(entry))
+        let value = string(block)?;
+        Some(Entry { name, value })
     }
 }
 

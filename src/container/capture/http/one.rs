@@ -66,21 +66,36 @@ fn parse(text: &[u8]) -> Result<Option<Head>, httparse::Error> {
         head.add(":path", request.path.unwrap_or_default().as_bytes());
         (status, request.headers)
     };
-    headers
-        .iter()
-        .filter(|_| status.is_complete())
-        .for_each(|header| head.add(header.name, header.value));
-    Ok(status.is_complete().then_some(head))
+    if !status.is_complete() {
+        return Ok(None);
+    }
+    for header in headers.iter() {
+        head.add(header.name, header.value);
+    }
+    Ok(Some(head))
 }
 
 fn parse_trailers(text: &[u8]) -> Head {
     let mut head = Head::default();
-    for (name, value) in
-        String::from_utf8_lossy(text).lines().filter_map(|line| line.split_once(':'))
-    {
-        head.add(name.trim(), value.trim().as_bytes());
+    for line in String::from_utf8_lossy(text).lines() {
+        if let Some((name, value)) = line.split_once(':') {
+            head.add(name.trim(), value.trim().as_bytes());
+        }
     }
     head
+}
+
+/// How the body after `head` is to be read. None if its headers give it no body.
+fn body_state(head: &Head) -> Option<State> {
+    let codings = head.get("transfer-encoding");
+    if codings.is_some_and(|codings| codings.to_ascii_lowercase().contains("chunked")) {
+        return Some(State::ChunkSize);
+    }
+    match head.length() {
+        Some(left @ 1..) => Some(State::Counted { left, is_chunk: false }),
+        None if head.status().is_some() => Some(State::UntilClosed),
+        _ => None,
+    }
 }
 
 impl Http1 {
@@ -132,8 +147,8 @@ impl Http1 {
             State::Adrift if starts_http1(bytes) => flow.state = State::Head,
             State::Adrift => bytes.advance(bytes.len()),
             State::Head | State::ChunkSize | State::Trailers => {
-                let line =
-                    bytes.take(memchr::memchr(b'\n', bytes).map_or(bytes.len(), |end| end + 1));
+                let line_len = memchr::memchr(b'\n', bytes).map_or(bytes.len(), |end| end + 1);
+                let line = bytes.take(line_len);
                 flow.text.extend_from_slice(&line);
                 if flow.text.len() > HTTP_HEADERS {
                     self.break_off(side, ends, out);
@@ -144,16 +159,16 @@ impl Http1 {
             State::Counted { left, .. } => {
                 let part = bytes.take(left);
                 let length = part.len();
-                self.current(side, ends)
-                    .into_iter()
-                    .for_each(|exchange| exchange.add(side, part.clone(), ends, out));
+                if let Some(exchange) = self.current(side, ends) {
+                    exchange.add(side, part, ends, out);
+                }
                 self.count_off(side, length, ends, out);
             }
             State::UntilClosed => {
                 let part = bytes.take(bytes.len());
-                self.current(side, ends)
-                    .into_iter()
-                    .for_each(|exchange| exchange.add(side, part.clone(), ends, out));
+                if let Some(exchange) = self.current(side, ends) {
+                    exchange.add(side, part, ends, out);
+                }
             }
         }
     }
@@ -215,16 +230,10 @@ impl Http1 {
         exchange.begin(side, head, ends, out);
         let has_no_body =
             matches!(status, Some(204 | 304)) || status.is_some() && exchange.is_head_request;
-        let is_chunked = head
-            .get("transfer-encoding")
-            .is_some_and(|codings| codings.to_ascii_lowercase().contains("chunked"));
-        self.flows[side].state = match head.length() {
-            _ if has_no_body => return self.end(side, Some(head), ends, out),
-            _ if is_chunked => State::ChunkSize,
-            Some(left @ 1..) => State::Counted { left, is_chunk: false },
-            None if status.is_some() => State::UntilClosed,
-            _ => return self.end(side, Some(head), ends, out),
-        };
+        match body_state(head) {
+            Some(state) if !has_no_body => self.flows[side].state = state,
+            _ => self.end(side, Some(head), ends, out),
+        }
     }
 
     fn end(&mut self, side: Side, trailers: Option<&Head>, ends: &Ends, out: &mut Output) {
@@ -260,9 +269,9 @@ impl Http1 {
         if !is_inside {
             return self.go_adrift(side, ends, out);
         }
-        self.current(side, ends)
-            .into_iter()
-            .for_each(|exchange| exchange.lose(side, Some(size), ends, out));
+        if let Some(exchange) = self.current(side, ends) {
+            exchange.lose(side, Some(size), ends, out);
+        }
         self.count_off(side, size, ends, out);
     }
 
@@ -279,6 +288,8 @@ impl Http1 {
     }
 
     pub fn close(self, ends: &Ends, out: &mut Output) {
-        self.exchanges.into_iter().for_each(|exchange| exchange.close(None, ends, out));
+        for exchange in self.exchanges {
+            exchange.close(None, ends, out);
+        }
     }
 }

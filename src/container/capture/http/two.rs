@@ -2,7 +2,7 @@
 
 use std::collections::{BTreeMap, VecDeque};
 
-use super::exchange::Exchange;
+use super::exchange::{Exchange, Reset};
 use super::frame::*;
 use super::head::{Head, Kind};
 use super::hpack::Decoder;
@@ -15,11 +15,14 @@ use crate::container::region::Region;
 
 /// How far from the latest stream's number another is still likely to be real.
 const NEAR_STREAMS: u32 = 256;
+/// What a connection of HTTP/2 costs with nothing in it.
+const OVERHEAD: usize = 1024;
 
 enum State {
     /// The first bytes of a header, or of the client's preface.
     Between(Vec<u8>),
-    /// `left` bytes of the frame are to come, of which the last `padding` are that. None until it is read.
+    /// `left` bytes of the frame are to come, and the last `padding` of them are padding.
+    /// `padding` is none until the byte that gives it has been read.
     Inside { header: FrameHeader, left: usize, padding: Option<usize> },
     /// Bytes passed over in the search for a frame.
     Adrift(usize),
@@ -31,8 +34,62 @@ struct Flow {
     hpack: Decoder,
     /// The payload so far of a frame that is not DATA.
     payload: Vec<u8>,
-    /// A block of headers that is not complete, and the frame that it began in.
-    block: Option<(FrameHeader, Vec<u8>)>,
+    block: Option<HeaderBlock>,
+}
+
+/// A block of headers that is not complete.
+struct HeaderBlock {
+    /// The frame that it began in.
+    first: FrameHeader,
+    bytes: Vec<u8>,
+}
+
+/// The frame that a loss began in.
+#[derive(Clone, Copy)]
+struct Hit {
+    header: FrameHeader,
+    /// The bytes of the frame that are lost.
+    lost: usize,
+    /// Those of them that are not padding, if that is known.
+    lost_data: Option<usize>,
+}
+
+impl Flow {
+    fn held(&self) -> usize {
+        let block = self.block.as_ref().map_or(0, |block| block.bytes.capacity());
+        self.hpack.held() + self.payload.capacity() + block
+    }
+
+    /// Counts a loss of `size` bytes off the frame that is being read, if there is one.
+    fn lose_in_frame(&mut self, size: usize) -> Option<Hit> {
+        let State::Inside { header, left, padding } = &mut self.state else { return None };
+        let lost = size.min(*left);
+        let lost_data = padding.map(|padding| lost.min(left.saturating_sub(padding)));
+        *left -= lost;
+        // With its padding unknown, or a hole in its headers, the rest of a frame is of no use.
+        if header.kind != DATA || padding.is_none() {
+            *padding = Some(*left);
+        }
+        Some(Hit { header: *header, lost, lost_data })
+    }
+}
+
+/// The part of a frame's payload that belongs to a block of headers.
+fn block_fragment(header: FrameHeader, payload: &[u8]) -> &[u8] {
+    let is_padded = header.kind != CONTINUATION && header.has(PADDED);
+    let padding = match payload.first() {
+        Some(&padding) if is_padded => usize::from(padding),
+        _ => 0,
+    };
+    // A priority or the number of a promised stream comes before the fragment.
+    let fields_len = match header.kind {
+        HEADERS if header.has(HAS_PRIORITY) => 5,
+        PUSH_PROMISE => 4,
+        _ => 0,
+    };
+    let start = usize::from(is_padded) + fields_len;
+    let end = payload.len().min(header.length.saturating_sub(padding));
+    payload.get(start..end).unwrap_or_default()
 }
 
 pub struct Http2 {
@@ -83,38 +140,14 @@ impl Http2 {
             Delivery::Lost(size) => self.lose(side, size, ends, out),
             Delivery::End => {}
         }
-        let held = |flow: &Flow| {
-            flow.hpack.held()
-                + flow.payload.capacity()
-                + flow.block.as_ref().map_or(0, |(_, block)| block.capacity())
-        };
-        self.charge.set(1024 + self.flows.iter().map(held).sum::<usize>());
+        let held: usize = self.flows.iter().map(Flow::held).sum();
+        self.charge.set(OVERHEAD + held);
     }
 
     fn step(&mut self, side: Side, bytes: &mut Region, ends: &mut Ends, out: &mut Output) {
         let flow = &mut self.flows[side];
         match &mut flow.state {
-            State::Between(start) => {
-                // No frame is as long as the preface's first bytes would say.
-                let is_preface =
-                    start.first().or(bytes.first()) == PREFACE.first() && self.latest == 0;
-                let wanted = if is_preface { PREFACE.len() } else { HEADER_LEN };
-                start.extend_from_slice(&bytes.take(wanted - start.len().min(wanted - 1)));
-                match FrameHeader::read(start).filter(|_| start.len() >= wanted) {
-                    Some(_) if is_preface => {
-                        ends.client = Some(side);
-                        start.clear();
-                    }
-                    Some(header) => {
-                        flow.state = State::Inside {
-                            header,
-                            left: header.length,
-                            padding: (header.kind != DATA || !header.has(PADDED)).then_some(0),
-                        }
-                    }
-                    None => {}
-                }
-            }
+            State::Between(_) => self.read_header(side, bytes, ends),
             State::Inside { left, padding: padding @ None, .. } => {
                 *padding = Some(bytes.take(1)[0].into());
                 *left -= 1;
@@ -136,7 +169,8 @@ impl Http2 {
                 let latest = self.latest;
                 let is_near = |stream: u32| latest > 0 && stream.abs_diff(latest) <= NEAR_STREAMS;
                 let found = if starts_http2(bytes) { Some(0) } else { find_frame(bytes, &is_near) };
-                *passed += bytes.take(found.unwrap_or(bytes.len())).len();
+                let skipped = bytes.take(found.unwrap_or(bytes.len()));
+                *passed += skipped.len();
                 if found.is_some() {
                     self.report_passed(side, ends, out);
                 }
@@ -145,10 +179,32 @@ impl Http2 {
         self.end_frame_if_complete(side, ends, out);
     }
 
+    /// Collects the header of the next frame, or the client's preface.
+    fn read_header(&mut self, side: Side, bytes: &mut Region, ends: &mut Ends) {
+        let flow = &mut self.flows[side];
+        let State::Between(start) = &mut flow.state else { return };
+        // Read as a length, the preface's first byte would give a frame longer than any real one.
+        let first_byte = start.first().or(bytes.first());
+        let is_preface = first_byte == PREFACE.first() && self.latest == 0;
+        let wanted = if is_preface { PREFACE.len() } else { HEADER_LEN };
+        let lacking = wanted - start.len().min(wanted - 1);
+        start.extend_from_slice(&bytes.take(lacking));
+        if start.len() < wanted {
+            return;
+        }
+        if is_preface {
+            ends.client = Some(side);
+            start.clear();
+        } else if let Some(header) = FrameHeader::read(start) {
+            let is_padded_data = header.kind == DATA && header.has(PADDED);
+            let padding = if is_padded_data { None } else { Some(0) };
+            flow.state = State::Inside { header, left: header.length, padding };
+        }
+    }
+
     fn report_passed(&mut self, side: Side, ends: &Ends, out: &mut Output) {
-        if let State::Adrift(size @ 1..) =
-            std::mem::replace(&mut self.flows[side].state, State::Between(Vec::new()))
-        {
+        let state = std::mem::replace(&mut self.flows[side].state, State::Between(Vec::new()));
+        if let State::Adrift(size @ 1..) = state {
             out.add_gap(size, Damage::Headless(size), ends, side);
         }
     }
@@ -182,13 +238,7 @@ impl Http2 {
         }
     }
 
-    fn close_stream(
-        &mut self,
-        stream: u32,
-        reset: Option<(Side, u32)>,
-        ends: &Ends,
-        out: &mut Output,
-    ) {
+    fn close_stream(&mut self, stream: u32, reset: Option<Reset>, ends: &Ends, out: &mut Output) {
         const REMEMBERED: usize = 32;
         let Some(exchange) = self.streams.remove(&stream) else { return };
         exchange.close(reset, ends, out);
@@ -210,23 +260,25 @@ impl Http2 {
             HEADERS | PUSH_PROMISE | CONTINUATION => {
                 self.add_to_block(side, header, &payload, ends, out)
             }
-            RST_STREAM => {
-                let error = payload.first_chunk().map_or(0, |code| u32::from_be_bytes(*code));
-                // With no error, a server says only that it needs no more of the request.
-                let has_answered = error == 0
-                    && self
-                        .streams
-                        .get(&header.stream)
-                        .is_some_and(|exchange| exchange.has_ended(side));
-                self.close_stream(
-                    header.stream,
-                    (!has_answered).then_some((side, error)),
-                    ends,
-                    out,
-                );
-            }
+            RST_STREAM => self.reset_stream(side, header.stream, &payload, ends, out),
             _ => {}
         }
+    }
+
+    fn reset_stream(
+        &mut self,
+        side: Side,
+        stream: u32,
+        payload: &[u8],
+        ends: &Ends,
+        out: &mut Output,
+    ) {
+        let error = payload.first_chunk().map_or(0, |code| u32::from_be_bytes(*code));
+        let has_answered =
+            self.streams.get(&stream).is_some_and(|exchange| exchange.has_ended(side));
+        // With no error, a server says only that it needs no more of the request.
+        let reset = if error == 0 && has_answered { None } else { Some(Reset { side, error }) };
+        self.close_stream(stream, reset, ends, out);
     }
 
     /// `payload` may be only the start of the frame's.
@@ -239,38 +291,26 @@ impl Http2 {
         out: &mut Output,
     ) {
         let flow = &mut self.flows[side];
-        let is_padded = header.kind != CONTINUATION && header.has(PADDED);
-        let padding =
-            payload.first().filter(|_| is_padded).map_or(0, |&padding| usize::from(padding));
-        let start = usize::from(is_padded)
-            + match header.kind {
-                HEADERS if header.has(HAS_PRIORITY) => 5,
-                PUSH_PROMISE => 4,
-                _ => 0,
-            };
-        let fragment = payload
-            .get(start..payload.len().min(header.length.saturating_sub(padding)))
-            .unwrap_or_default();
-        let (first, mut block) = match flow.block.take() {
+        let mut block = match flow.block.take() {
             Some(earlier) if header.kind == CONTINUATION => earlier,
-            None if header.kind != CONTINUATION => (header, Vec::new()),
+            None if header.kind != CONTINUATION => HeaderBlock { first: header, bytes: Vec::new() },
             _ => return flow.hpack.forget(),
         };
-        block.extend_from_slice(fragment);
-        let is_cut = payload.len() < header.length || block.len() > HTTP_HEADERS;
+        block.bytes.extend_from_slice(block_fragment(header, payload));
+        let is_cut = payload.len() < header.length || block.bytes.len() > HTTP_HEADERS;
         if !header.has(END_HEADERS) && !is_cut {
-            flow.block = Some((first, block));
+            flow.block = Some(block);
             return;
         }
         let mut head = Head { fields: Vec::with_capacity(12), is_partial: is_cut };
-        if !flow.hpack.decode(&block, &mut head) && !is_cut {
-            out.add_gap(block.len(), Damage::Invalid("HPACK"), ends, side);
-        }
+        let is_valid = flow.hpack.decode(&block.bytes, &mut head);
         if is_cut {
             flow.hpack.forget();
+        } else if !is_valid {
+            out.add_gap(block.bytes.len(), Damage::Invalid("HPACK"), ends, side);
         }
-        if first.kind == HEADERS {
-            self.headers(side, first, &head, ends, out);
+        if block.first.kind == HEADERS {
+            self.headers(side, block.first, &head, ends, out);
         }
     }
 
@@ -291,10 +331,8 @@ impl Http2 {
             return;
         }
         self.with_stream(frame.stream, ends, out, |exchange, ends, out| {
-            if is_request
-                || head.status().is_some()
-                || !exchange.has_begun(side) && !frame.has(END_STREAM)
-            {
+            let is_opening = !exchange.has_begun(side) && !frame.has(END_STREAM);
+            if is_request || head.status().is_some() || is_opening {
                 exchange.begin(side, head, ends, out);
             }
             if frame.has(END_STREAM) {
@@ -304,42 +342,27 @@ impl Http2 {
     }
 
     fn lose(&mut self, side: Side, size: usize, ends: &mut Ends, out: &mut Output) {
-        let mut beyond = size;
-        let mut hit = None;
-        if let State::Inside { header, left, padding } = &mut self.flows[side].state {
-            let within = size.min(*left);
-            let lost_data = padding.map(|padding| within.min(left.saturating_sub(padding)));
-            *left -= within;
-            beyond -= within;
-            // With its padding unknown, or a hole in its headers, the rest of a frame is of no use.
-            hit = Some((*header, lost_data));
-            if header.kind != DATA || padding.is_none() {
-                *padding = Some(*left);
-            }
-        }
-        let is_of_other = |exchange: &Exchange| !exchange.may_hold_messages(side);
-        if beyond > 0
-            || !hit.is_some_and(|(header, _)| {
-                header.kind == DATA
-                    && self
-                        .streams
-                        .get(&header.stream)
-                        .is_some_and(|exchange| is_of_other(exchange))
-            })
-        {
+        let hit = self.flows[side].lose_in_frame(size);
+        let is_past_frame = size > hit.map_or(0, |hit| hit.lost);
+        let is_in_other_body = hit.is_some_and(|hit| {
+            let exchange = self.streams.get(&hit.header.stream);
+            hit.header.kind == DATA
+                && exchange.is_some_and(|exchange| !exchange.may_hold_messages(side))
+        });
+        if is_past_frame || !is_in_other_body {
             out.add_gap(size, Damage::Lost(size), ends, side);
         }
         match hit {
-            Some((header, lost)) if header.kind == DATA => {
-                self.with_stream(header.stream, ends, out, |exchange, ends, out| {
-                    exchange.lose(side, lost, ends, out)
+            Some(hit) if hit.header.kind == DATA => {
+                self.with_stream(hit.header.stream, ends, out, |exchange, ends, out| {
+                    exchange.lose(side, hit.lost_data, ends, out)
                 })
             }
-            Some((header, _)) => self.abandon_frame(side, header, ends, out),
+            Some(hit) => self.abandon_frame(side, hit.header, ends, out),
             None => {}
         }
         self.end_frame_if_complete(side, ends, out);
-        if beyond > 0 {
+        if is_past_frame {
             self.go_adrift(side, ends, out);
         }
     }
@@ -378,15 +401,16 @@ impl Http2 {
         for side in 0..2 {
             // DATA that is cut off need not end inside a message, but the rest of it is lost all the same.
             if let State::Inside { header, left, .. } = self.flows[side].state
-                && self
-                    .streams
-                    .get(&header.stream)
-                    .is_some_and(|exchange| header.kind == DATA && exchange.may_hold_messages(side))
+                && header.kind == DATA
+                && let Some(exchange) = self.streams.get(&header.stream)
+                && exchange.may_hold_messages(side)
             {
                 out.add_gap(left, Damage::Lost(left), ends, side);
             }
             self.report_passed(side, ends, out);
         }
-        self.streams.into_values().for_each(|exchange| exchange.close(None, ends, out));
+        for exchange in self.streams.into_values() {
+            exchange.close(None, ends, out);
+        }
     }
 }
