@@ -15,10 +15,16 @@ pub struct PacketId {
     pub protocol: IpNumber,
 }
 
+/// A packet that still lacks some of its fragments.
+struct OpenPacket {
+    id: PacketId,
+    buffer: IpDefragBuf,
+}
+
 #[derive(Default)]
 pub struct Fragments {
     /// The oldest first.
-    open: VecDeque<(PacketId, IpDefragBuf)>,
+    open: VecDeque<OpenPacket>,
     /// The size of what had come of each UDP packet that was given up. TCP notices its own losses.
     pub lost: Vec<usize>,
 }
@@ -32,25 +38,27 @@ impl Fragments {
         has_more: bool,
         bytes: &[u8],
     ) -> Option<Vec<u8>> {
-        if !self.open.iter().any(|(own, _)| *own == id) {
+        if !self.open.iter().any(|packet| packet.id == id) {
             self.give_up_all_but(FRAGMENTED_PACKETS - 1);
-            self.open.push_back((id, IpDefragBuf::new(id.protocol, Vec::new(), Vec::new())));
+            let buffer = IpDefragBuf::new(id.protocol, Vec::new(), Vec::new());
+            self.open.push_back(OpenPacket { id, buffer });
         }
-        let index = self.open.iter().position(|(own, _)| *own == id)?;
-        let buffer = &mut self.open[index].1;
+        let index = self.open.iter().position(|packet| packet.id == id)?;
+        let buffer = &mut self.open[index].buffer;
         buffer.add(offset, has_more, bytes).ok()?;
-        buffer
-            .is_complete()
-            .then(|| self.open.remove(index))?
-            .map(|(_, buffer)| buffer.take_bufs().0)
+        if !buffer.is_complete() {
+            return None;
+        }
+        let (payload, _) = self.open.remove(index)?.buffer.take_bufs();
+        Some(payload)
     }
 
     pub fn give_up_all_but(&mut self, kept: usize) {
-        let given_up = self.open.drain(..self.open.len().saturating_sub(kept));
-        self.lost.extend(
-            given_up
-                .filter(|(id, _)| id.protocol == IpNumber::UDP)
-                .map(|(_, buffer)| buffer.data().len()),
-        );
+        let excess = self.open.len().saturating_sub(kept);
+        for packet in self.open.drain(..excess) {
+            if packet.id.protocol == IpNumber::UDP {
+                self.lost.push(packet.buffer.data().len());
+            }
+        }
     }
 }

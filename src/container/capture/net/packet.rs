@@ -4,8 +4,8 @@
 use std::net::{IpAddr, SocketAddr};
 
 use etherparse::{
-    EtherType, IpNumber, Ipv6ExtensionSlice, LaxNetSlice, LaxSlicedPacket, LenSource,
-    TcpHeaderSlice, UdpHeaderSlice,
+    EtherType, IpFragOffset, IpNumber, Ipv6ExtensionSlice, LaxIpPayloadSlice, LaxIpv4Slice,
+    LaxIpv6Slice, LaxNetSlice, LaxSlicedPacket, LenSource, TcpHeaderSlice, UdpHeaderSlice,
 };
 
 use super::fragments::{Fragments, PacketId};
@@ -44,6 +44,59 @@ pub enum Dissected {
     Other,
 }
 
+/// Where a fragment belongs.
+struct Fragment {
+    id: u32,
+    offset: IpFragOffset,
+    has_more: bool,
+}
+
+/// What IPv4 and IPv6 have in common.
+struct IpPacket<'p> {
+    /// The source, then the destination.
+    addresses: [IpAddr; 2],
+    payload: &'p LaxIpPayloadSlice<'p>,
+    /// The length of the payload according to the header.
+    stated_len: usize,
+    fragment: Option<Fragment>,
+}
+
+impl<'p> IpPacket<'p> {
+    fn of_v4(ip: &'p LaxIpv4Slice<'p>) -> Self {
+        let header = ip.header();
+        Self {
+            addresses: [header.source_addr(), header.destination_addr()].map(IpAddr::from),
+            payload: ip.payload(),
+            stated_len: usize::from(header.total_len()).saturating_sub(header.slice().len()),
+            fragment: Some(Fragment {
+                id: header.identification().into(),
+                offset: header.fragments_offset(),
+                has_more: header.more_fragments(),
+            }),
+        }
+    }
+
+    fn of_v6(ip: &'p LaxIpv6Slice<'p>) -> Self {
+        let header = ip.header();
+        let extensions = ip.extensions();
+        let fragment = extensions.clone().into_iter().find_map(|extension| match extension {
+            Ipv6ExtensionSlice::Fragment(header) => Some(Fragment {
+                id: header.identification(),
+                offset: header.fragment_offset(),
+                has_more: header.more_fragments(),
+            }),
+            _ => None,
+        });
+        Self {
+            addresses: [header.source_addr(), header.destination_addr()].map(IpAddr::from),
+            payload: ip.payload(),
+            stated_len: usize::from(header.payload_length())
+                .saturating_sub(extensions.slice().len()),
+            fragment,
+        }
+    }
+}
+
 fn slice(link_type: i32, frame: &[u8]) -> Option<LaxSlicedPacket<'_>> {
     let typed = |at: usize, header_len: usize| {
         let ether_type = EtherType(u16::from_be_bytes(*frame.get(at..)?.first_chunk()?));
@@ -69,67 +122,31 @@ pub fn dissect(
     let Some(net) = slice(link_type, frame).and_then(|packet| packet.net) else {
         return Dissected::Other;
     };
-    let (addresses, payload, stated, fragment) = match &net {
-        LaxNetSlice::Ipv4(ip) => {
-            let header = ip.header();
-            let fragment = (
-                header.identification().into(),
-                header.fragments_offset(),
-                header.more_fragments(),
-            );
-            let addresses = [header.source_addr(), header.destination_addr()].map(IpAddr::from);
-            (
-                addresses,
-                ip.payload(),
-                usize::from(header.total_len()).saturating_sub(header.slice().len()),
-                Some(fragment),
-            )
-        }
-        LaxNetSlice::Ipv6(ip) => {
-            let fragment =
-                ip.extensions().clone().into_iter().find_map(|extension| match extension {
-                    Ipv6ExtensionSlice::Fragment(header) => Some((
-                        header.identification(),
-                        header.fragment_offset(),
-                        header.more_fragments(),
-                    )),
-                    _ => None,
-                });
-            let addresses =
-                [ip.header().source_addr(), ip.header().destination_addr()].map(IpAddr::from);
-            (
-                addresses,
-                ip.payload(),
-                usize::from(ip.header().payload_length())
-                    .saturating_sub(ip.extensions().slice().len()),
-                fragment,
-            )
-        }
+    let IpPacket { addresses, payload, stated_len, fragment } = match &net {
+        LaxNetSlice::Ipv4(ip) => IpPacket::of_v4(ip),
+        LaxNetSlice::Ipv6(ip) => IpPacket::of_v6(ip),
         LaxNetSlice::Arp(_) => return Dissected::Other,
     };
-    if let Some((id, offset, has_more)) = fragment.filter(|_| payload.fragmented) {
-        let id = PacketId { addresses, id, protocol: payload.ip_number };
-        return match fragments
-            .add(id, offset, has_more, payload.payload)
-            .filter(|_| !payload.incomplete)
-        {
-            Some(whole) => transport(addresses, payload.ip_number, Region::joined(whole), 0),
-            None => Dissected::Fragment,
+    if payload.fragmented
+        && let Some(fragment) = fragment
+    {
+        let id = PacketId { addresses, id: fragment.id, protocol: payload.ip_number };
+        return match fragments.add(id, fragment.offset, fragment.has_more, payload.payload) {
+            Some(whole) if !payload.incomplete => {
+                transport(addresses, payload.ip_number, Region::joined(whole), 0)
+            }
+            _ => Dissected::Fragment,
         };
     }
     let missing = match payload.len_source {
-        _ if payload.incomplete => stated.saturating_sub(payload.payload.len()),
+        _ if payload.incomplete => stated_len.saturating_sub(payload.payload.len()),
         // A segment that the network card is yet to divide has no length in its header.
         LenSource::Slice => missing,
         _ => 0,
     };
     let start = payload.payload.first().and_then(|first| frame.element_offset(first)).unwrap_or(0);
-    transport(
-        addresses,
-        payload.ip_number,
-        frame.slice(start..start + payload.payload.len()),
-        missing,
-    )
+    let bytes = frame.slice(start..start + payload.payload.len());
+    transport(addresses, payload.ip_number, bytes, missing)
 }
 
 fn transport(
@@ -155,6 +172,7 @@ fn transport(
         _ => return Dissected::Other,
     };
     payload.advance(header_len);
-    let [from, to] = [0, 1].map(|end| SocketAddr::new(addresses[end], ports[end]));
+    let from = SocketAddr::new(addresses[0], ports[0]);
+    let to = SocketAddr::new(addresses[1], ports[1]);
     Dissected::Datagram(Datagram { from, to, tcp, payload, missing })
 }

@@ -38,6 +38,18 @@ impl Segment {
     fn len(&self) -> i64 {
         (self.payload.len() + self.missing) as i64 + i64::from(self.is_fin)
     }
+
+    /// The memory that it takes while it waits.
+    fn cost(&self) -> usize {
+        self.payload.len() + OVERHEAD
+    }
+}
+
+/// Where bytes that a flow lacks end, and the time of the segment that waits for them.
+#[derive(Clone, Copy)]
+struct Hole {
+    end: i64,
+    time: Option<Time>,
 }
 
 /// One direction. Positions go on counting where sequence numbers wrap.
@@ -70,8 +82,8 @@ impl Flow {
             return;
         }
         let repeated = (next - start) as usize;
-        let missing =
-            segment.missing.saturating_sub(repeated.saturating_sub(segment.payload.len()));
+        let repeated_missing = repeated.saturating_sub(segment.payload.len());
+        let missing = segment.missing.saturating_sub(repeated_missing);
         segment.payload.take(repeated);
         self.next = Some(end);
         if !segment.payload.is_empty() {
@@ -90,9 +102,11 @@ impl Flow {
 #[derive(Default)]
 pub struct Reassembler {
     flows: [Flow; 2],
-    /// The bytes that wait, the packets since anything was delivered, and when the waiting began.
+    /// The cost of the segments that wait.
     pub held: usize,
+    /// The packets since a waiting segment was delivered.
     stalled_packets: usize,
+    /// When the waiting began.
     stalled_since: Option<Time>,
 }
 
@@ -150,24 +164,31 @@ impl Reassembler {
         };
         if Some(start) <= flow.next && is_answerable {
             flow.deliver(side, start, segment, deliver);
-        } else if flow
-            .waiting
-            .get(&start)
-            .is_none_or(|earlier| earlier.payload.len() < segment.payload.len())
-        {
-            self.held += segment.payload.len() + OVERHEAD;
-            let earlier = flow
-                .waiting
-                .insert(start, Segment { payload: segment.payload.detached(), ..segment });
-            self.held -= earlier.map_or(0, |earlier| earlier.payload.len() + OVERHEAD);
+        } else {
+            self.hold(side, start, segment);
         }
         self.drain(deliver);
         self.wait(time, deliver);
     }
 
+    /// Keeps a segment until its turn. Of two that start at one position, the longer is kept.
+    fn hold(&mut self, side: Side, start: i64, segment: Segment) {
+        let waiting = &mut self.flows[side].waiting;
+        if let Some(earlier) = waiting.get(&start)
+            && earlier.payload.len() >= segment.payload.len()
+        {
+            return;
+        }
+        self.held += segment.cost();
+        let detached = Segment { payload: segment.payload.detached(), ..segment };
+        if let Some(replaced) = waiting.insert(start, detached) {
+            self.held -= replaced.cost();
+        }
+    }
+
     fn deliver_first(&mut self, side: Side, deliver: Deliver<'_>) {
         let Some((start, segment)) = self.flows[side].waiting.pop_first() else { return };
-        self.held -= segment.payload.len() + OVERHEAD;
+        self.held -= segment.cost();
         self.stalled_packets = 0;
         self.stalled_since = None;
         self.flows[side].deliver(side, start, segment, deliver);
@@ -205,31 +226,36 @@ impl Reassembler {
     }
 
     /// Where the bytes that one direction lacks end, as far as anything waits for them.
-    fn hole_end(&self, side: Side) -> Option<(i64, Option<Time>)> {
+    fn hole(&self, side: Side) -> Option<Hole> {
         let flow = &self.flows[side];
-        let own = flow.waiting.first_key_value().map(|(&start, segment)| (start, segment.time));
-        let answer = self.flows[1 - side].waiting.first_key_value().filter(|_| !flow.has_ended);
-        let answered = answer
-            .and_then(|(_, segment)| Some((flow.position(segment.acknowledged?)?, segment.time)));
+        let answered = self.answered_hole(side);
+        let Some((&start, segment)) = flow.waiting.first_key_value() else { return answered };
         // Its own next segment can be read only once the other direction has caught up.
-        let own_is_next = flow
-            .waiting
-            .first_key_value()
-            .is_some_and(|(_, segment)| self.flows[1 - side].has_reached(segment));
-        let answered = answered.filter(|(end, _)| Some(*end) > flow.next);
-        let end = match (own, answered) {
-            (Some(own), Some(answered)) if !own_is_next && answered.0 < own.0 => answered,
-            (own, answered) => own.filter(|_| own_is_next || answered.is_some()).or(answered)?,
-        };
-        Some(end).filter(|(end, _)| Some(*end) > flow.next)
+        if !self.flows[1 - side].has_reached(segment)
+            && answered.is_none_or(|hole| hole.end < start)
+        {
+            return answered;
+        }
+        (Some(start) > flow.next).then_some(Hole { end: start, time: segment.time })
+    }
+
+    /// What `side` lacks of the bytes that the other end's first waiting segment acknowledges.
+    fn answered_hole(&self, side: Side) -> Option<Hole> {
+        let flow = &self.flows[side];
+        if flow.has_ended {
+            return None;
+        }
+        let (_, answer) = self.flows[1 - side].waiting.first_key_value()?;
+        let end = flow.position(answer.acknowledged?)?;
+        (Some(end) > flow.next).then_some(Hole { end, time: answer.time })
     }
 
     fn skip_hole(&mut self, deliver: Deliver<'_>) {
-        match (0..2).find_map(|side| Some((side, self.hole_end(side)?))) {
-            Some((side, (end, time))) => self.lose(side, end, time, deliver),
+        match (0..2).find_map(|side| Some((side, self.hole(side)?))) {
+            Some((side, hole)) => self.lose(side, hole.end, hole.time, deliver),
             // Each end claims to answer the other, which no true connection does.
             None => {
-                let side = usize::from(self.flows[0].waiting.is_empty());
+                let side = if self.flows[0].waiting.is_empty() { 1 } else { 0 };
                 if let Some((&start, segment)) = self.flows[side].waiting.first_key_value() {
                     self.lose(side, start, segment.time, deliver);
                 }
