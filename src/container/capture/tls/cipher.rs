@@ -7,7 +7,7 @@ use hkdf::Hkdf;
 use hmac::{Hmac, Mac};
 use sha2::{Sha256, Sha384};
 
-use super::secrets::Random;
+use super::secrets::{Random, Role};
 
 pub const HEADER_LEN: usize = 5;
 const TAG_LEN: usize = 16;
@@ -43,6 +43,12 @@ pub struct Key {
     secret: Vec<u8>,
 }
 
+/// A record that has been decrypted.
+pub struct Opened {
+    pub kind: u8,
+    pub contents: Vec<u8>,
+}
+
 impl Suite {
     pub fn numbered(number: u16) -> Option<Self> {
         let algorithm = match number {
@@ -73,20 +79,13 @@ impl Suite {
 
     fn hmac(self, key: &[u8], parts: &[&[u8]]) -> Option<Vec<u8>> {
         let text = parts.concat();
-        Some(match self.algorithm {
-            Algorithm::Aes256 => Hmac::<Sha384>::new_from_slice(key)
-                .ok()?
-                .chain_update(text)
-                .finalize()
-                .into_bytes()
-                .to_vec(),
-            _ => Hmac::<Sha256>::new_from_slice(key)
-                .ok()?
-                .chain_update(text)
-                .finalize()
-                .into_bytes()
-                .to_vec(),
-        })
+        if self.algorithm == Algorithm::Aes256 {
+            let mac = Hmac::<Sha384>::new_from_slice(key).ok()?;
+            Some(mac.chain_update(text).finalize().into_bytes().to_vec())
+        } else {
+            let mac = Hmac::<Sha256>::new_from_slice(key).ok()?;
+            Some(mac.chain_update(text).finalize().into_bytes().to_vec())
+        }
     }
 
     fn expand_label(self, secret: &[u8], label: &str, length: usize) -> Option<Vec<u8>> {
@@ -112,11 +111,9 @@ impl Suite {
     }
 
     pub fn key_of_traffic(self, secret: &[u8]) -> Option<Key> {
-        self.key(
-            &self.expand_label(secret, "key", self.key_len())?,
-            &self.expand_label(secret, "iv", NONCE_LEN)?,
-            secret,
-        )
+        let key = self.expand_label(secret, "key", self.key_len())?;
+        let iv = self.expand_label(secret, "iv", NONCE_LEN)?;
+        self.key(&key, &iv, secret)
     }
 
     pub fn key_of_master(
@@ -124,9 +121,10 @@ impl Suite {
         master: &[u8],
         client: &Random,
         server: &Random,
-        is_client: bool,
+        role: Role,
     ) -> Option<Key> {
-        let (key_len, iv_len) = (self.key_len(), NONCE_LEN - self.explicit_len());
+        let key_len = self.key_len();
+        let iv_len = NONCE_LEN - self.explicit_len();
         let seed = [&b"key expansion"[..], server, client].concat();
         let mut chained = seed.clone();
         let mut block = Vec::new();
@@ -134,35 +132,31 @@ impl Suite {
             chained = self.hmac(master, &[&chained])?;
             block.extend(self.hmac(master, &[&chained, &seed])?);
         }
-        let place = usize::from(!is_client);
-        self.key(
-            &block[place * key_len..][..key_len],
-            &block[2 * key_len + place * iv_len..][..iv_len],
-            &[],
-        )
+        // The block has both keys and then both IVs, each time with the client's first.
+        let place = if role == Role::Client { 0 } else { 1 };
+        let (keys, ivs) = block.split_at(2 * key_len);
+        let key = &keys[place * key_len..][..key_len];
+        let iv = &ivs[place * iv_len..][..iv_len];
+        self.key(key, iv, &[])
     }
 }
 
 impl Key {
     /// The key after a KeyUpdate.
     pub fn next(&self) -> Option<Self> {
-        self.suite.key_of_traffic(&self.suite.expand_label(
-            &self.secret,
-            "traffic upd",
-            self.secret.len(),
-        )?)
+        let secret = self.suite.expand_label(&self.secret, "traffic upd", self.secret.len())?;
+        self.suite.key_of_traffic(&secret)
     }
 
-    /// The type and the contents of the `number`th record, if it is authentic.
-    pub fn open(&self, record: &[u8], number: u64) -> Option<(u8, Vec<u8>)> {
+    /// Decrypts the `number`th record, if it is authentic.
+    pub fn open(&self, record: &[u8], number: u64) -> Option<Opened> {
         let (header, body) = record.split_at_checked(HEADER_LEN)?;
         let (explicit, sealed) = body.split_at_checked(self.suite.explicit_len())?;
         let mut nonce: [u8; NONCE_LEN] = [&self.iv, explicit].concat().try_into().ok()?;
         if explicit.is_empty() {
-            nonce[4..]
-                .iter_mut()
-                .zip(number.to_be_bytes())
-                .for_each(|(byte, counter)| *byte ^= counter);
+            for (byte, counter) in nonce[4..].iter_mut().zip(number.to_be_bytes()) {
+                *byte ^= counter;
+            }
         }
         let length = u16::try_from(sealed.len().checked_sub(TAG_LEN)?).ok()?;
         let aad = match self.suite.is_tls13 {
@@ -177,9 +171,12 @@ impl Key {
         };
         let mut contents = opened.ok()?;
         if !self.suite.is_tls13 {
-            return Some((header[0], contents));
+            return Some(Opened { kind: header[0], contents });
         }
-        contents.truncate(contents.iter().rposition(|&byte| byte != 0)? + 1);
-        Some((contents.pop()?, contents))
+        // TLS 1.3 puts the real type after the contents, and pads with zeros after that.
+        let kind_at = contents.iter().rposition(|&byte| byte != 0)?;
+        let kind = contents[kind_at];
+        contents.truncate(kind_at);
+        Some(Opened { kind, contents })
     }
 }

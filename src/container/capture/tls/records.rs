@@ -1,7 +1,7 @@
 //! Follows the records of a TLS connection, and gives the contents of those that are authentic.
 
-use super::cipher::{HEADER_LEN, Key, Suite};
-use super::secrets::{Label, Random, Secrets};
+use super::cipher::{HEADER_LEN, Key, Opened, Suite};
+use super::secrets::{Label, Random, Role, Secrets};
 use crate::container::capture::meter::Charge;
 use crate::container::capture::net::Delivery;
 use crate::container::capture::output::{Ends, Output, Side};
@@ -27,9 +27,8 @@ fn record_len(bytes: &[u8]) -> Option<usize> {
     let [CHANGE_CIPHER_SPEC..=APPLICATION_DATA, 3, 0..=3, high, low] = *bytes.first_chunk()? else {
         return None;
     };
-    Some(usize::from(u16::from_be_bytes([high, low])))
-        .filter(|length| (1..=LONGEST_RECORD).contains(length))
-        .map(|length| HEADER_LEN + length)
+    let length = usize::from(u16::from_be_bytes([high, low]));
+    (1..=LONGEST_RECORD).contains(&length).then_some(HEADER_LEN + length)
 }
 
 pub fn starts_record(bytes: &[u8]) -> bool {
@@ -56,11 +55,30 @@ struct Flow {
     searches: usize,
 }
 
+#[derive(Clone, Copy)]
+struct ClientHello {
+    side: Side,
+    random: Random,
+}
+
+#[derive(Clone, Copy)]
+struct ServerHello {
+    random: Random,
+    /// None if it is not supported.
+    suite: Option<Suite>,
+}
+
+/// TLS 1.3 has a key for each of these. TLS 1.2 has one key for both.
+#[derive(Clone, Copy)]
+enum Phase {
+    Handshake,
+    Traffic,
+}
+
 pub struct Tls {
     flows: [Flow; 2],
-    client: Option<(Side, Random)>,
-    /// The suite is none if it is not supported.
-    server: Option<(Random, Option<Suite>)>,
+    client: Option<ClientHello>,
+    server: Option<ServerHello>,
     has_secret: bool,
     /// The ciphertext of each direction that failed, and has yet to be reported.
     failed: [usize; 2],
@@ -96,22 +114,26 @@ impl Tls {
                         self.report_failed(side, ends, out);
                     }
                 }
-                ends.client = self.client.map(|(client, _)| client).or(ends.client);
+                if let Some(client) = self.client {
+                    ends.client = Some(client.side);
+                }
             }
             Delivery::Lost(size) => {
                 let overhead = self.suite().map_or(0, Suite::overhead);
                 let lost = self.flows[side].lose(size).saturating_sub(overhead).max(1);
-                plain.extend(self.has_secret.then_some(Delivery::Lost(lost)));
+                if self.has_secret {
+                    plain.push(Delivery::Lost(lost));
+                }
             }
             Delivery::End => plain.push(Delivery::End),
         }
-        self.charge
-            .set(OVERHEAD + self.flows.iter().map(|flow| flow.buffer.capacity()).sum::<usize>());
+        let buffered: usize = self.flows.iter().map(|flow| flow.buffer.capacity()).sum();
+        self.charge.set(OVERHEAD + buffered);
         plain
     }
 
     fn suite(&self) -> Option<Suite> {
-        self.server?.1
+        self.server?.suite
     }
 
     fn record(
@@ -127,7 +149,9 @@ impl Tls {
             kind if kind == APPLICATION_DATA || self.flows[side].is_sealed => {
                 self.sealed(side, record, secrets, plain)
             }
-            HANDSHAKE => drop(self.hello(side, &record[HEADER_LEN..])),
+            HANDSHAKE => {
+                self.hello(side, &record[HEADER_LEN..]);
+            }
             _ => {}
         }
     }
@@ -136,36 +160,36 @@ impl Tls {
         let [kind, _, _, _, 3, _] = *message.first_chunk()? else { return None };
         let (random, rest) = message[6..].split_first_chunk()?;
         match kind {
-            CLIENT_HELLO if self.client.is_none() => self.client = Some((side, *random)),
+            CLIENT_HELLO if self.client.is_none() => {
+                self.client = Some(ClientHello { side, random: *random })
+            }
             SERVER_HELLO
-                if self.client.is_some_and(|(client, _)| client != side) && !self.has_secret =>
+                if self.client.is_some_and(|client| client.side != side) && !self.has_secret =>
             {
-                let number = rest.get(1 + usize::from(*rest.first()?)..)?.first_chunk()?;
-                self.server = Some((*random, Suite::numbered(u16::from_be_bytes(*number))));
+                let session_id_len = usize::from(*rest.first()?);
+                let number = rest.get(1 + session_id_len..)?.first_chunk()?;
+                let suite = Suite::numbered(u16::from_be_bytes(*number));
+                self.server = Some(ServerHello { random: *random, suite });
             }
             _ => {}
         }
         Some(())
     }
 
-    /// The key of the handshake, or else that of the data.
-    fn key(&self, side: Side, is_traffic: bool, secrets: &mut Secrets) -> Option<Key> {
-        let ((client_side, client), (server, suite)) = self.client.zip(self.server)?;
-        let is_client = side == client_side;
-        match (suite?.is_tls13, is_traffic) {
-            (false, _) => suite?.key_of_master(
-                secrets.get(&client, Label::Master)?,
-                &client,
-                &server,
-                is_client,
-            ),
-            (true, false) => {
-                suite?.key_of_traffic(secrets.get(&client, Label::Handshake { is_client })?)
-            }
-            (true, true) => {
-                suite?.key_of_traffic(secrets.get(&client, Label::Traffic { is_client })?)
-            }
+    fn key(&self, side: Side, phase: Phase, secrets: &mut Secrets) -> Option<Key> {
+        let client = self.client?;
+        let server = self.server?;
+        let suite = server.suite?;
+        let role = if side == client.side { Role::Client } else { Role::Server };
+        if !suite.is_tls13 {
+            let master = secrets.get(&client.random, Label::Master)?;
+            return suite.key_of_master(master, &client.random, &server.random, role);
         }
+        let label = match phase {
+            Phase::Handshake => Label::Handshake(role),
+            Phase::Traffic => Label::Traffic(role),
+        };
+        suite.key_of_traffic(secrets.get(&client.random, label)?)
     }
 
     fn sealed(
@@ -177,36 +201,21 @@ impl Tls {
     ) {
         let Some(suite) = self.suite() else { return };
         if self.flows[side].key.is_none() {
-            self.flows[side].key = self.key(side, false, secrets);
+            self.flows[side].key = self.key(side, Phase::Handshake, secrets);
             self.flows[side].has_traffic_key = !suite.is_tls13;
         }
         let had_key = self.flows[side].key.is_some();
         let mut opened = self.flows[side].open(record);
-        // The first record that the key of the data opens shows that the handshake is over.
-        if opened.is_none()
-            && !self.flows[side].has_traffic_key
-            && let Some(key) = self.key(side, true, secrets)
-        {
-            let Flow { uncertain, searches, .. } = self.flows[side];
-            let mut trial = Flow {
-                key: Some(key),
-                uncertain,
-                searches: searches.saturating_sub(SEARCHES),
-                ..Flow::default()
-            };
-            opened = trial.open(record);
-            if opened.is_some() {
-                let flow = &mut self.flows[side];
-                *flow = Flow { has_traffic_key: true, ..trial };
-            }
+        if opened.is_none() && !self.flows[side].has_traffic_key {
+            opened = self.try_traffic_key(side, record, secrets);
         }
         self.has_secret |= had_key || opened.is_some();
         let flow = &mut self.flows[side];
         match opened {
-            Some((APPLICATION_DATA, contents)) if !contents.is_empty() => {
+            Some(Opened { kind: APPLICATION_DATA, contents }) if !contents.is_empty() => {
                 plain.push(Delivery::Bytes(Region::joined(contents)))
             }
-            Some((HANDSHAKE, contents))
+            Some(Opened { kind: HANDSHAKE, contents })
                 if flow.has_traffic_key && suite.is_tls13 && contents.starts_with(&KEY_UPDATE) =>
             {
                 flow.key = flow.key.as_ref().and_then(Key::next);
@@ -215,19 +224,44 @@ impl Tls {
             Some(_) => {}
             None => {
                 flow.uncertain += 1;
-                flow.searches += usize::from(!had_key);
-                if had_key {
-                    self.failed[side] += record.len();
-                    plain.extend(flow.has_traffic_key.then(|| {
-                        Delivery::Lost(record.len().saturating_sub(suite.overhead()).max(1))
-                    }));
+                if !had_key {
+                    flow.searches += 1;
+                    return;
+                }
+                self.failed[side] += record.len();
+                if flow.has_traffic_key {
+                    let lost = record.len().saturating_sub(suite.overhead()).max(1);
+                    plain.push(Delivery::Lost(lost));
                 }
             }
         }
     }
 
+    /// The first record that the traffic key opens shows that the handshake is over, so the flow
+    /// keeps that key from then on.
+    fn try_traffic_key(
+        &mut self,
+        side: Side,
+        record: &[u8],
+        secrets: &mut Secrets,
+    ) -> Option<Opened> {
+        let key = self.key(side, Phase::Traffic, secrets)?;
+        let flow = &mut self.flows[side];
+        let mut trial = Flow {
+            key: Some(key),
+            has_traffic_key: true,
+            uncertain: flow.uncertain,
+            searches: flow.searches.saturating_sub(SEARCHES),
+            ..Flow::default()
+        };
+        let opened = trial.open(record)?;
+        *flow = trial;
+        Some(opened)
+    }
+
     fn report_failed(&mut self, side: Side, ends: &Ends, out: &mut Output) {
-        if let size @ 1.. = std::mem::take(&mut self.failed[side]) {
+        let size = std::mem::take(&mut self.failed[side]);
+        if size > 0 {
             out.add_gap(size, Damage::Inauthentic, ends, side);
         }
     }
@@ -235,16 +269,15 @@ impl Tls {
     pub fn close(mut self, ends: &Ends, out: &mut Output) {
         for side in 0..2 {
             self.report_failed(side, ends, out);
-            if let size @ 1.. = self.flows[side].buffer.len()
-                && self.has_secret
-            {
+            let size = self.flows[side].buffer.len();
+            if size > 0 && self.has_secret {
                 out.add_gap(size, Damage::CutBody, ends, side);
             }
         }
         match self.server {
             _ if self.has_secret => {}
             None => out.other.tls_joined_late += 1,
-            Some((_, None)) => out.other.tls_unsupported += 1,
+            Some(ServerHello { suite: None, .. }) => out.other.tls_unsupported += 1,
             Some(_) => out.other.tls_without_keys += 1,
         }
     }
@@ -262,14 +295,16 @@ impl Flow {
                 bytes.advance(start);
                 self.is_adrift = false;
             }
-            self.buffer
-                .extend_from_slice(&bytes.take(HEADER_LEN.saturating_sub(self.buffer.len())));
+            let lacking = HEADER_LEN.saturating_sub(self.buffer.len());
+            self.buffer.extend_from_slice(&bytes.take(lacking));
             match record_len(self.buffer.get(..HEADER_LEN)?) {
                 Some(length) => {
                     self.buffer.extend_from_slice(&bytes.take(length - self.buffer.len()));
                     return (self.buffer.len() == length).then(|| std::mem::take(&mut self.buffer));
                 }
-                None => drop(self.lose(LONGEST_RECORD)),
+                None => {
+                    self.lose(LONGEST_RECORD);
+                }
             }
         }
     }
@@ -284,15 +319,14 @@ impl Flow {
         begun.len() + size.max(left)
     }
 
-    fn open(&mut self, record: &[u8]) -> Option<(u8, Vec<u8>)> {
+    fn open(&mut self, record: &[u8]) -> Option<Opened> {
         let key = self.key.as_ref()?;
-        let guesses = (0..self.uncertain.min(TRIED_NUMBERS)).take(if self.searches < SEARCHES {
-            usize::MAX
-        } else {
-            0
-        });
-        let mut guesses = std::iter::once(self.uncertain).chain(guesses);
-        self.searches += usize::from(self.uncertain > 0);
+        // A record's number is not sent, so after a loss the number of lost records is guessed.
+        let searched = if self.searches < SEARCHES { self.uncertain.min(TRIED_NUMBERS) } else { 0 };
+        let mut guesses = std::iter::once(self.uncertain).chain(0..searched);
+        if self.uncertain > 0 {
+            self.searches += 1;
+        }
         let (lost, opened) =
             guesses.find_map(|lost| Some((lost, key.open(record, self.number + lost)?)))?;
         self.searches = 0;

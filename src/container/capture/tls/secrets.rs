@@ -14,18 +14,25 @@ const LONGEST_LINE: u64 = 1024;
 pub type Random = [u8; 32];
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub enum Role {
+    Client,
+    Server,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub enum Label {
     /// TLS 1.2 has only this.
     Master,
-    Handshake {
-        is_client: bool,
-    },
-    Traffic {
-        is_client: bool,
-    },
+    Handshake(Role),
+    Traffic(Role),
 }
 
-type Name = (Random, Label);
+/// What a key log files a secret under.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+struct Name {
+    client: Random,
+    label: Label,
+}
 
 pub struct Secrets {
     by_client: HashMap<Name, Box<[u8]>>,
@@ -40,16 +47,16 @@ fn parse(line: &str) -> Option<(Name, Box<[u8]>)> {
     let mut words = line.split_whitespace();
     let label = match words.next()? {
         "CLIENT_RANDOM" => Label::Master,
-        "CLIENT_HANDSHAKE_TRAFFIC_SECRET" => Label::Handshake { is_client: true },
-        "SERVER_HANDSHAKE_TRAFFIC_SECRET" => Label::Handshake { is_client: false },
-        "CLIENT_TRAFFIC_SECRET_0" => Label::Traffic { is_client: true },
-        "SERVER_TRAFFIC_SECRET_0" => Label::Traffic { is_client: false },
+        "CLIENT_HANDSHAKE_TRAFFIC_SECRET" => Label::Handshake(Role::Client),
+        "SERVER_HANDSHAKE_TRAFFIC_SECRET" => Label::Handshake(Role::Server),
+        "CLIENT_TRAFFIC_SECRET_0" => Label::Traffic(Role::Client),
+        "SERVER_TRAFFIC_SECRET_0" => Label::Traffic(Role::Server),
         _ => return None,
     };
-    let random = hex::decode(words.next()?).ok()?.try_into().ok()?;
+    let client = hex::decode(words.next()?).ok()?.try_into().ok()?;
     let secret =
         hex::decode(words.next()?).ok().filter(|secret| matches!(secret.len(), 32 | 48))?;
-    Some(((random, label), secret.into()))
+    Some((Name { client, label }, secret.into()))
 }
 
 impl Secrets {
@@ -77,16 +84,17 @@ impl Secrets {
     }
 
     pub fn get(&mut self, client: &Random, label: Label) -> Option<&[u8]> {
-        if !self.by_client.contains_key(&(*client, label)) {
+        let name = Name { client: *client, label };
+        if !self.by_client.contains_key(&name) {
             self.read_on();
         }
-        self.by_client.get(&(*client, label)).map(|secret| &**secret)
+        self.by_client.get(&name).map(|secret| &**secret)
     }
 
     /// Reads what has been added to the log.
     fn read_on(&mut self) -> Option<()> {
         let mut file = File::open(self.path.as_ref()?).ok()?;
-        // A pipe cannot be read again, and has no places.
+        // A pipe cannot seek and cannot be read again, so it is read only this once.
         if file.seek(SeekFrom::Start(self.read)).is_err() {
             self.path = None;
         }
