@@ -36,7 +36,8 @@ impl Stack {
         out: &mut Output,
     ) {
         out.now = time.or(out.now);
-        if let (Delivery::Bytes(bytes), None) = (&delivery, &self.tls)
+        if self.tls.is_none()
+            && let Delivery::Bytes(bytes) = &delivery
             && self.protocol.may_be_tls()
             && tls::starts_record(bytes)
         {
@@ -57,7 +58,8 @@ impl Connection {
         let addresses = [first.from, first.to].map(|address| Some(Endpoint::Socket(address)));
         let opening = first.tcp.filter(|tcp| tcp.is_syn);
         let client = match first.tcp {
-            Some(_) => opening.map(|syn| usize::from(syn.acknowledged.is_some())),
+            // A SYN that acknowledges something is the server's answer.
+            Some(_) => opening.map(|syn| if syn.acknowledged.is_some() { 1 } else { 0 }),
             None => Some(0),
         };
         let ends = Ends { addresses, client };
@@ -71,15 +73,15 @@ impl Connection {
     }
 
     fn side(&self, datagram: &Datagram) -> Side {
-        usize::from(self.stack.ends.addresses[0] != Some(Endpoint::Socket(datagram.from)))
+        let sender = Some(Endpoint::Socket(datagram.from));
+        if self.stack.ends.addresses[0] == sender { 0 } else { 1 }
     }
 
     pub fn is_replaced_by(&self, datagram: &Datagram) -> bool {
-        let mut both = self.tcp.iter().zip(&datagram.tcp);
-        both.any(|(tcp, header)| {
-            tcp.is_replaced_by(self.side(datagram), header)
-                || self.is_closed && header.is_syn && header.acknowledged.is_none()
-        })
+        let Some(tcp) = &self.tcp else { return false };
+        let Some(header) = &datagram.tcp else { return false };
+        let is_opening = header.is_syn && header.acknowledged.is_none();
+        tcp.is_replaced_by(self.side(datagram), header) || (self.is_closed && is_opening)
     }
 
     /// Whether it is open, and messages may come of it.
@@ -121,9 +123,10 @@ impl Connection {
     }
 
     pub fn close(&mut self, secrets: &mut Secrets, out: &mut Output) {
-        if std::mem::replace(&mut self.is_closed, true) {
+        if self.is_closed {
             return;
         }
+        self.is_closed = true;
         let stack = &mut self.stack;
         if let Some(tcp) = &mut self.tcp {
             tcp.flush(&mut |side, delivery, time| {

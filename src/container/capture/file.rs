@@ -88,6 +88,7 @@ impl FileReader {
     }
 
     fn frame<'b>(&self, header: &PcapHeader, rest: &'b [u8]) -> Result<(Item<'b>, usize), Stop> {
+        // An impossible length must fail here, or its bytes would be waited for.
         self.length(rest, 8)?;
         let parse = match (header.is_modified_format(), self.is_big_endian) {
             (true, _) => pcap::parse_pcap_frame_modified,
@@ -117,7 +118,8 @@ impl FileReader {
         let bytes = rest.get(..length).ok_or(Stop::NeedsMore)?;
         let parse =
             if self.is_big_endian { pcapng::parse_block_be } else { pcapng::parse_block_le };
-        let item = match parse(bytes).map_err(|_| Stop::Broken)?.1 {
+        let (_, block) = parse(bytes).map_err(|_| Stop::Broken)?;
+        let item = match block {
             Block::SectionHeader(_) => {
                 self.has_section = true;
                 self.interfaces.clear();
@@ -134,19 +136,13 @@ impl FileReader {
             }
             Block::EnhancedPacket(block) => {
                 let ticks = u64::from(block.ts_high) << 32 | u64::from(block.ts_low);
-                self.packet(
-                    block.if_id,
-                    Some(ticks),
-                    range_of(block.data, block.caplen as usize, rest),
-                    block.origlen,
-                )?
+                let range = range_of(block.data, block.caplen as usize, rest);
+                self.packet(block.if_id, Some(ticks), range, block.origlen)?
             }
-            Block::SimplePacket(block) => self.packet(
-                0,
-                None,
-                range_of(block.data, block.origlen as usize, rest),
-                block.origlen,
-            )?,
+            Block::SimplePacket(block) => {
+                let range = range_of(block.data, block.origlen as usize, rest);
+                self.packet(0, None, range, block.origlen)?
+            }
             Block::DecryptionSecrets(block) if block.secrets_type == SecretsType::TlsKeyLog => {
                 Item::Secrets(&block.data[..block.data.len().min(block.secrets_len as usize)])
             }

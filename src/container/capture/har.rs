@@ -77,19 +77,38 @@ fn is_intact(bytes: &[u8]) -> bool {
     rest.is_empty() || is_message(bytes)
 }
 
+fn decode_base64(text: &str) -> Option<Vec<u8>> {
+    STANDARD.decode(text.replace(['\r', '\n'], "")).ok()
+}
+
+/// The bytes of `text` in Latin-1, or else in Windows-1252.
+fn encode_single_bytes(text: &str) -> Option<Vec<u8>> {
+    let latin1: Option<Vec<u8>> = text.chars().map(|c| u8::try_from(c).ok()).collect();
+    if latin1.is_some() {
+        return latin1;
+    }
+    let (windows, _, is_lossy) = WINDOWS_1252.encode(text);
+    (!is_lossy).then(|| windows.into_owned())
+}
+
 /// The bytes that were written as `text`. `length` is their number, if it is known.
 fn recover(text: &str, is_base64: bool, length: Option<usize>) -> Result<Vec<u8>, &'static str> {
-    let decoded = || STANDARD.decode(text.replace(['\r', '\n'], "")).ok();
     if is_base64 {
-        return decoded().ok_or("has a body that is not the base64 it claims to be");
+        return decode_base64(text).ok_or("has a body that is not the base64 it claims to be");
     }
-    let latin1: Option<Vec<u8>> = text.chars().map(|c| u8::try_from(c).ok()).collect();
-    let (windows, _, is_lossy) = WINDOWS_1252.encode(text);
     let mut readings = vec![text.as_bytes().to_vec()];
-    readings
-        .extend(latin1.or((!is_lossy).then(|| windows.into_owned())).filter(|_| !text.is_ascii()));
+    if !text.is_ascii()
+        && let Some(bytes) = encode_single_bytes(text)
+    {
+        readings.push(bytes);
+    }
     // Some proxies write base64 and do not say so.
-    readings.extend(decoded().filter(|bytes| Some(bytes.len()) == length && !text.is_empty()));
+    if !text.is_empty()
+        && let Some(bytes) = decode_base64(text)
+        && Some(bytes.len()) == length
+    {
+        readings.push(bytes);
+    }
     let is_replaced = text.contains('\u{fffd}');
     readings.retain(|bytes| length.map_or(!is_replaced, |length| bytes.len() == length));
     if readings.len() > 1 {
@@ -108,12 +127,13 @@ fn recover(text: &str, is_base64: bool, length: Option<usize>) -> Result<Vec<u8>
 fn server_of(url: &str) -> Option<Endpoint> {
     let (scheme, rest) = url.split_once("://")?;
     let authority = rest.split(['/', '?']).next()?.rsplit('@').next()?;
-    let usual = (authority, if scheme.ends_with('s') { 443 } else { 80 });
-    let (name, port) = authority
-        .rsplit_once(':')
-        .and_then(|(name, port)| Some((name, port.parse().ok()?)))
-        .unwrap_or(usual);
-    Some(Endpoint::Host { name: name.into(), port })
+    if let Some((name, port)) = authority.rsplit_once(':')
+        && let Ok(port) = port.parse()
+    {
+        return Some(Endpoint::Host { name: name.into(), port });
+    }
+    let port = if scheme.ends_with('s') { 443 } else { 80 };
+    Some(Endpoint::Host { name: authority.into(), port })
 }
 
 impl Half {
@@ -122,15 +142,18 @@ impl Half {
         let status = self.status.map(|status| status.to_string());
         for (name, value) in [(":method", &self.method), (":path", &self.url), (":status", &status)]
         {
-            value.iter().for_each(|value| head.add(name, value.as_bytes()));
+            if let Some(value) = value {
+                head.add(name, value.as_bytes());
+            }
         }
-        let fields = self.headers.iter().flatten().filter(|field| !field.name.starts_with(':'));
-        fields.for_each(|field| head.add(&field.name, field.value.as_bytes()));
-        if let Some(stated) = self
-            .content
-            .as_ref()
-            .and_then(|content| content.mime_type.as_ref())
-            .filter(|_| head.get("content-type").is_none())
+        for field in self.headers.iter().flatten() {
+            if !field.name.starts_with(':') {
+                head.add(&field.name, field.value.as_bytes());
+            }
+        }
+        if head.get("content-type").is_none()
+            && let Some(content) = &self.content
+            && let Some(stated) = &content.mime_type
         {
             head.add("content-type", stated.as_bytes());
         }
@@ -142,32 +165,41 @@ impl Half {
         let content = self.content.as_ref().unwrap_or(&absent);
         let is_packed = head.get("content-encoding").is_some();
         let size = content.size.and_then(|size| usize::try_from(size).ok());
-        let length = head.length().filter(|_| !is_packed || self.status.is_none()).or(size);
-        match &content.text {
-            Some(text) => recover(text, content.encoding.as_deref() == Some("base64"), length)
-                .or_else(|why| {
-                    // Some writers unpack requests too, and leave the length as it was.
-                    recover(text, false, None)
-                        .ok()
-                        .filter(|bytes| is_packed && is_intact(bytes))
-                        .ok_or(why)
-                }),
-            None if length.or(head.length()).is_some_and(|length| length > 0) => {
-                Err("lacks this body; export it with content")
+        // The header of a packed response gives its length before the browser unpacked it.
+        let length = if is_packed && self.status.is_some() { size } else { head.length().or(size) };
+        let Some(text) = &content.text else {
+            if length.or(head.length()).is_some_and(|length| length > 0) {
+                return Err("lacks this body; export it with content");
             }
-            None => Ok(Vec::new()),
+            return Ok(Vec::new());
+        };
+        let is_base64 = content.encoding.as_deref() == Some("base64");
+        let recovered = recover(text, is_base64, length);
+        // Some writers unpack requests too, and leave the length as it was.
+        if recovered.is_err()
+            && is_packed
+            && let Ok(bytes) = recover(text, false, None)
+            && is_intact(&bytes)
+        {
+            return Ok(bytes);
         }
+        recovered
+    }
+
+    /// Whether `body` has been unpacked, although its `content-encoding` header is still there.
+    fn is_unpacked(&self, head: &Head, body: &[u8]) -> bool {
+        if Compression::by_magic(body).is_some() {
+            return false;
+        }
+        // Browsers unpack responses, but do not know Snappy.
+        let is_by_browser = self.status.is_some() && head.get("content-encoding") != Some("snappy");
+        is_by_browser || is_intact(body)
     }
 
     fn read(&self, exchange: &mut Exchange, side: Side, ends: &Ends, out: &mut Output) {
         let mut head = self.head();
         let body = self.body(&head);
-        // The header stays although a browser has unpacked the body.
-        if body.as_ref().is_ok_and(|bytes| {
-            Compression::by_magic(bytes).is_none()
-                && (self.status.is_some() && head.get("content-encoding") != Some("snappy")
-                    || is_intact(bytes))
-        }) {
+        if body.as_ref().is_ok_and(|bytes| self.is_unpacked(&head, bytes)) {
             head.fields.retain(|(name, _)| **name != *b"content-encoding");
         }
         exchange.begin(side, &head, ends, out);
@@ -188,10 +220,11 @@ impl Entry {
         let mut exchange = Exchange::new(None, out);
         out.now = self.started_date_time.as_deref().and_then(Time::parse_timestamp);
         self.request.read(&mut exchange, 0, &ends, out);
-        let elapsed = (self.time.unwrap_or(0.0).clamp(0.0, 1e12) * 1e3) as i128 * 1000;
-        out.now = out.now.and_then(|start| Time::from_nanos(start.as_nanos() + elapsed));
+        let micros = (self.time.unwrap_or(0.0).clamp(0.0, 1e12) * 1e3) as i128;
+        out.now = out.now.and_then(|start| Time::from_nanos(start.as_nanos() + micros * 1000));
         // A request that got no answer has the status 0 or -1.
-        if let Some(response) = self.response.as_ref().filter(|response| response.status > Some(0))
+        if let Some(response) = &self.response
+            && response.status > Some(0)
         {
             response.read(&mut exchange, 1, &ends, out);
         }
@@ -216,9 +249,19 @@ fn entries_of(text: &Region) -> Region {
             .strip_prefix(b"[")?;
         Some(text.len() - after.len())
     };
-    text.slice(
-        memmem::find_iter(text, "\"entries\"").find_map(list).unwrap_or(text.len())..text.len(),
-    )
+    let start = memmem::find_iter(text, "\"entries\"").find_map(list).unwrap_or(text.len());
+    text.slice(start..text.len())
+}
+
+/// Takes the next value off a JSON list. None at the end of the list, or at invalid JSON.
+fn take_value(list: &mut Region) -> Option<Region> {
+    let is_separator = |byte: &&u8| byte.is_ascii_whitespace() || **byte == b',';
+    let separators = list.iter().take_while(is_separator).count();
+    list.advance(separators);
+    let mut values = serde_json::Deserializer::from_slice(list).into_iter::<IgnoredAny>();
+    values.next()?.ok()?;
+    let length = values.byte_offset();
+    Some(list.take(length))
 }
 
 impl Splitter for HarSplitter {
@@ -235,12 +278,7 @@ impl Splitter for HarSplitter {
             Some(text) => text,
             none => none.insert(entries_of(&charset_text(rest)?)),
         };
-        text.advance(
-            text.iter().take_while(|byte| byte.is_ascii_whitespace() || **byte == b',').count(),
-        );
-        let mut values = serde_json::Deserializer::from_slice(text).into_iter::<IgnoredAny>();
-        let length = values.next().and_then(Result::ok).map(|_| values.byte_offset());
-        let Some(json) = length.map(|length| text.take(length)) else {
+        let Some(json) = take_value(text) else {
             if !text.starts_with(b"]") {
                 self.out.add_unread(
                     text.input_offset(),
@@ -249,7 +287,8 @@ impl Splitter for HarSplitter {
                 );
             }
             self.finding = Some(self.out.finding());
-            return self.out.hand_over(records).map(|()| Step::NeedsMore);
+            self.out.hand_over(records)?;
+            return Ok(Step::NeedsMore);
         };
         match serde_json::from_str::<Entry>(&String::from_utf8_lossy(&json)) {
             Ok(entry) => entry.read(&mut self.out),
@@ -259,7 +298,8 @@ impl Splitter for HarSplitter {
                 Damage::Mangled("has an entry here that cannot be read"),
             ),
         }
-        self.out.hand_over(records).map(|()| Step::Took(0))
+        self.out.hand_over(records)?;
+        Ok(Step::Took(0))
     }
 
     fn take_findings(&mut self) -> Vec<Finding> {
@@ -304,11 +344,11 @@ impl Container for Har {
         // That leaves out white space, a byte-order mark and the zeros of UTF-16.
         let mut visible = bytes.iter().take(256).copied().filter(u8::is_ascii_graphic);
         let is_log = visible.by_ref().take(START.len()).eq(START.iter().copied());
-        Survey::by_signature(
-            is_log
-                && MEMBERS.contains(&&visible.take(7).collect::<Vec<u8>>()[..])
-                && !is_message(bytes),
-        )
+        if !is_log {
+            return Survey::by_signature(false);
+        }
+        let member: Vec<u8> = visible.take(7).collect();
+        Survey::by_signature(MEMBERS.contains(&member.as_slice()) && !is_message(bytes))
     }
 
     fn explain_header(&self, _: &Frame) -> Vec<Part> {

@@ -11,8 +11,8 @@ use crate::container::traffic::Direction;
 /// Paths that differ only in an id are one method.
 fn without_ids(path: &str) -> String {
     let is_id = |segment: &str| {
-        segment.bytes().filter(u8::is_ascii_digit).count() * 3 > segment.len() + 2
-            || segment.parse::<u64>().is_ok()
+        let digits = segment.bytes().filter(u8::is_ascii_digit).count();
+        digits * 3 > segment.len() + 2 || segment.parse::<u64>().is_ok()
     };
     path.split('/')
         .map(|segment| if is_id(segment) && !segment.contains('.') { "*" } else { segment })
@@ -20,7 +20,8 @@ fn without_ids(path: &str) -> String {
         .join("/")
 }
 
-/// Those of each path's requests and responses, since the same few paths come again and again.
+/// The hints for each path's requests and responses. They are kept because the same few paths come
+/// again and again.
 #[derive(Default)]
 pub struct Hints(HashMap<String, [Rc<TypeHint>; 2]>);
 

@@ -74,7 +74,9 @@ impl Output {
     pub fn add(&mut self, mut record: Record, ends: &Ends, from: Side, call: Option<Rc<Call>>) {
         record.frame = None;
         record.is_counted = matches!(record.contents, Contents::Message(_) | Contents::Sealed);
-        self.messages += usize::from(record.is_counted);
+        if record.is_counted {
+            self.messages += 1;
+        }
         match &mut record.contents {
             Contents::Message(region) if self.is_live && region.origin.is_input() => {
                 *region = region.detached()
@@ -93,23 +95,25 @@ impl Output {
     }
 
     pub fn add_gap(&mut self, size: usize, damage: Damage, ends: &Ends, from: Side) {
-        self.add(
-            Record::new(Contents::Gap { offset: None, size: Some(size) }).with_damage(damage),
-            ends,
-            from,
-            None,
-        );
+        let gap = Record::new(Contents::Gap { offset: None, size: Some(size) });
+        self.add(gap.with_damage(damage), ends, from, None);
     }
 
     /// Adds damage to the file itself.
     pub fn add_unread(&mut self, offset: Option<usize>, size: usize, damage: Damage) {
-        self.records
-            .push_back(Record::new(Contents::Gap { offset, size: Some(size) }).with_damage(damage));
+        let gap = Record::new(Contents::Gap { offset, size: Some(size) });
+        self.records.push_back(gap.with_damage(damage));
     }
 
     /// Keeps a failure of a temporary file for [`Self::hand_over`], so that the layers need not pass it up.
     pub fn check<T>(&mut self, outcome: io::Result<T>) -> Option<T> {
-        outcome.map_err(|error| self.failure = Some(error)).ok()
+        match outcome {
+            Ok(value) => Some(value),
+            Err(error) => {
+                self.failure = Some(error);
+                None
+            }
+        }
     }
 
     pub fn hand_over(&mut self, records: &mut VecDeque<Record>) -> io::Result<()> {

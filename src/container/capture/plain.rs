@@ -29,6 +29,8 @@ const SURE_BITS: f32 = 24.0;
 const LEAST_BITS: f32 = 8.0;
 /// What a length adds by agreeing with its message.
 const FRAME_BITS: f32 = 6.0;
+/// What a held packet or a stream costs besides its bytes.
+const OVERHEAD: usize = 128;
 
 struct Packet {
     side: Side,
@@ -53,6 +55,10 @@ struct Reading {
     bits: f32,
 }
 
+fn gap(size: usize, damage: Damage) -> Record {
+    Record::new(Contents::Gap { offset: None, size: Some(size) }).with_damage(damage)
+}
+
 impl Reading {
     fn new(framing: Option<SharedContainer>, is_tcp: bool) -> Self {
         Self { framing, is_tcp, streams: Default::default(), bits: 0.0 }
@@ -64,39 +70,30 @@ impl Reading {
         options: &SplitOptions,
         records: &mut VecDeque<Record>,
     ) -> io::Result<()> {
-        let stream = &self.streams[packet.side];
-        let starts_frame = || {
-            self.framing.as_ref().is_none_or(|framing| {
-                framing.layout().is_some() || framing.survey(&packet.bytes).is_sound()
-            })
-        };
-        if stream.is_adrift && !packet.bytes.is_empty() && !starts_frame() {
+        let is_adrift = self.streams[packet.side].is_adrift;
+        if is_adrift && !packet.bytes.is_empty() && !self.may_start_frame(&packet.bytes) {
             let size = packet.bytes.len();
-            records.push_back(
-                Record::new(Contents::Gap { offset: None, size: Some(size) })
-                    .with_damage(Damage::Headless(size)),
-            );
+            records.push_back(gap(size, Damage::Headless(size)));
             return Ok(());
         }
-        self.split(
-            packet.side,
-            &packet.bytes,
-            !self.is_tcp || packet.missing > 0,
-            options,
-            records,
-        )?;
-        self.streams[packet.side].is_adrift = self.is_tcp && packet.missing > 0;
-        if packet.missing > 0 {
+        let is_cut = packet.missing > 0;
+        // Nothing is joined on to a datagram, or across a loss.
+        let is_all = !self.is_tcp || is_cut;
+        self.split(packet.side, &packet.bytes, is_all, options, records)?;
+        self.streams[packet.side].is_adrift = self.is_tcp && is_cut;
+        if is_cut {
             let lost = Damage::Lost(packet.missing);
-            match records.back_mut().filter(|_| !self.is_tcp) {
-                Some(cut) => cut.damage = Some(lost),
-                None => records.push_back(
-                    Record::new(Contents::Gap { offset: None, size: Some(packet.missing) })
-                        .with_damage(lost),
-                ),
+            match records.back_mut() {
+                Some(last) if !self.is_tcp => last.damage = Some(lost),
+                _ => records.push_back(gap(packet.missing, lost)),
             }
         }
         Ok(())
+    }
+
+    fn may_start_frame(&self, bytes: &[u8]) -> bool {
+        let Some(framing) = &self.framing else { return true };
+        framing.layout().is_some() || framing.survey(bytes).is_sound()
     }
 
     fn split(
@@ -122,14 +119,17 @@ impl Reading {
         }
         let is_all = is_all || rest.len() >= LIVE_BACKLOG;
         match &self.framing {
-            None if rest.is_empty() && self.is_tcp || !is_all && is_unfinished(None, &rest) => {}
+            None if rest.is_empty() && self.is_tcp => {}
+            None if !is_all && is_unfinished(None, &rest) => {}
             None => records.push_back(Record::new(Contents::Message(rest.take(rest.len())))),
             Some(framing) => {
                 let own = stream.splitter.get_or_insert_with(|| splitter(framing, options));
                 while let Step::Took(length) = own.split(&rest, is_all, records)? {
                     rest.advance(length);
                 }
-                stream.splitter.take_if(|_| is_all);
+                if is_all {
+                    stream.splitter = None;
+                }
             }
         }
         stream.buffer = if is_all { Vec::new() } else { rest.to_vec() };
@@ -147,22 +147,21 @@ impl Reading {
             return false;
         }
         let of_frame = if self.framing.is_some() { FRAME_BITS } else { 0.0 };
-        // Any run of zeros is a run of empty messages.
+        // An empty message counts against a reading, since any run of zeros reads as a run of them.
         let bits = |message: &Region| {
             if message.is_empty() { -2.0 } else { of_frame + evidence::of_message(message) }
         };
         self.bits += records.iter().filter_map(Record::message).map(bits).sum::<f32>();
         let pending = &self.streams[packet.side].buffer;
-        let payload = self
-            .framing
-            .as_ref()
-            .filter(|_| !pending.is_empty())
-            .map_or(&pending[..], |framing| framing.next_frame(pending).payload_in(pending));
+        let payload = match &self.framing {
+            Some(framing) if !pending.is_empty() => framing.next_frame(pending).payload_in(pending),
+            _ => &pending[..],
+        };
         pending.len() < 16 || grade::of_message(payload) > Grade::Noise
     }
 
     fn held(&self) -> usize {
-        self.streams.iter().map(|stream| stream.buffer.capacity() + 128).sum()
+        self.streams.iter().map(|stream| stream.buffer.capacity() + OVERHEAD).sum()
     }
 }
 
@@ -244,17 +243,18 @@ impl Plain {
         out: &mut Output,
     ) {
         let packet = Packet { side, bytes, missing, time: out.now };
-        let fresh = matches!(self.state, State::Trying { readings: None, .. })
-            .then(|| self.all_readings(&out.options));
-        let State::Trying { readings, packets } = &mut self.state else {
+        if matches!(self.state, State::Trying { readings: None, .. }) {
+            let readings = Some(self.all_readings(&out.options));
+            self.state = State::Trying { readings, packets: Vec::new() };
+        }
+        let State::Trying { readings: Some(readings), packets } = &mut self.state else {
             return self.read(&packet, ends, out);
         };
-        let readings = readings.get_or_insert(fresh.unwrap_or_default());
         if missing == 0 {
             readings.retain_mut(|reading| reading.survives(&packet, &out.options));
         }
         packets.push(Packet { bytes: packet.bytes.detached(), ..packet });
-        let held: usize = packets.iter().map(|packet| packet.bytes.len() + 128).sum();
+        let held: usize = packets.iter().map(|packet| packet.bytes.len() + OVERHEAD).sum();
         self.charge.set(held + readings.iter().map(Reading::held).sum::<usize>());
         let is_last_chance = readings.is_empty()
             || packets.len() >= TRIED_PACKETS
@@ -268,18 +268,22 @@ impl Plain {
     fn decide(&mut self, ends: &Ends, out: &mut Output) {
         let State::Trying { readings: Some(readings), packets } = &mut self.state else { return };
         let packets = std::mem::take(packets);
-        // Of equals the first stands, and a bare message is first.
+        // `max_by` takes the last of equals, so reversing lets a bare message win a tie.
         let best = readings
             .iter()
             .rev()
             .filter(|reading| reading.bits >= LEAST_BITS)
             .max_by(|left, right| left.bits.total_cmp(&right.bits));
-        self.state = best.map_or(State::Other, |best| State::Read {
-            reading: Reading::new(best.framing.clone(), self.is_tcp),
-            call: None,
-        });
+        self.state = match best {
+            Some(best) => {
+                State::Read { reading: Reading::new(best.framing.clone(), self.is_tcp), call: None }
+            }
+            None => State::Other,
+        };
         self.charge.set(0);
-        packets.iter().for_each(|packet| self.read(packet, ends, out));
+        for packet in &packets {
+            self.read(packet, ends, out);
+        }
     }
 
     fn read(&mut self, packet: &Packet, ends: &Ends, out: &mut Output) {
@@ -295,8 +299,14 @@ impl Plain {
     fn give(&mut self, records: VecDeque<Record>, side: Side, ends: &Ends, out: &mut Output) {
         let State::Read { call, .. } = &mut self.state else { return };
         for mut record in records {
-            let by_shape = || Some(Rc::new(TypeHint::by_shape(record.message()?)));
-            record.hint = record.hint.clone().or_else(|| port_hint(ends, side)).or_else(by_shape);
+            if record.hint.is_none() {
+                record.hint = port_hint(ends, side);
+            }
+            if record.hint.is_none()
+                && let Some(message) = record.message()
+            {
+                record.hint = Some(Rc::new(TypeHint::by_shape(message)));
+            }
             let call = call.get_or_insert_with(|| out.new_call(None, None)).clone();
             out.add(record, ends, side, Some(call));
         }
@@ -304,12 +314,8 @@ impl Plain {
 
     pub fn close(mut self, ends: &Ends, out: &mut Output) {
         self.decide(ends, out);
-        for side in 0..2 {
-            let (State::Read { reading, .. }, true) = (&mut self.state, self.is_tcp) else { break };
-            let mut records = VecDeque::new();
-            let outcome = reading.split(side, &Vec::new().into(), true, &out.options, &mut records);
-            out.check(outcome);
-            self.give(records, side, ends, out);
+        if self.is_tcp {
+            self.flush(ends, out);
         }
         match self.state {
             State::Other if self.is_tcp => out.other.tcp_connections += 1,
@@ -317,10 +323,23 @@ impl Plain {
             _ => {}
         }
     }
+
+    /// Gives what each direction still holds.
+    fn flush(&mut self, ends: &Ends, out: &mut Output) {
+        for side in 0..2 {
+            let State::Read { reading, .. } = &mut self.state else { return };
+            let mut records = VecDeque::new();
+            let outcome = reading.split(side, &Vec::new().into(), true, &out.options, &mut records);
+            out.check(outcome);
+            self.give(records, side, ends, out);
+        }
+    }
 }
 
 /// Messages that go the same way on one server's port are taken to be of one type.
 fn port_hint(ends: &Ends, side: Side) -> Option<Rc<TypeHint>> {
-    let port = ends.addresses[1 - ends.client?].as_ref()?.port();
-    Some(Rc::new(TypeHint::by_fit(format!("port {port} {}", ends.direction(side)?.name()))))
+    let server = 1 - ends.client?;
+    let port = ends.addresses[server].as_ref()?.port();
+    let direction = ends.direction(side)?;
+    Some(Rc::new(TypeHint::by_fit(format!("port {port} {}", direction.name()))))
 }

@@ -23,8 +23,9 @@ pub struct Protocol {
     state: State,
     /// Whether the capture has all of the connection so far.
     is_whole: bool,
-    /// Segments since it began, and the bytes in them from each end.
+    /// Segments since it began.
     segments: usize,
+    /// The bytes in those segments, from each end.
     bytes: [usize; 2],
     /// A first segment that is too short to tell anything by.
     opening: Option<(Side, Region)>,
@@ -46,7 +47,9 @@ impl Protocol {
     }
 
     pub fn may_be_tls(&self) -> bool {
-        matches!(&self.state, State::Plain(plain) if plain.is_forced() && self.segments == 0 || !plain.is_read() && self.is_searched())
+        let State::Plain(plain) = &self.state else { return false };
+        let is_forced_start = plain.is_forced() && self.segments == 0;
+        is_forced_start || (!plain.is_read() && self.is_searched())
     }
 
     pub fn is_read(&self) -> bool {
@@ -59,7 +62,8 @@ impl Protocol {
 
     fn is_searched(&self) -> bool {
         // A proxy's line or a server's greeting may come first.
-        self.segments < if self.is_whole { 4 } else { SEARCHED_SEGMENTS }
+        let searched = if self.is_whole { 4 } else { SEARCHED_SEGMENTS };
+        self.segments < searched
     }
 
     pub fn datagram(

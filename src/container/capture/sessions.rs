@@ -24,13 +24,18 @@ struct Key {
     is_tcp: bool,
 }
 
+struct Tracked {
+    /// The number of its latest packet, which shows how long it has been idle.
+    latest: usize,
+    connection: Box<Connection>,
+}
+
 pub struct Sessions {
     pub secrets: Secrets,
-    /// Each with the number of its latest packet.
-    connections: HashMap<Key, (usize, Box<Connection>)>,
+    connections: HashMap<Key, Tracked>,
     fragments: Fragments,
     packets: usize,
-    /// At the end, those that are still to be closed, the next last.
+    /// The connections still to be closed once the capture has ended. The last is closed first.
     closing: Vec<Key>,
 }
 
@@ -61,10 +66,9 @@ impl Sessions {
     fn route(&mut self, datagram: Datagram, out: &mut Output) {
         let Datagram { from, to, .. } = datagram;
         let key = Key { ends: [from.min(to), from.max(to)], is_tcp: datagram.tcp.is_some() };
-        let (latest, connection) = self
-            .connections
-            .entry(key)
-            .or_insert_with(|| (0, Box::new(Connection::new(&datagram, out))));
+        let Tracked { latest, connection } = self.connections.entry(key).or_insert_with(|| {
+            Tracked { latest: 0, connection: Box::new(Connection::new(&datagram, out)) }
+        });
         if connection.is_replaced_by(&datagram) {
             connection.close(&mut self.secrets, out);
             **connection = Connection::new(&datagram, out);
@@ -79,10 +83,10 @@ impl Sessions {
         }
     }
 
-    /// The longest idle last.
+    /// The keys of all connections, with the one that has been idle longest at the end.
     fn by_activity(&self) -> Vec<Key> {
         let mut keys: Vec<(usize, Key)> =
-            self.connections.iter().map(|(key, (latest, _))| (*latest, *key)).collect();
+            self.connections.iter().map(|(key, tracked)| (tracked.latest, *key)).collect();
         keys.sort_unstable_by_key(|(latest, _)| std::cmp::Reverse(*latest));
         keys.into_iter().map(|(_, key)| key).collect()
     }
@@ -90,10 +94,12 @@ impl Sessions {
     fn make_room(&mut self, out: &mut Output) {
         let mut keys = self.by_activity();
         while out.meter.total() > CAPTURE_IN_MEMORY * 3 / 4
-            && let Some((_, mut connection)) =
-                keys.pop().and_then(|key| self.connections.remove(&key))
+            && let Some(key) = keys.pop()
+            && let Some(Tracked { mut connection, .. }) = self.connections.remove(&key)
         {
-            out.other.dropped += usize::from(connection.is_read());
+            if connection.is_read() {
+                out.other.dropped += 1;
+            }
             connection.close(&mut self.secrets, out);
         }
     }
@@ -106,9 +112,10 @@ impl Sessions {
         self.fragments.give_up_all_but(0);
         self.report_fragments(out);
         let keys = self.closing.split_off(self.closing.len().saturating_sub(CLOSED_AT_ONCE));
-        for (_, mut connection) in keys.iter().rev().filter_map(|key| self.connections.remove(key))
-        {
-            connection.close(&mut self.secrets, out);
+        for key in keys.iter().rev() {
+            if let Some(mut tracked) = self.connections.remove(key) {
+                tracked.connection.close(&mut self.secrets, out);
+            }
         }
         !keys.is_empty()
     }
