@@ -5,7 +5,7 @@ use ratatui::layout::Position;
 
 use super::draw::Panes;
 use super::prompt::Effect;
-use super::seek::{Goal, Spot};
+use super::seek::{Direction, Goal, Spot};
 use super::session::{Session, Task};
 use super::state::{Pane, Question};
 
@@ -17,7 +17,9 @@ impl Session<'_, '_> {
         let is_control = key.modifiers.contains(KeyModifiers::CONTROL);
         let is_interrupt = is_control && key.code == KeyCode::Char('c');
         self.state.remark = None;
-        if self.task.take().is_some() && (is_interrupt || key.code == KeyCode::Esc) {
+        // Any key stops the task, but Esc and ^C do nothing else.
+        let had_task = self.task.take().is_some();
+        if had_task && (is_interrupt || key.code == KeyCode::Esc) {
             self.state.remark = Some("stopped".to_owned());
             return None;
         }
@@ -27,7 +29,8 @@ impl Session<'_, '_> {
         if is_interrupt {
             return Some(Effect::Quit);
         }
-        if std::mem::take(&mut self.state.shows_help) {
+        if self.state.shows_help {
+            self.state.shows_help = false;
             return None;
         }
         let page = panes.height(self.state.pane).max(2) as isize - 1;
@@ -79,19 +82,19 @@ impl Session<'_, '_> {
                 self.state.toggled.clear();
                 self.rebuild();
             }
-            KeyCode::Tab => {
-                self.state.pane = [Pane::Hex, Pane::Detail, Pane::Tree][self.state.pane as usize]
-            }
-            KeyCode::BackTab => {
-                self.state.pane = [Pane::Detail, Pane::Tree, Pane::Hex][self.state.pane as usize]
-            }
-            KeyCode::Char(letter @ ('n' | 'N')) => self.search(letter == 'N'),
-            KeyCode::Char(letter @ ('e' | 'E')) => {
-                self.seek(Goal::Fault, &self.spot(), letter == 'E', "nothing is damaged".to_owned())
-            }
+            KeyCode::Tab => self.state.pane = self.state.pane.next(),
+            KeyCode::BackTab => self.state.pane = self.state.pane.previous(),
+            KeyCode::Char('n') => self.search(Direction::Forwards),
+            KeyCode::Char('N') => self.search(Direction::Backwards),
+            KeyCode::Char('e') => self.seek_fault(Direction::Forwards),
+            KeyCode::Char('E') => self.seek_fault(Direction::Backwards),
             KeyCode::Char('?') | KeyCode::F(1) => self.state.shows_help = true,
             _ => {}
         }
+    }
+
+    fn seek_fault(&mut self, direction: Direction) {
+        self.seek(Goal::Fault, &self.spot(), direction, "nothing is damaged".to_owned());
     }
 
     fn edit(&mut self, question: Question, mut line: String, key: KeyEvent) -> Option<Effect> {
@@ -101,7 +104,10 @@ impl Session<'_, '_> {
             KeyCode::Char(choice) if question == Question::Copy => {
                 return self.answer(question, &choice.to_string());
             }
-            KeyCode::Backspace => _ = line.pop()?,
+            KeyCode::Backspace if line.is_empty() => return None,
+            KeyCode::Backspace => {
+                line.pop();
+            }
             KeyCode::Char('u') if key.modifiers.contains(KeyModifiers::CONTROL) => line.clear(),
             KeyCode::Char(letter) if line.len() < LONGEST_LINE => line.push(letter),
             _ => {}
@@ -112,10 +118,15 @@ impl Session<'_, '_> {
 
     fn select_sibling(&mut self, places: impl Iterator<Item = usize>) {
         let indent = self.row().indent;
-        let mut level = places.take_while(|&place| self.rows[place].indent >= indent);
-        let sibling = level.find(|&place| self.rows[place].indent == indent);
-        drop(level);
-        self.select(sibling.unwrap_or(self.selected));
+        for place in places {
+            if self.rows[place].indent == indent {
+                return self.select(place);
+            }
+            if self.rows[place].indent < indent {
+                break;
+            }
+        }
+        self.select(self.selected);
     }
 
     fn scroll(&mut self, pane: Pane, lines: isize, panes: &Panes) {
@@ -126,23 +137,19 @@ impl Session<'_, '_> {
             }
             Pane::Hex => self.move_byte(lines * panes.bytes_in_row as isize),
             Pane::Detail => {
-                self.state.detail_top = self
-                    .state
-                    .detail_top
-                    .saturating_add_signed(lines)
-                    .min(self.details().len().saturating_sub(panes.height(pane)))
+                let last_top = self.details().len().saturating_sub(panes.height(pane));
+                let top = self.state.detail_top.saturating_add_signed(lines);
+                self.state.detail_top = top.min(last_top);
             }
         }
     }
 
     fn move_byte(&mut self, distance: isize) {
-        let Some(level) = self.row().level.clone().filter(|level| !level.region.is_empty()) else {
-            return;
-        };
-        self.state.byte =
-            self.state.byte.saturating_add_signed(distance).min(level.region.len() - 1);
-        self.task =
-            Some(Task::Reveal(Spot { buffer: level.buffer.clone(), at: Some(self.state.byte) }));
+        let Some(level) = self.row().level.clone() else { return };
+        let Some(last) = level.region.len().checked_sub(1) else { return };
+        self.state.byte = self.state.byte.saturating_add_signed(distance).min(last);
+        let spot = Spot { buffer: level.buffer.clone(), at: Some(self.state.byte) };
+        self.task = Some(Task::Reveal(spot));
     }
 
     pub fn mouse(&mut self, event: MouseEvent, panes: &Panes) {
@@ -166,11 +173,11 @@ impl Session<'_, '_> {
                     }
                     Pane::Tree => self.select(self.state.tree_top + line),
                     Pane::Hex => {
-                        let column = usize::from(event.column - panes.area(pane).x)
-                            .saturating_sub(panes.offset_width + 1)
-                            / 3;
-                        self.state.byte = (self.state.hex_top + line) * panes.bytes_in_row
-                            + column.min(panes.bytes_in_row - 1);
+                        let x = usize::from(event.column - panes.area(pane).x);
+                        // After the offset, each byte takes two digits and a space.
+                        let column = x.saturating_sub(panes.offset_width + 1) / 3;
+                        let row_start = (self.state.hex_top + line) * panes.bytes_in_row;
+                        self.state.byte = row_start + column.min(panes.bytes_in_row - 1);
                         self.move_byte(0);
                     }
                     Pane::Detail => {}

@@ -1,6 +1,6 @@
 //! A row in words: its line in the tree, its path and its details.
 
-use super::level::Level;
+use super::level::{IndexKey, Level};
 use super::session::Session;
 use super::tree::{Row, What};
 use crate::base::color::Role;
@@ -8,6 +8,7 @@ use crate::base::escape::{preview, printable};
 use crate::base::number::spaced_hex;
 use crate::base::out::Out;
 use crate::base::words::count;
+use crate::container::Direction;
 use crate::format::about;
 use crate::format::explain::explain_field;
 use crate::format::json::detail_as_json;
@@ -24,12 +25,27 @@ const COUNTED: usize = 1000;
 const PREVIEWED: usize = 4096;
 const PREVIEW_WIDTH: usize = 120;
 
+pub struct Trouble {
+    pub text: String,
+    pub role: Role,
+}
+
+impl Trouble {
+    fn fault(text: String) -> Self {
+        Self { text, role: Role::Fault }
+    }
+
+    fn warning(text: String) -> Self {
+        Self { text, role: Role::Warning }
+    }
+}
+
 #[derive(Default)]
 pub struct Label {
     pub name: String,
     pub value: String,
     /// Something wrong or suspect, which goes before the value.
-    pub trouble: Option<(String, Role)>,
+    pub trouble: Option<Trouble>,
     pub type_name: String,
     pub size: String,
     /// Whether the value only sums up what opening it shows.
@@ -55,19 +71,26 @@ fn size_in_words(size: usize) -> String {
     }
 }
 
-/// How many fields a message has, as far as that takes no time, and whether those are all.
-fn count_briefly(bytes: &[u8]) -> (usize, bool) {
+enum FieldCount {
+    Exactly(usize),
+    AtLeast(usize),
+}
+
+/// Counts the fields of a message, but gives up before that gets slow.
+fn count_briefly(bytes: &[u8]) -> FieldCount {
     let mut reader = Reader::new(bytes);
     let mut fields = 0;
     while !reader.is_done() {
         // A group has to be read through to find its end.
         let is_group = reader.tag().is_ok_and(|tag| tag.wire == WireType::StartGroup);
         if fields == COUNTED || is_group && bytes.len() > PREVIEWED {
-            return (fields + usize::from(is_group), false);
+            return FieldCount::AtLeast(fields + usize::from(is_group));
         }
-        fields += usize::from(reader.next().is_some());
+        if reader.next().is_some() {
+            fields += 1;
+        }
     }
-    (fields, true)
+    FieldCount::Exactly(fields)
 }
 
 impl<'a> Session<'_, 'a> {
@@ -75,15 +98,10 @@ impl<'a> Session<'_, 'a> {
         let What::Field { occurrence, is_listed } = row.what else { return None };
         let level = row.level.as_deref()?;
         let (field, fault) = level.read(row.key.at);
-        let item = level.item(self.context, field?, occurrence);
-        Some(Subject {
-            level,
-            field: field?,
-            item,
-            fault: fault.or_else(|| walk::value_fault(&item, false)),
-            occurrence,
-            is_listed,
-        })
+        let field = field?;
+        let item = level.item(self.context, field, occurrence);
+        let fault = fault.or_else(|| walk::value_fault(&item, false));
+        Some(Subject { level, field, item, fault, occurrence, is_listed })
     }
 
     fn step(&self, subject: &Subject<'_, 'a>) -> Step {
@@ -99,14 +117,14 @@ impl<'a> Session<'_, 'a> {
         subjects
     }
 
-    /// Of the selected row, as `--select` takes it.
+    /// The path of the selected row, as `--select` takes it.
     pub fn path(&self) -> FieldPath {
         let mut path = FieldPath::default();
         for subject in self.subjects() {
             match subject.level.packed {
                 Some(_) => path.set_subscript(Subscript::Index(subject.occurrence)),
-                None if subject.level.node(self.context).is_map_entry()
-                    && subject.level.depth > 0 => {}
+                // The map's own step already stands for the key and the value.
+                None if subject.level.is_map_entry(self.context) => {}
                 None => path.steps.push(self.step(&subject)),
             }
         }
@@ -118,12 +136,14 @@ impl<'a> Session<'_, 'a> {
         let mut path = FieldPath::default();
         let mut overrides = Vec::new();
         for subject in self.subjects().iter().filter(|subject| subject.level.packed.is_none()) {
-            overrides.extend(
-                subject.level.found_codecs.iter().map(|codec| format!("{path}={}", codec.name())),
-            );
+            for codec in &subject.level.found_codecs {
+                overrides.push(format!("{path}={}", codec.name()));
+            }
             path.steps.push(Step::to(subject.field.number, subject.item.declared));
         }
-        overrides.extend((!path.is_empty()).then(|| format!("{path}={type_name}")));
+        if !path.is_empty() {
+            overrides.push(format!("{path}={type_name}"));
+        }
         overrides
     }
 
@@ -138,21 +158,21 @@ impl<'a> Session<'_, 'a> {
                 self.shelf.get(range.end - 1).number
             )),
             What::Fields { number, places } => {
-                let declared = row
-                    .level
-                    .as_ref()
-                    .zip(*number)
-                    .and_then(|(level, number)| level.scope.message()?.field(number));
-                let name = number.map_or("fields ".to_owned(), |number| {
-                    FieldPath::default().then(Step::to(number, declared)).to_string()
-                });
+                let name = match *number {
+                    Some(number) => {
+                        let message = row.level.as_ref().and_then(|level| level.scope.message());
+                        let declared = message.and_then(|message| message.field(number));
+                        FieldPath::default().then(Step::to(number, declared)).to_string()
+                    }
+                    None => "fields ".to_owned(),
+                };
                 Label {
                     type_name: count(places.len(), "item"),
                     ..plain(format!("{name}[{}..{}]", places.start, places.end - 1))
                 }
             }
             What::Unread(fault) => Label {
-                trouble: Some((fault.kind.to_string(), Role::Fault)),
+                trouble: Some(Trouble::fault(fault.kind.to_string())),
                 ..plain("unread".to_owned())
             },
             What::Uncounted => Label {
@@ -169,9 +189,11 @@ impl<'a> Session<'_, 'a> {
 
     fn of_record(&self, record: &TypedRecord<'a>, row: &Row<'a>) -> Label {
         let traffic = record.record.traffic();
-        let arrow = traffic
-            .and_then(|traffic| traffic.direction)
-            .map_or("", |direction| [" >", " <"][direction as usize]);
+        let arrow = match traffic.and_then(|traffic| traffic.direction) {
+            Some(Direction::Request) => " >",
+            Some(Direction::Response) => " <",
+            None => "",
+        };
         let method = traffic
             .and_then(|traffic| traffic.method()?.rsplit('/').next())
             .map_or(String::new(), |name| format!(" {name}"));
@@ -185,16 +207,19 @@ impl<'a> Session<'_, 'a> {
             is_summary: true,
             ..Label::default()
         };
-        label.trouble = record.damage().map(|damage| (printable(&damage.to_string()), Role::Fault));
+        label.trouble =
+            record.damage().map(|damage| Trouble::fault(printable(&damage.to_string())));
         if let Some(status) = record.record.status() {
             let outcome = printable(&about::outcome(traffic, status));
             if status.is_failure() {
-                label.trouble = Some((outcome, Role::Warning))
+                label.trouble = Some(Trouble::warning(outcome))
             } else {
                 label.value = outcome
             }
         }
-        if let Some((typed, level)) = record.message.zip(row.level.as_ref()) {
+        if let Some(typed) = record.message
+            && let Some(level) = &row.level
+        {
             label.type_name = typed.type_name().map_or("message?", last_component).to_owned();
             label.value = self.summary(level.scope, typed.region, 0, row);
         }
@@ -203,12 +228,16 @@ impl<'a> Session<'_, 'a> {
 
     /// The count of a message's fields, and while it is closed its first values.
     fn summary(&self, scope: Scope<'a>, bytes: &[u8], offset: usize, row: &Row<'a>) -> String {
-        let index = self.state.indexes.get(&(row.key.buffer.clone(), offset, false));
-        let (fields, is_all) = match index {
-            Some(index) => (index.len(), index.is_complete),
+        let key = IndexKey { buffer: row.key.buffer.clone(), start: offset, is_packed: false };
+        let field_count = match self.state.indexes.get(&key) {
+            Some(index) if index.is_complete => FieldCount::Exactly(index.len()),
+            Some(index) => FieldCount::AtLeast(index.len()),
             None => count_briefly(bytes),
         };
-        let fields = format!("{{{fields}{}}}", if is_all { "" } else { "+" });
+        let fields = match field_count {
+            FieldCount::Exactly(fields) => format!("{{{fields}}}"),
+            FieldCount::AtLeast(fields) => format!("{{{fields}+}}"),
+        };
         if row.is_open == Some(true) {
             return fields;
         }
@@ -223,27 +252,20 @@ impl<'a> Session<'_, 'a> {
             None => FieldPath::default().then(self.step(subject)).shortened(),
         };
         let trouble = match item.basis {
-            _ if let Some(fault) = subject.fault => Some((fault.kind.to_string(), Role::Fault)),
+            _ if let Some(fault) = subject.fault => Some(Trouble::fault(fault.kind.to_string())),
             Basis::Unknown if subject.level.packed.is_none() => {
-                Some(("unknown field".to_owned(), Role::Warning))
+                Some(Trouble::warning("unknown field".to_owned()))
             }
-            Basis::Mismatch => Some(("wire type mismatch".to_owned(), Role::Warning)),
+            Basis::Mismatch => Some(Trouble::warning("wire type mismatch".to_owned())),
             _ => None,
         };
-        let type_name = format!(
-            "{}{}{}",
-            item.reading.prefix(),
-            item.short_type_name(),
-            if item.basis == Basis::Declared { "" } else { "?" }
-        );
+        let doubt = if item.basis == Basis::Declared { "" } else { "?" };
+        let type_name = format!("{}{}{doubt}", item.reading.prefix(), item.short_type_name());
         let start = &item.field.payload[..item.field.payload.len().min(PREVIEWED)];
         let time = Out::render(|out| _ = item.put_summary(out, self.context.pool));
+        let is_map = item.typed().is_some_and(|declared| declared.is_map);
         let value = match item.reading {
-            Reading::Message
-                if !time.is_empty() && !item.typed().is_some_and(|declared| declared.is_map) =>
-            {
-                time
-            }
+            Reading::Message if !time.is_empty() && !is_map => time,
             Reading::Message => {
                 self.summary(item.inner, subject.field.payload, subject.field.payload_start, row)
             }
@@ -268,14 +290,11 @@ impl<'a> Session<'_, 'a> {
         };
         match item.reading {
             Reading::Scalar(scalar) => number(scalar, item.field.value),
-            Reading::Packed(scalar) => format!(
-                "[{}]",
-                Elements::new(payload, scalar.wire())
-                    .take(width)
-                    .map(|(bits, _)| number(scalar, bits))
-                    .collect::<Vec<_>>()
-                    .join(" ")
-            ),
+            Reading::Packed(scalar) => {
+                let elements = Elements::new(payload, scalar.wire()).take(width);
+                let numbers: Vec<String> = elements.map(|(bits, _)| number(scalar, bits)).collect();
+                format!("[{}]", numbers.join(" "))
+            }
             Reading::Text => preview(payload, width),
             _ if let Some((kind, text)) = hints::identifier(payload) => format!("{kind}? {text}"),
             _ => spaced_hex(&payload[..payload.len().min(width)]),
@@ -285,44 +304,46 @@ impl<'a> Session<'_, 'a> {
     /// The lines of the detail pane.
     pub fn details(&self) -> Vec<String> {
         let row = self.row();
-        let mut lines: Vec<String> =
-            self.label(row).trouble.map(|(text, _)| text).into_iter().collect();
+        let mut lines = Vec::new();
+        if let Some(trouble) = self.label(row).trouble {
+            lines.push(trouble.text);
+        }
         if let Some(subject) = self.subject(row) {
-            let region = &subject.level.region;
-            let walkthrough =
-                explain_field(self.context.pool, &subject.item, region, region.offset);
-            // The status line has its path and its place.
-            lines.extend(
-                walkthrough
-                    .lines()
-                    .filter(|line| line.starts_with(' '))
-                    .map(|line| line.strip_prefix("  ").unwrap_or(line).to_owned()),
-            );
-            if subject.item.field.payload.len() < subject.field.payload.len() {
-                lines.push(format!(
-                    "(That is of the first {} only.)",
-                    size_in_words(subject.item.field.payload.len())
-                ));
-            }
+            lines.extend(self.field_details(&subject));
         } else if let What::Record = row.what {
-            let record = self.shelf.get(row.key.buffer.record);
-            lines.push(record.label());
-            lines.extend(
-                record
-                    .message
-                    .and_then(|typed| typed.type_name())
-                    .map(|name| format!("type {name}")),
-            );
-            lines.extend(about::about(&record.record));
-            lines.extend(
-                record
-                    .record
-                    .status()
-                    .iter()
-                    .flat_map(|status| &status.details)
-                    .map(|detail| detail_as_json(self.context, detail)),
-            );
+            lines.extend(self.record_details(&self.shelf.get(row.key.buffer.record)));
         }
         lines.iter().map(|line| printable(line)).collect()
+    }
+
+    fn field_details(&self, subject: &Subject<'_, 'a>) -> Vec<String> {
+        let region = &subject.level.region;
+        let walkthrough = explain_field(self.context.pool, &subject.item, region, region.offset);
+        let mut lines = Vec::new();
+        for line in walkthrough.lines() {
+            // The heading is left out, because the status line has the path and the offset.
+            if line.starts_with(' ') {
+                lines.push(line.strip_prefix("  ").unwrap_or(line).to_owned());
+            }
+        }
+        let explained = subject.item.field.payload.len();
+        if explained < subject.field.payload.len() {
+            lines.push(format!("(That is of the first {} only.)", size_in_words(explained)));
+        }
+        lines
+    }
+
+    fn record_details(&self, record: &TypedRecord<'a>) -> Vec<String> {
+        let mut lines = vec![record.label()];
+        if let Some(name) = record.message.and_then(|typed| typed.type_name()) {
+            lines.push(format!("type {name}"));
+        }
+        lines.extend(about::about(&record.record));
+        if let Some(status) = record.record.status() {
+            for detail in &status.details {
+                lines.push(detail_as_json(self.context, detail));
+            }
+        }
+        lines
     }
 }

@@ -8,6 +8,7 @@ use ratatui::text::{Line, Span};
 use ratatui::widgets::{Block, BorderType, Borders, Clear, Padding, Paragraph};
 use unicode_width::{UnicodeWidthChar, UnicodeWidthStr};
 
+use super::describe::Label;
 use super::session::{Session, Task};
 use super::state::Pane;
 use super::tree::{Row, What};
@@ -52,7 +53,8 @@ pub struct Panes {
 impl Panes {
     /// `size` is where the bytes on show end.
     fn new(screen: Rect, size: usize) -> Self {
-        let offset_width = ((size | 1).ilog2() as usize / 4 + 1).max(4);
+        let hex_digits = size.max(1).ilog2() as usize / 4 + 1;
+        let offset_width = hex_digits.max(4);
         let bytes_in_row = if screen.width >= 150 { 16 } else { 8 };
         let has_characters = screen.width >= 110;
         let hex_width =
@@ -116,20 +118,30 @@ fn fitted(text: &str, width: usize) -> String {
     if text.width() <= width {
         return text.to_owned();
     }
+    if width == 0 {
+        return String::new();
+    }
+    let mut kept = String::new();
+    // The mark takes one column.
     let mut used = 1;
-    let fits = |c: &char| {
-        used += c.width().unwrap_or(0);
-        used <= width
-    };
-    text.chars().take_while(fits).chain((width > 0).then_some('…')).collect()
+    for character in text.chars() {
+        used += character.width().unwrap_or(0);
+        if used > width {
+            break;
+        }
+        kept.push(character);
+    }
+    kept.push('…');
+    kept
 }
 
 /// The first line to show, so that `line` is in sight.
 fn scrolled(top: usize, line: usize, height: usize, total: usize) -> usize {
     let margin = MARGIN.min(height.saturating_sub(1) / 2);
-    top.min(line.saturating_sub(margin))
-        .max((line + margin + 1).saturating_sub(height))
-        .min(total.saturating_sub(height))
+    let latest = line.saturating_sub(margin);
+    let earliest = (line + margin + 1).saturating_sub(height);
+    let last_page = total.saturating_sub(height);
+    top.min(latest).max(earliest).min(last_page)
 }
 
 pub fn draw(frame: &mut Frame<'_>, session: &mut Session<'_, '_>, has_color: bool) -> Panes {
@@ -147,35 +159,17 @@ pub fn draw(frame: &mut Frame<'_>, session: &mut Session<'_, '_>, has_color: boo
         size.div_ceil(panes.bytes_in_row),
     );
 
-    let rows =
-        session.rows.iter().enumerate().skip(session.state.tree_top).take(panes.height(Pane::Tree));
-    let tree = rows
-        .map(|(place, row)| {
-            tree_line(
-                session,
-                row,
-                place == session.selected,
-                panes.area(Pane::Tree).width.into(),
-                palette,
-            )
-        })
-        .collect();
-    let details =
-        session.details().into_iter().skip(session.state.detail_top).map(Line::from).collect();
-    for (pane, lines) in [
-        (Pane::Tree, tree),
-        (Pane::Hex, hex_lines(session, &panes, palette)),
-        (Pane::Detail, details),
-    ] {
-        let lines: Vec<Line<'_>> = lines;
-        let is_focused = session.state.pane == pane;
-        let border = Panes::border(pane).border_type(if is_focused {
-            BorderType::Thick
+    for pane in [Pane::Tree, Pane::Hex, Pane::Detail] {
+        let lines = match pane {
+            Pane::Tree => tree_lines(session, &panes, palette),
+            Pane::Hex => hex_lines(session, &panes, palette),
+            Pane::Detail => detail_lines(session),
+        };
+        let border = if session.state.pane == pane {
+            Panes::border(pane).border_type(BorderType::Thick).border_style(palette.of(Role::Tag))
         } else {
-            BorderType::Plain
-        });
-        let border =
-            border.border_style(palette.of(if is_focused { Role::Tag } else { Role::Quiet }));
+            Panes::border(pane).border_type(BorderType::Plain).border_style(palette.of(Role::Quiet))
+        };
         frame.render_widget(Paragraph::new(lines).block(border), panes.areas[pane as usize]);
     }
     status(frame, session, panes.status);
@@ -185,55 +179,67 @@ pub fn draw(frame: &mut Frame<'_>, session: &mut Session<'_, '_>, has_color: boo
     panes
 }
 
-fn tree_line<'a>(
-    session: &Session<'_, 'a>,
-    row: &Row<'a>,
-    is_selected: bool,
-    width: usize,
-    palette: Palette,
-) -> Line<'static> {
-    let label = session.label(row);
-    let mark = row.is_open.map_or(' ', |is_open| if is_open { '▾' } else { '▸' });
-    let start = format!(
-        "{:1$}{mark} ",
-        "",
-        row.indent.min(INDENTED_LEVELS) * if width >= 60 { 2 } else { 1 }
-    );
+fn detail_lines(session: &Session<'_, '_>) -> Vec<Line<'static>> {
+    session.details().into_iter().skip(session.state.detail_top).map(Line::from).collect()
+}
+
+fn tree_lines(session: &Session<'_, '_>, panes: &Panes, palette: Palette) -> Vec<Line<'static>> {
+    let width = usize::from(panes.area(Pane::Tree).width);
+    let selection = if session.state.pane == Pane::Tree {
+        Style::new().reversed()
+    } else {
+        Style::new().bold().underlined()
+    };
+    let rows = session.rows.iter().enumerate().skip(session.state.tree_top);
+    let mut lines = Vec::new();
+    for (place, row) in rows.take(panes.height(Pane::Tree)) {
+        let mut line = tree_line(row, session.label(row), width, palette);
+        if place == session.selected {
+            for span in &mut line.spans {
+                span.style = selection;
+            }
+        }
+        lines.push(line);
+    }
+    lines
+}
+
+fn tree_line(row: &Row<'_>, label: Label, width: usize, palette: Palette) -> Line<'static> {
+    let mark = match row.is_open {
+        Some(true) => '▾',
+        Some(false) => '▸',
+        None => ' ',
+    };
+    let indent_step = if width >= 60 { 2 } else { 1 };
+    let indent = row.indent.min(INDENTED_LEVELS) * indent_step;
+    let start = format!("{:indent$}{mark} ", "");
     let end = format!(" {} {:>6} ", fitted(&label.type_name, width / 4), label.size);
     let mut room = width.saturating_sub(start.width() + end.width());
     let mut spans = vec![Span::from(start)];
-    let name_role = if matches!(row.what, What::Field { .. }) { Role::Tag } else { Role::Frame };
-    let trouble = label.trouble.map(|(text, role)| (format!(" ! {text}"), role));
-    let value =
-        (format!(" {}", label.value), if label.is_summary { Role::Quiet } else { Role::Value });
-    // A warning must not crowd the value out, and a fault may.
-    let (fault, warning) = if trouble.as_ref().is_some_and(|(_, role)| *role == Role::Fault) {
-        (trouble, None)
-    } else {
-        (None, trouble)
-    };
-    for (text, role) in [
-        Some((label.name, name_role)),
-        fault,
-        Some(value).filter(|(text, _)| text.len() > 1),
-        warning,
-    ]
-    .into_iter()
-    .flatten()
-    {
-        let text = fitted(&text, room);
-        room -= text.width().min(room);
+    let mut put = |text: &str, role: Role| {
+        let text = fitted(text, room);
+        room = room.saturating_sub(text.width());
         spans.push(Span::styled(text, palette.of(role)));
+    };
+
+    let name_role = if matches!(row.what, What::Field { .. }) { Role::Tag } else { Role::Frame };
+    put(&label.name, name_role);
+    // A fault goes before the value and may crowd it out. A warning only gets what room is left.
+    if let Some(trouble) = &label.trouble
+        && trouble.role == Role::Fault
+    {
+        put(&format!(" ! {}", trouble.text), trouble.role);
+    }
+    if !label.value.is_empty() {
+        let role = if label.is_summary { Role::Quiet } else { Role::Value };
+        put(&format!(" {}", label.value), role);
+    }
+    if let Some(trouble) = &label.trouble
+        && trouble.role != Role::Fault
+    {
+        put(&format!(" ! {}", trouble.text), trouble.role);
     }
     spans.push(Span::styled(format!("{:room$}{end}", ""), palette.of(Role::Quiet)));
-    if is_selected {
-        let style = if session.state.pane == Pane::Tree {
-            Style::new().reversed()
-        } else {
-            Style::new().bold().underlined()
-        };
-        spans.iter_mut().for_each(|span| span.style = style);
-    }
     Line::from(spans)
 }
 
@@ -260,21 +266,20 @@ fn hex_lines(session: &Session<'_, '_>, panes: &Panes, palette: Palette) -> Vec<
     };
     let line = |start: usize| {
         let places = start..region.len().min(start + panes.bytes_in_row);
-        let mut spans = vec![Span::styled(
-            format!("{:01$x}", region.offset + start, panes.offset_width),
-            palette.of(Role::Quiet),
-        )];
-        spans.extend(places.clone().flat_map(|at| {
-            [Span::from(" "), Span::styled(format!("{:02x}", region[at]), style_of(at))]
-        }));
+        let offset = format!("{:01$x}", region.offset + start, panes.offset_width);
+        let mut spans = vec![Span::styled(offset, palette.of(Role::Quiet))];
+        for at in places.clone() {
+            spans.push(Span::from(" "));
+            spans.push(Span::styled(format!("{:02x}", region[at]), style_of(at)));
+        }
         if panes.has_characters {
             let character = |byte: u8| {
                 if byte.is_ascii_graphic() || byte == b' ' { char::from(byte) } else { '.' }
             };
             spans.push(Span::from(" ".repeat(2 + 3 * (panes.bytes_in_row - places.len()))));
-            spans.extend(
-                places.map(|at| Span::styled(character(region[at]).to_string(), style_of(at))),
-            );
+            for at in places {
+                spans.push(Span::styled(character(region[at]).to_string(), style_of(at)));
+            }
         }
         Line::from(spans)
     };
@@ -290,44 +295,43 @@ fn status(frame: &mut Frame<'_>, session: &Session<'_, '_>, area: Rect) {
     if let Some((question, line)) = &session.state.question {
         let text = format!("{}{}", question.prompt(), printable(line));
         let hidden = (text.width() + 1).saturating_sub(width);
-        frame.set_cursor_position((
-            area.x + (text.width() - hidden.min(text.width())) as u16,
-            area.y,
-        ));
-        return frame.render_widget(Paragraph::new(text).scroll((0, hidden as u16)), area);
+        let column = text.width().saturating_sub(hidden);
+        frame.set_cursor_position((area.x + column as u16, area.y));
+        frame.render_widget(Paragraph::new(text).scroll((0, hidden as u16)), area);
+        return;
     }
-    let row = session.row();
-    let place = row.level.as_ref().map_or(String::new(), |level| {
-        let at = if session.state.pane == Pane::Hex { session.state.byte } else { row.bytes.start };
-        let unpacked = if level.region.origin.is_input() { "" } else { " of its own bytes" };
-        format!(
-            "offset {:#x}{unpacked}, {}",
-            level.region.offset + at,
-            count(row.bytes.len(), "byte")
-        )
-    });
+    let text = match &session.state.remark {
+        Some(remark) => format!(" {:width$}", printable(remark)),
+        None => status_text(session, width),
+    };
+    frame.render_widget(Line::styled(text, Style::new().reversed()), area);
+}
+
+/// The selection's path on the left, and its offset or the progress of a task on the right.
+fn status_text(session: &Session<'_, '_>, width: usize) -> String {
+    let place = place_in_words(session);
     let right = match (&session.task, session.percent()) {
-        (Some(Task::Seek(..)), Some(percent)) => format!("searching {percent}%, Esc stops"),
+        (Some(Task::Seek { .. }), Some(percent)) => format!("searching {percent}%, Esc stops"),
         (Some(_), Some(percent)) => format!("going there {percent}%, Esc stops"),
         (None, Some(percent)) => format!("{place}  counting {percent}%"),
         _ => format!("{place}  ? help"),
     };
-    let record = session
-        .shelf
-        .get(row.key.buffer.record)
-        .number_among_many()
-        .map_or(String::new(), |number| format!("#{number} "));
-    let text = match &session.state.remark {
-        Some(remark) => format!(" {:width$}", printable(remark)),
-        None => {
-            let left = fitted(
-                &printable(&format!(" {record}{}", session.path())),
-                width.saturating_sub(right.width() + 2).max(width / 2),
-            );
-            format!("{left} {right:>0$} ", width.saturating_sub(left.width() + 2))
-        }
-    };
-    frame.render_widget(Line::styled(text, Style::new().reversed()), area);
+    let record = session.shelf.get(session.row().key.buffer.record);
+    let number = record.number_among_many().map_or(String::new(), |number| format!("#{number} "));
+    let path = printable(&format!(" {number}{}", session.path()));
+    let left_width = width.saturating_sub(right.width() + 2).max(width / 2);
+    let left = fitted(&path, left_width);
+    let right_width = width.saturating_sub(left.width() + 2);
+    format!("{left} {right:>right_width$} ")
+}
+
+fn place_in_words(session: &Session<'_, '_>) -> String {
+    let row = session.row();
+    let Some(level) = &row.level else { return String::new() };
+    let at = if session.state.pane == Pane::Hex { session.state.byte } else { row.bytes.start };
+    let offset = level.region.offset + at;
+    let unpacked = if level.region.origin.is_input() { "" } else { " of its own bytes" };
+    format!("offset {offset:#x}{unpacked}, {}", count(row.bytes.len(), "byte"))
 }
 
 fn help(frame: &mut Frame<'_>, palette: Palette) {

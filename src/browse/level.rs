@@ -12,19 +12,46 @@ use crate::schema::Kind;
 use crate::walk::{Context, Item, Node, Scope, wrapped};
 use crate::wire::{Fault, FaultKind, Field, Reader, WireType};
 
-/// A value is read by this much of it, so that no key waits on a long one.
+/// Only this much of a value is interpreted, so that no key waits on a long one.
 const GLANCE: usize = 64 << 10;
 /// Runs of one field that are told apart. The fields after them are one mixed run.
 const RUNS: usize = 200;
 /// Field numbers whose occurrences are counted.
 const NUMBERS: usize = 256;
 
-/// Some bytes that offsets count: those of a record, or of what a field in it unpacks to.
+/// The bytes that an offset refers to: those of a record, or of what a field in it unpacks to.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
 pub struct Buffer {
     pub record: usize,
     /// The start of each wrapped field on the way.
     pub wrappers: Rc<[usize]>,
+}
+
+impl Buffer {
+    pub fn of_record(record: usize) -> Self {
+        Self { record, wrappers: Rc::default() }
+    }
+}
+
+/// The packed field whose elements a level holds.
+#[derive(Clone, Copy)]
+pub struct PackedField {
+    number: u32,
+    occurrence: usize,
+    element_wire: WireType,
+}
+
+/// Tells which level an [`Index`] belongs to.
+#[derive(PartialEq, Eq, Hash)]
+pub struct IndexKey {
+    pub buffer: Buffer,
+    pub start: usize,
+    pub is_packed: bool,
+}
+
+/// The start of `bytes`, as far as it is interpreted.
+fn glance(bytes: &[u8]) -> &[u8] {
+    &bytes[..bytes.len().min(GLANCE)]
 }
 
 #[derive(Clone)]
@@ -34,25 +61,20 @@ pub struct Level<'a> {
     pub range: Range<usize>,
     pub scope: Scope<'a>,
     pub depth: usize,
-    /// For elements: their field's number and occurrence, and their own wire type.
-    pub packed: Option<(u32, usize, WireType)>,
-    /// The wrappers that were found around it unasked.
+    pub packed: Option<PackedField>,
+    /// The wrappers that were detected around it, rather than declared.
     pub found_codecs: Vec<Codec>,
-    /// What wrappers further in may unpack to.
+    /// How many bytes the wrappers further in may unpack to.
     room: u64,
 }
 
 impl<'a> Level<'a> {
     pub fn of_record(context: Context<'a>, record: usize, typed: Typed<'a>) -> Self {
         Self {
-            buffer: Buffer { record, wrappers: Rc::default() },
+            buffer: Buffer::of_record(record),
             region: typed.region.clone(),
             range: 0..typed.region.len(),
-            scope: Scope::of(
-                context.pool,
-                typed.message,
-                &typed.region[..typed.region.len().min(GLANCE)],
-            ),
+            scope: Scope::of(context.pool, typed.message, glance(typed.region)),
             depth: 0,
             packed: None,
             found_codecs: Vec::new(),
@@ -60,11 +82,30 @@ impl<'a> Level<'a> {
         }
     }
 
+    pub fn index_key(&self) -> IndexKey {
+        IndexKey {
+            buffer: self.buffer.clone(),
+            start: self.range.start,
+            is_packed: self.packed.is_some(),
+        }
+    }
+
+    /// Whether it is the entry of a map field, rather than a record that has an entry's type.
+    pub fn is_map_entry(&self, context: Context<'a>) -> bool {
+        self.node(context).is_map_entry() && self.depth > 0
+    }
+
+    /// The field that starts at `at`, which may be cut off.
+    pub fn field_at(&self, at: usize) -> Option<Field<'_>> {
+        let (field, _) = self.read(at);
+        field
+    }
+
     /// What starts at `at`: a field, which may be cut off; a fault; or both.
     #[inline]
     pub fn read(&self, at: usize) -> (Option<Field<'_>>, Option<Fault>) {
         let mut reader = Reader::within(&self.region, at..self.range.end);
-        let Some((number, _, wire)) = self.packed else {
+        let Some(PackedField { number, element_wire, .. }) = self.packed else {
             return match reader.clone().field() {
                 Ok(field) => (Some(field), None),
                 Err(fault) => (reader.next(), Some(fault)),
@@ -80,12 +121,12 @@ impl<'a> Level<'a> {
             value: 0,
             payload: &self.region[at..self.range.end],
         };
-        let element = rest.elements(wire).next();
-        let cut = FaultKind::TruncatedFixed {
-            width: wire.width().unwrap_or(rest.payload.len() + 1),
-            present: rest.payload.len(),
-        };
-        (element, element.is_none().then(|| cut.at(at)))
+        if let Some(element) = rest.elements(element_wire).next() {
+            return (Some(element), None);
+        }
+        let present = rest.payload.len();
+        let width = element_wire.width().unwrap_or(present + 1);
+        (None, Some(FaultKind::TruncatedFixed { width, present }.at(at)))
     }
 
     pub fn node(&self, context: Context<'a>) -> Node<'a, '_> {
@@ -99,10 +140,11 @@ impl<'a> Level<'a> {
         field: Field<'d>,
         occurrence: usize,
     ) -> Item<'a, 'd> {
-        let field = Field { payload: &field.payload[..field.payload.len().min(GLANCE)], ..field };
-        let Some((_, occurrence, _)) = self.packed else {
+        let field = Field { payload: glance(field.payload), ..field };
+        let Some(PackedField { occurrence, .. }) = self.packed else {
             return context.interpret(self.scope, field, occurrence, self.depth, false);
         };
+        // An element has the type that its whole list is read as.
         let whole = Field {
             wire: WireType::Len,
             payload: &self.region[self.range.start..self.range.end.min(self.range.start + GLANCE)],
@@ -161,7 +203,8 @@ impl<'a> Level<'a> {
             Reading::Scalar(_) => return None,
             Reading::Message => inner.scope = item.inner,
             Reading::Packed(scalar) => {
-                inner.packed = Some((field.number, occurrence, scalar.wire()))
+                let element_wire = scalar.wire();
+                inner.packed = Some(PackedField { number: field.number, occurrence, element_wire });
             }
             Reading::Text | Reading::Bytes => {
                 let contents = wrapped::unwrap(item.typed(), field, &mut inner.room)?;
@@ -213,7 +256,7 @@ impl Cursor {
     }
 }
 
-/// Fields that follow each other and have one number; or, with none, any.
+/// Consecutive fields with one number. If `number` is none, their numbers are mixed.
 #[derive(Clone)]
 pub struct Run {
     pub number: Option<u32>,
@@ -266,13 +309,11 @@ impl Index {
             }
             self.end.pass(&field);
             let has_room = self.runs.len() < RUNS;
-            match self
-                .runs
-                .last_mut()
-                .filter(|run| run.number.is_none_or(|number| number == field.number))
-            {
-                Some(run) => run.fields.end += 1,
-                None => self.runs.push(Run {
+            match self.runs.last_mut() {
+                Some(run) if run.number.is_none_or(|number| number == field.number) => {
+                    run.fields.end += 1
+                }
+                _ => self.runs.push(Run {
                     number: has_room.then_some(field.number),
                     fields: count..count + 1,
                 }),
@@ -283,13 +324,14 @@ impl Index {
 
     /// The place of the field `wanted`, or the end.
     pub fn cursor(&self, level: &Level<'_>, wanted: usize) -> Cursor {
-        let Some(mut cursor) =
-            self.checkpoints.get(wanted / self.stride).filter(|_| wanted < self.len()).cloned()
-        else {
-            return self.end.clone();
+        let mut cursor = match self.checkpoints.get(wanted / self.stride) {
+            Some(checkpoint) if wanted < self.len() => checkpoint.clone(),
+            _ => return self.end.clone(),
         };
         for _ in 0..wanted % self.stride {
-            level.read(cursor.at).0.into_iter().for_each(|field| _ = cursor.pass(&field));
+            if let Some(field) = level.field_at(cursor.at) {
+                cursor.pass(&field);
+            }
         }
         cursor
     }

@@ -4,7 +4,7 @@ use std::fs::File;
 use std::io::Write;
 
 use super::level::Buffer;
-use super::seek::{Goal, Spot};
+use super::seek::{Direction, Goal, Spot};
 use super::session::{Session, Task};
 use super::state::Question;
 use crate::base::words::count;
@@ -15,11 +15,11 @@ use crate::schema::FieldPath;
 /// Terminals take no more than about this for their clipboard.
 const LONGEST_COPY: usize = 64 << 10;
 
-/// What only the owner of the terminal or of the types can do.
+/// What a session asks its caller to do, since it owns neither the terminal nor the schema.
 pub enum Effect {
     Quit,
     Copy(String),
-    /// For the type of this record.
+    /// Apply `overrides` to the type of this record.
     Retype {
         record: usize,
         overrides: Vec<String>,
@@ -39,11 +39,11 @@ impl Question {
 }
 
 fn offset_in(text: &str) -> Option<usize> {
-    let digits = text.strip_prefix('@').or(text.starts_with("0x").then_some(text))?;
-    digits
-        .strip_prefix("0x")
-        .map_or_else(|| digits.parse(), |hex| usize::from_str_radix(hex, 16))
-        .ok()
+    let number = text.strip_prefix('@');
+    match number.unwrap_or(text).strip_prefix("0x") {
+        Some(hex) => usize::from_str_radix(hex, 16).ok(),
+        None => number?.parse().ok(),
+    }
 }
 
 impl Session<'_, '_> {
@@ -53,7 +53,7 @@ impl Session<'_, '_> {
                 if !line.is_empty() {
                     self.state.query = line.to_owned();
                 }
-                self.search(false);
+                self.search(Direction::Forwards);
                 Ok(None)
             }
             _ if line.trim().is_empty() => Ok(None),
@@ -67,70 +67,82 @@ impl Session<'_, '_> {
             Question::Copy => self.copied(line).map(|text| Some(Effect::Copy(text))),
             Question::Save => self.save(line.trim()).map(|()| None),
         };
-        outcome.map_err(|why| self.state.remark = Some(why)).ok()?
+        match outcome {
+            Ok(effect) => effect,
+            Err(why) => {
+                self.state.remark = Some(why);
+                None
+            }
+        }
     }
 
-    pub fn search(&mut self, is_backwards: bool) {
+    pub fn search(&mut self, direction: Direction) {
         let query = self.state.query.clone();
         if !query.is_empty() {
-            self.seek(
-                Goal::text(&query),
-                &self.spot(),
-                is_backwards,
-                format!("`{query}` is in no name, value or bytes"),
-            );
+            let failure = format!("`{query}` is in no name, value or bytes");
+            self.seek(Goal::text(&query), &self.spot(), direction, failure);
         }
     }
 
     fn go(&mut self, place: &str) -> Result<(), String> {
-        let mut spot = Spot { at: None, ..self.spot() };
-        spot.buffer.wrappers = Default::default();
-        let mut records = (0..self.shelf.len()).map(|index| (index, self.shelf.get(index)));
         if let Some(number) = place.strip_prefix('#') {
-            let found = records.find(|(_, record)| {
-                record.record.is_counted && Ok(record.number) == number.parse()
-            });
-            spot.buffer.record = found.ok_or(format!("there is no record {number}"))?.0;
+            let index = self.find_record(number).ok_or(format!("there is no record {number}"))?;
+            let spot = Spot { buffer: Buffer::of_record(index), at: None };
+            self.task = Some(Task::Reveal(spot));
         } else if let Some(offset) = offset_in(place) {
-            let inside =
-                |region: &Region| offset.checked_sub(region.offset).filter(|&at| at < region.len());
-            let here = self.row().level.as_ref().and_then(|level| {
-                Some(Spot { buffer: level.buffer.clone(), at: Some(inside(&level.region)?) })
-            });
-            let elsewhere = || {
-                let (index, at) = records.find_map(|(index, record)| {
-                    Some((
-                        index,
-                        inside(record.message?.region).filter(|_| {
-                            record.message.is_some_and(|typed| typed.region.origin.is_input())
-                        })?,
-                    ))
-                })?;
-                Some(Spot { buffer: Buffer { record: index, ..Buffer::default() }, at: Some(at) })
-            };
-            spot = here.or_else(elsewhere).ok_or(format!("no message has offset {offset}"))?;
+            let spot = self.find_offset(offset).ok_or(format!("no message has offset {offset}"))?;
+            self.task = Some(Task::Reveal(spot));
         } else {
             let path: FieldPath = place.parse()?;
-            self.seek(
-                Goal::Path(path.steps),
-                &spot,
-                false,
-                format!("there is nothing at `{place}`"),
-            );
-            return Ok(());
+            let from =
+                Spot { buffer: Buffer::of_record(self.state.selected.buffer.record), at: None };
+            let failure = format!("there is nothing at `{place}`");
+            self.seek(Goal::Path(path.steps), &from, Direction::Forwards, failure);
         }
-        self.task = Some(Task::Reveal(spot));
         Ok(())
+    }
+
+    /// The index on the shelf of the record that is shown with this number.
+    fn find_record(&self, number: &str) -> Option<usize> {
+        let number: usize = number.parse().ok()?;
+        (0..self.shelf.len()).find(|&index| {
+            let record = self.shelf.get(index);
+            record.record.is_counted && record.number == number
+        })
+    }
+
+    /// Looks in the bytes on show first, and then in each message that lies in the input itself.
+    fn find_offset(&self, offset: usize) -> Option<Spot> {
+        let inside =
+            |region: &Region| offset.checked_sub(region.offset).filter(|&at| at < region.len());
+        if let Some(level) = &self.row().level
+            && let Some(at) = inside(&level.region)
+        {
+            return Some(Spot { buffer: level.buffer.clone(), at: Some(at) });
+        }
+        for index in 0..self.shelf.len() {
+            if let Some(typed) = self.shelf.get(index).message
+                && typed.region.origin.is_input()
+                && let Some(at) = inside(typed.region)
+            {
+                return Some(Spot { buffer: Buffer::of_record(index), at: Some(at) });
+            }
+        }
+        None
     }
 
     /// The contents of the selected field, or all the bytes of any other row.
     fn part(&self) -> &[u8] {
         let row = self.row();
-        let all = || row.level.as_ref().map_or(&[][..], |level| &level.region[row.bytes.clone()]);
-        self.subject(row)
-            .map(|subject| subject.field)
-            .filter(|field| field.is_container())
-            .map_or_else(all, |field| field.payload)
+        if let Some(subject) = self.subject(row)
+            && subject.field.is_container()
+        {
+            return subject.field.payload;
+        }
+        match &row.level {
+            Some(level) => &level.region[row.bytes.clone()],
+            None => &[],
+        }
     }
 
     fn copied(&mut self, choice: &str) -> Result<String, String> {
@@ -158,9 +170,11 @@ impl Session<'_, '_> {
     fn save(&mut self, path: &str) -> Result<(), String> {
         let failed = |error: std::io::Error| format!("cannot save {path}: {error}");
         let mut file = File::create_new(path).map_err(failed)?;
-        file.write_all(self.part())
-            .inspect_err(|_| drop(std::fs::remove_file(path)))
-            .map_err(failed)?;
+        if let Err(error) = file.write_all(self.part()) {
+            // Half a file would pass for a whole one.
+            let _ = std::fs::remove_file(path);
+            return Err(failed(error));
+        }
         self.state.remark = Some(format!("saved {} to {path}", count(self.part().len(), "byte")));
         Ok(())
     }

@@ -36,7 +36,7 @@ impl Outcome {
 
 /// In `keys`, a line break is Enter, and `@` at the end is a click on the second byte of the second row.
 fn press_on(size: (u16, u16), bytes: &[u8], type_name: Option<&str>, keys: &str) -> Outcome {
-    let paths = type_name.iter().map(|_| "testdata/shop.proto".into()).collect();
+    let paths = if type_name.is_some() { vec!["testdata/shop.proto".into()] } else { Vec::new() };
     let schema = Schema::load(
         SchemaOptions {
             paths,
@@ -219,15 +219,16 @@ fn the_picture_in_the_readme_is_current() {
                 (Modifier::REVERSED, ";7"),
             ];
             ansi += "\x1b[0";
-            ansi.extend(
-                colors.iter().filter(|(color, _)| cells[0].fg == *color).map(|(_, code)| *code),
-            );
-            ansi.extend(
-                effects
-                    .iter()
-                    .filter(|(effect, _)| cells[0].modifier.contains(*effect))
-                    .map(|(_, code)| *code),
-            );
+            for (color, code) in colors {
+                if cells[0].fg == color {
+                    ansi += code;
+                }
+            }
+            for (effect, code) in effects {
+                if cells[0].modifier.contains(effect) {
+                    ansi += code;
+                }
+            }
             ansi += "m";
             ansi.extend(cells.iter().map(|cell| cell.symbol()));
         }

@@ -19,13 +19,12 @@ pub struct Spot {
 }
 
 impl Spot {
-    /// Sorts as the fields come.
+    /// A key that sorts spots in the order in which the walk meets them.
     fn order(&self) -> Vec<usize> {
-        [self.buffer.record]
-            .into_iter()
-            .chain(self.buffer.wrappers.iter().copied())
-            .chain(self.at)
-            .collect()
+        let mut order = vec![self.buffer.record];
+        order.extend_from_slice(&self.buffer.wrappers);
+        order.extend(self.at);
+        order
     }
 }
 
@@ -51,6 +50,12 @@ impl Goal {
     }
 }
 
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Direction {
+    Forwards,
+    Backwards,
+}
+
 pub enum Progress {
     Found(Spot),
     NotFound,
@@ -60,20 +65,31 @@ pub enum Progress {
 struct Frame<'a> {
     level: Rc<Level<'a>>,
     cursor: Cursor,
-    /// The steps of a path that lead to it.
+    /// How many steps of the wanted path lead to this level.
     steps: usize,
+    /// Whether a guess led here. If so, a fault may only mean that the guess was wrong.
     is_guess: bool,
+}
+
+/// What a goal makes of one field.
+struct Verdict {
+    is_found: bool,
+    /// Whether the goal may be among the fields inside it.
+    goes_in: bool,
 }
 
 pub struct Seeker<'a> {
     goal: Goal,
     stack: Vec<Frame<'a>>,
     next_record: usize,
-    /// A path is looked for in one record. All else goes round from `start` to it again.
+    /// Where the search began, as a [`Spot::order`]. It wraps round and ends there. This is empty
+    /// for a path, which is looked for in one whole record.
     start: Vec<usize>,
     is_backwards: bool,
+    /// Whether it has started again from the top, or, for a path, has entered its record.
     has_turned: bool,
-    /// Going backwards is going forwards, and keeping the last.
+    /// The latest match. Fields can only be read forwards, so a search backwards walks from the
+    /// top and takes the last match before `start`.
     last: Option<Spot>,
 }
 
@@ -92,7 +108,8 @@ fn contains(text: &[u8], wanted: &str) -> bool {
 }
 
 impl<'a> Seeker<'a> {
-    pub fn new(goal: Goal, from: &Spot, is_backwards: bool) -> Self {
+    pub fn new(goal: Goal, from: &Spot, direction: Direction) -> Self {
+        let is_backwards = direction == Direction::Backwards;
         let next_record = if is_backwards { 0 } else { from.buffer.record };
         let start = if let Goal::Path(_) = goal { Vec::new() } else { from.order() };
         Self {
@@ -108,14 +125,14 @@ impl<'a> Seeker<'a> {
 
     /// How far through its record, or through the records, it is.
     pub fn percent(&self, shelf: &Shelf<'_>) -> usize {
-        match self
-            .stack
-            .last()
-            .filter(|frame| shelf.len() == 1 && frame.level.buffer.wrappers.is_empty())
+        if let Some(frame) = self.stack.last()
+            && shelf.len() == 1
+            && frame.level.buffer.wrappers.is_empty()
         {
-            Some(frame) => frame.cursor.at / frame.level.region.len().div_ceil(100).max(1),
-            None => self.next_record.saturating_sub(1) * 100 / shelf.len().max(1),
+            let one_percent = frame.level.region.len().div_ceil(100).max(1);
+            return frame.cursor.at / one_percent;
         }
+        self.next_record.saturating_sub(1) * 100 / shelf.len().max(1)
     }
 
     pub fn advance(
@@ -153,16 +170,19 @@ impl<'a> Seeker<'a> {
             {
                 return Progress::Found(last);
             }
-            self.last = Some(spot).filter(|_| self.is_backwards);
+            if self.is_backwards {
+                self.last = Some(spot);
+            }
         }
         Progress::Going
     }
 
     /// Whether a search that went on from the top has passed the place where it began.
     fn has_come_round(&self) -> bool {
-        let Some(&first_record) = self.start.first().filter(|_| self.has_turned) else {
+        if !self.has_turned {
             return false;
-        };
+        }
+        let Some(&first_record) = self.start.first() else { return false };
         let Some(frame) = self.stack.last() else { return self.next_record > first_record };
         let buffer = &frame.level.buffer;
         let is_past = self.start.get(1).is_none_or(|&start| frame.cursor.at > start);
@@ -173,25 +193,16 @@ impl<'a> Seeker<'a> {
         let index = self.next_record;
         self.next_record += 1;
         let record = shelf.get(index);
-        let level = record.message.map(|typed| Rc::new(Level::of_record(context, index, typed)));
-        self.stack.extend(level.map(|level| Frame {
-            level,
-            cursor: Cursor::default(),
-            steps: 0,
-            is_guess: false,
-        }));
+        if let Some(typed) = record.message {
+            let level = Rc::new(Level::of_record(context, index, typed));
+            self.stack.push(Frame { level, cursor: Cursor::default(), steps: 0, is_guess: false });
+        }
         let is_found = match &self.goal {
             Goal::Text { text, .. } => {
-                let method = record
-                    .record
-                    .traffic()
-                    .and_then(|traffic| traffic.method())
-                    .unwrap_or_default();
-                contains(method.as_bytes(), text)
-                    || record
-                        .record
-                        .status()
-                        .is_some_and(|status| contains(status.summary().as_bytes(), text))
+                let method = record.record.traffic().and_then(|traffic| traffic.method());
+                let status = record.record.status();
+                contains(method.unwrap_or_default().as_bytes(), text)
+                    || status.is_some_and(|status| contains(status.summary().as_bytes(), text))
             }
             Goal::Fault => record.damage().is_some(),
             Goal::Path(steps) => {
@@ -199,12 +210,15 @@ impl<'a> Seeker<'a> {
                 steps.is_empty()
             }
         };
-        is_found.then(|| Spot { buffer: Buffer { record: index, ..Buffer::default() }, at: None })
+        is_found.then(|| Spot { buffer: Buffer::of_record(index), at: None })
     }
 
     fn field(&mut self, mut frame: Frame<'a>, context: Context<'a>) -> Option<Spot> {
         let level = Rc::clone(&frame.level);
-        let start = Some(frame.cursor.at).filter(|&at| at < level.range.end)?;
+        let start = frame.cursor.at;
+        if start >= level.range.end {
+            return None;
+        }
         let spot = || Spot { buffer: level.buffer.clone(), at: Some(start) };
         let (field, fault) = level.read(start);
         let is_faulty = matches!(self.goal, Goal::Fault) && fault.is_some() && !frame.is_guess;
@@ -217,20 +231,21 @@ impl<'a> Seeker<'a> {
             return None;
         }
         let item = level.item(context, field, occurrence);
-        let (is_found, goes_in) = match &self.goal {
-            Goal::Text { text, bytes } => (
-                has_text(context, &level, &field, &item, text)
-                    || has_bytes(&level, &field, &item, bytes.as_deref()),
-                true,
-            ),
-            Goal::Fault => (
-                is_faulty
-                    || !is_guess && walk::value_fault(&Item { field, ..item }, false).is_some(),
-                item.reading == Reading::Message,
-            ),
-            // A map's step stands for its entry and the value in that.
-            Goal::Path(_) if level.node(context).is_map_entry() && level.depth > 0 => {
-                (false, field.number == 2)
+        let verdict = match &self.goal {
+            Goal::Text { text, bytes } => {
+                let is_found = has_text(context, &level, &field, &item, text)
+                    || bytes.as_ref().is_some_and(|bytes| has_bytes(&level, &field, &item, bytes));
+                Verdict { is_found, goes_in: true }
+            }
+            Goal::Fault => {
+                let whole = Item { field, ..item };
+                let is_found =
+                    is_faulty || (!is_guess && walk::value_fault(&whole, false).is_some());
+                Verdict { is_found, goes_in: item.reading == Reading::Message }
+            }
+            // A map's step stands for both its entry and the value in that, which is field 2.
+            Goal::Path(_) if level.is_map_entry(context) => {
+                Verdict { is_found: false, goes_in: field.number == 2 }
             }
             Goal::Path(path) => {
                 let step = &path[steps];
@@ -238,10 +253,13 @@ impl<'a> Seeker<'a> {
                 let is_on_path = step.matches(field.number, item.declared)
                     && (step.subscript.takes_key(&own) || !own.picks_one());
                 steps += 1;
-                (is_on_path && steps == path.len(), is_on_path && steps < path.len())
+                Verdict {
+                    is_found: is_on_path && steps == path.len(),
+                    goes_in: is_on_path && steps < path.len(),
+                }
             }
         };
-        if goes_in
+        if verdict.goes_in
             && level.may_open(context, &field, &item)
             && let Some(inner) = level.inside(context, &field, &item, occurrence)
         {
@@ -253,18 +271,19 @@ impl<'a> Seeker<'a> {
                 is_guess,
             });
         }
-        is_found.then(spot)
+        verdict.is_found.then(spot)
     }
 
     /// What lies wholly before the start of a search forwards can be stepped over.
     #[inline]
     fn may_matter(&self, level: &Level<'_>, field: &Field<'_>) -> bool {
-        let is_before = |&start: &usize| {
-            self.start[0] == level.buffer.record
-                && level.buffer.wrappers.is_empty()
-                && field.end <= start
-        };
-        self.is_backwards || self.has_turned || !self.start.get(1).is_some_and(is_before)
+        if self.is_backwards || self.has_turned {
+            return true;
+        }
+        let [record, start, ..] = self.start[..] else { return true };
+        let is_before =
+            record == level.buffer.record && level.buffer.wrappers.is_empty() && field.end <= start;
+        !is_before
     }
 }
 
@@ -277,41 +296,34 @@ fn has_text(
 ) -> bool {
     let is_named =
         level.packed.is_none() && item.name().is_some_and(|name| contains(name.as_bytes(), text));
-    is_named
-        || match item.reading {
-            Reading::Scalar(scalar) => match item
-                .typed()
-                .and_then(|declared| context.pool.enum_name(declared, field.value))
+    if is_named {
+        return true;
+    }
+    match item.reading {
+        Reading::Scalar(scalar) => {
+            if let Some(declared) = item.typed()
+                && let Some(name) = context.pool.enum_name(declared, field.value)
             {
-                Some(name) => contains(name.as_bytes(), text),
-                None => {
-                    text.starts_with(|c: char| {
-                        c.is_ascii_digit() || c == '-' || scalar == Scalar::Bool
-                    }) && scalar.value(field.value).to_string().contains(text)
-                }
-            },
-            Reading::Text | Reading::Bytes => contains(field.payload, text),
-            Reading::Message | Reading::Packed(_) => false,
+                return contains(name.as_bytes(), text);
+            }
+            // Formatting every number is slow, so it is skipped when the text cannot be one.
+            let may_match = text
+                .starts_with(|c: char| c.is_ascii_digit() || c == '-' || scalar == Scalar::Bool);
+            may_match && scalar.value(field.value).to_string().contains(text)
         }
+        Reading::Text | Reading::Bytes => contains(field.payload, text),
+        Reading::Message | Reading::Packed(_) => false,
+    }
 }
 
-/// Whether they start among a field's own bytes, which are not those of the fields inside it.
-fn has_bytes(
-    level: &Level<'_>,
-    field: &Field<'_>,
-    item: &Item<'_, '_>,
-    bytes: Option<&[u8]>,
-) -> bool {
+/// Whether `bytes` start among a field's own bytes, which are not those of the fields inside it.
+fn has_bytes(level: &Level<'_>, field: &Field<'_>, item: &Item<'_, '_>, bytes: &[u8]) -> bool {
     let end = if matches!(item.reading, Reading::Message | Reading::Packed(_)) {
         field.payload_start
     } else {
         field.end
     };
-    bytes.is_some_and(|bytes| {
-        memmem::find(
-            &level.region[field.start..level.region.len().min(end + bytes.len() - 1)],
-            bytes,
-        )
-        .is_some()
-    })
+    // A match may run on past the field.
+    let reach = level.region.len().min(end + bytes.len() - 1);
+    memmem::find(&level.region[field.start..reach], bytes).is_some()
 }

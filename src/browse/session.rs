@@ -5,9 +5,9 @@ use std::rc::Rc;
 use foldhash::HashMap;
 
 use super::level::Level;
-use super::seek::{Goal, Progress, Seeker, Spot};
+use super::seek::{Direction, Goal, Progress, Seeker, Spot};
 use super::state::{Key, Pane, Shape, State};
-use super::tree::{Row, Tree, What, index_key};
+use super::tree::{Row, Tree, What};
 use crate::guess::Reading;
 use crate::read::Shelf;
 use crate::walk::Context;
@@ -18,8 +18,11 @@ const COUNTED_AT_ONCE: usize = 1_000_000;
 
 /// Work that goes on between keys, and that any key stops.
 pub enum Task<'a> {
-    /// With what to say if it finds nothing.
-    Seek(Seeker<'a>, String),
+    Seek {
+        seeker: Seeker<'a>,
+        /// What to say if it finds nothing.
+        failure: String,
+    },
     Reveal(Spot),
     GoToEnd,
 }
@@ -61,10 +64,11 @@ impl<'s, 'a> Session<'s, 'a> {
 
     pub fn spot(&self) -> Spot {
         let key = &self.state.selected;
-        Spot {
-            buffer: key.buffer.clone(),
-            at: (!matches!(key.shape, Shape::Record | Shape::Records(_))).then_some(key.at),
-        }
+        let at = match key.shape {
+            Shape::Record | Shape::Records(_) => None,
+            _ => Some(key.at),
+        };
+        Spot { buffer: key.buffer.clone(), at }
     }
 
     /// Keeps the selection, or else moves it to the row that now hides it.
@@ -100,10 +104,13 @@ impl<'s, 'a> Session<'s, 'a> {
             _ if row.key.buffer.record != spot.buffer.record => false,
             What::Record => true,
             _ => {
-                let further = spot.buffer.wrappers.strip_prefix(&*row.key.buffer.wrappers);
-                further
-                    .and_then(|further| further.first().copied().or(spot.at))
-                    .is_some_and(|at| row.bytes.contains(&at))
+                let Some(further) = spot.buffer.wrappers.strip_prefix(&*row.key.buffer.wrappers)
+                else {
+                    return false;
+                };
+                // A spot inside a wrapped field counts as the start of that field.
+                let at = further.first().copied().or(spot.at);
+                at.is_some_and(|at| row.bytes.contains(&at))
             }
         };
         self.rows.iter().rposition(holds).unwrap_or(0)
@@ -114,11 +121,10 @@ impl<'s, 'a> Session<'s, 'a> {
         loop {
             self.select(self.holder(spot));
             let row = self.row();
-            let field = row
-                .level
-                .as_ref()
-                .filter(|_| row.key.shape == Shape::Field)
-                .and_then(|level| level.read(row.key.at).0);
+            let field = match &row.level {
+                Some(level) if row.key.shape == Shape::Field => level.field_at(row.key.at),
+                _ => None,
+            };
             let is_further_in = match (&row.what, field) {
                 (What::Uncounted, _) => return false,
                 (What::Record, _) => spot.at.is_some(),
@@ -129,8 +135,10 @@ impl<'s, 'a> Session<'s, 'a> {
                 _ => true,
             };
             if !is_further_in || row.is_open != Some(false) {
-                self.state.byte =
-                    spot.at.filter(|_| row.key.buffer == spot.buffer).unwrap_or(row.bytes.start);
+                self.state.byte = match spot.at {
+                    Some(at) if row.key.buffer == spot.buffer => at,
+                    _ => row.bytes.start,
+                };
                 return true;
             }
             self.set_open(true);
@@ -139,20 +147,24 @@ impl<'s, 'a> Session<'s, 'a> {
 
     /// Whether what is inside a field's row is its own bytes, rather than what they unpack to.
     fn opens_in_place(&self, row: &Row<'a>) -> bool {
-        let item = row
-            .level
-            .as_ref()
-            .and_then(|level| Some(level.item(self.context, level.read(row.key.at).0?, 0)));
-        item.is_some_and(|item| matches!(item.reading, Reading::Message | Reading::Packed(_)))
+        let Some(level) = &row.level else { return false };
+        let Some(field) = level.field_at(row.key.at) else { return false };
+        let item = level.item(self.context, field, 0);
+        matches!(item.reading, Reading::Message | Reading::Packed(_))
     }
 
-    pub fn seek(&mut self, goal: Goal, from: &Spot, is_backwards: bool, failure: String) {
-        self.task = Some(Task::Seek(Seeker::new(goal, from, is_backwards), failure));
+    pub fn seek(&mut self, goal: Goal, from: &Spot, direction: Direction, failure: String) {
+        let seeker = Seeker::new(goal, from, direction);
+        self.task = Some(Task::Seek { seeker, failure });
     }
 
+    /// The row whose fields are to be counted next. The selected one goes first.
     fn uncounted(&self) -> Option<&Row<'a>> {
         let is_uncounted = |row: &&Row<'a>| matches!(row.what, What::Uncounted);
-        Some(self.row()).filter(is_uncounted).or_else(|| self.rows.iter().find(is_uncounted))
+        if is_uncounted(&self.row()) {
+            return Some(self.row());
+        }
+        self.rows.iter().find(is_uncounted)
     }
 
     pub fn is_busy(&self) -> bool {
@@ -162,7 +174,7 @@ impl<'s, 'a> Session<'s, 'a> {
     /// How far the work in hand has got.
     pub fn percent(&self) -> Option<usize> {
         match &self.task {
-            Some(Task::Seek(seeker, _)) => Some(seeker.percent(self.shelf)),
+            Some(Task::Seek { seeker, .. }) => Some(seeker.percent(self.shelf)),
             _ => self.uncounted().map(|row| row.bytes.start / row.bytes.end.div_ceil(100)),
         }
     }
@@ -170,14 +182,20 @@ impl<'s, 'a> Session<'s, 'a> {
     /// Does a few milliseconds of work.
     pub fn work(&mut self) {
         match self.task.take() {
-            Some(Task::Seek(mut seeker, failure)) => {
+            Some(Task::Seek { mut seeker, failure }) => {
                 match seeker.advance(self.shelf, self.context, SEARCHED_AT_ONCE) {
                     Progress::Found(spot) => self.task = Some(Task::Reveal(spot)),
                     Progress::NotFound => self.state.remark = Some(failure),
-                    Progress::Going => self.task = Some(Task::Seek(seeker, failure)),
+                    Progress::Going => self.task = Some(Task::Seek { seeker, failure }),
                 }
             }
-            Some(Task::Reveal(spot)) if self.reveal(&spot) => {}
+            Some(Task::Reveal(spot)) => {
+                let is_revealed = self.reveal(&spot);
+                if !is_revealed {
+                    self.task = Some(Task::Reveal(spot));
+                    self.count_more();
+                }
+            }
             Some(Task::GoToEnd) if self.uncounted().is_none() => self.select(usize::MAX),
             task => {
                 self.task = task;
@@ -188,7 +206,7 @@ impl<'s, 'a> Session<'s, 'a> {
 
     fn count_more(&mut self) {
         let Some(level) = self.uncounted().and_then(|row| row.level.clone()) else { return };
-        if let Some(index) = self.state.indexes.get_mut(&index_key(&level)) {
+        if let Some(index) = self.state.indexes.get_mut(&level.index_key()) {
             index.advance(&level, COUNTED_AT_ONCE);
         }
         // As a list grows, its ranges get ranges around them, which must not hide the selection.

@@ -1,8 +1,9 @@
-//! What the user has opened, chosen and typed. It holds no types, so it outlives a change of them.
+//! What the user has opened, chosen and typed. It borrows nothing from the schema, so it
+//! survives when the user gives a field another type.
 
 use foldhash::HashMap;
 
-use super::level::{Buffer, Index};
+use super::level::{Buffer, Index, IndexKey};
 
 /// What makes a row the same one from one drawing to the next.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
@@ -17,10 +18,12 @@ pub struct Key {
 pub enum Shape {
     #[default]
     Record,
-    /// A range that can hold this many.
+    /// A folded range that can hold this many records.
     Records(usize),
     Field,
+    /// A folded range that can hold this many fields.
     Fields(usize),
+    /// The bytes after the last field that has been read.
     Rest,
 }
 
@@ -30,6 +33,24 @@ pub enum Pane {
     Tree,
     Hex,
     Detail,
+}
+
+impl Pane {
+    pub fn next(self) -> Self {
+        match self {
+            Self::Tree => Self::Hex,
+            Self::Hex => Self::Detail,
+            Self::Detail => Self::Tree,
+        }
+    }
+
+    pub fn previous(self) -> Self {
+        match self {
+            Self::Tree => Self::Detail,
+            Self::Hex => Self::Tree,
+            Self::Detail => Self::Hex,
+        }
+    }
 }
 
 /// What a line that is being typed is for.
@@ -47,8 +68,7 @@ pub struct State {
     /// The levels that are open unless `toggled` says otherwise.
     pub depth: usize,
     pub toggled: HashMap<Key, bool>,
-    /// By the buffer and the start of their level, and whether that is packed.
-    pub indexes: HashMap<(Buffer, usize, bool), Index>,
+    pub indexes: HashMap<IndexKey, Index>,
     pub selected: Key,
     /// The byte that the hex pane's cursor is on, in the selected row's buffer.
     pub byte: usize,
@@ -62,6 +82,6 @@ pub struct State {
     pub shows_help: bool,
     /// Shown in place of the status until the next key.
     pub remark: Option<String>,
-    /// As `--as` takes them.
+    /// The types that the user has chosen, as `--as` takes them.
     pub overrides: Vec<String>,
 }

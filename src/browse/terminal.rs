@@ -25,6 +25,7 @@ use crate::read::{Error, Shelf};
 const IDLE_WAIT: Duration = Duration::from_millis(100);
 /// With no wait at all, crossterm does not look at the keyboard.
 const BUSY_WAIT: Duration = Duration::from_millis(1);
+/// How long a task may keep the keyboard waiting after each drawing.
 const BRIEF: Duration = Duration::from_millis(30);
 /// A message of up to this many bytes starts with everything open.
 const SMALL: usize = 2048;
@@ -150,25 +151,25 @@ pub fn first_state(shelf: &Shelf<'_>) -> State {
     State { depth, remark, ..State::default() }
 }
 
+fn apply_override(shelf: &mut Shelf<'_>, record: usize, text: &str) -> Result<(), String> {
+    let wanted = text.parse()?;
+    shelf.retype(record, &wanted).map_err(|error| match error.help {
+        Some(help) => format!("{}; {help}", error.message),
+        None => error.message,
+    })
+}
+
 /// Gives the type of `record` the overrides, as far as they apply.
 pub fn retype(shelf: &mut Shelf<'_>, state: &mut State, record: usize, overrides: Vec<String>) {
     for text in overrides {
-        let applied = text.parse().and_then(|wanted| {
-            shelf.retype(record, &wanted).map_err(|error| {
-                [Some(error.message), error.help]
-                    .into_iter()
-                    .flatten()
-                    .collect::<Vec<_>>()
-                    .join("; ")
-            })
-        });
-        if let Err(why) = applied {
+        if let Err(why) = apply_override(shelf, record, &text) {
             state.remark = Some(why);
             return;
         }
         state.remark = Some(format!("added --as {text}"));
         state.overrides.push(text);
-        state.indexes.retain(|(_, _, is_packed), _| !is_packed);
+        // Another type may cut a packed field into other elements.
+        state.indexes.retain(|key, _| !key.is_packed);
     }
 }
 

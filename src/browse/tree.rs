@@ -5,13 +5,13 @@ use std::rc::Rc;
 
 use foldhash::HashMap;
 
-use super::level::{Buffer, Index, Level};
+use super::level::{Buffer, Index, Level, Run};
 use super::state::{Key, Shape, State};
 use crate::base::limits::BROWSED_ROWS;
 use crate::guess::Reading;
 use crate::read::Shelf;
 use crate::walk::Context;
-use crate::wire::Fault;
+use crate::wire::{Fault, Field};
 
 /// The most rows of a list, or ranges of it, that stand side by side.
 const FOLD: usize = 100;
@@ -67,8 +67,19 @@ fn ranges(all: Range<usize>, span: usize) -> impl Iterator<Item = Range<usize>> 
     all.clone().step_by(span).map(move |start| start..all.end.min(start + span))
 }
 
-pub fn index_key(level: &Level<'_>) -> (Buffer, usize, bool) {
-    (level.buffer.clone(), level.range.start, level.packed.is_some())
+/// How a row is shown until the user opens or closes it.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Fold {
+    /// There is nothing to open.
+    Leaf,
+    Closed,
+    Open,
+}
+
+impl Fold {
+    fn open_if(is_open: bool) -> Self {
+        if is_open { Self::Open } else { Self::Closed }
+    }
 }
 
 impl<'t, 'a> Tree<'t, 'a> {
@@ -83,7 +94,7 @@ impl<'t, 'a> Tree<'t, 'a> {
         tree.rows
     }
 
-    /// Adds a row. Returns its place if it is open. `by_default` is none if it cannot be.
+    /// Adds a row, and returns its place if it is open.
     fn add(
         &mut self,
         key: Key,
@@ -91,145 +102,145 @@ impl<'t, 'a> Tree<'t, 'a> {
         level: Option<&Rc<Level<'a>>>,
         bytes: Range<usize>,
         parent: Option<usize>,
-        by_default: Option<bool>,
+        by_default: Fold,
     ) -> Option<usize> {
-        let by_default = by_default.map(|is_open| is_open && self.rows.len() < BROWSED_ROWS);
-        let is_open =
-            by_default.map(|is_open| self.state.toggled.get(&key).copied().unwrap_or(is_open));
+        let is_open = if by_default == Fold::Leaf {
+            None
+        } else {
+            let starts_open = by_default == Fold::Open && self.rows.len() < BROWSED_ROWS;
+            Some(self.state.toggled.get(&key).copied().unwrap_or(starts_open))
+        };
         let indent = parent.map_or(0, |parent| self.rows[parent].indent + 1);
         self.rows.push(Row { key, what, level: level.cloned(), bytes, parent, indent, is_open });
-        is_open?.then_some(self.rows.len() - 1)
+        (is_open == Some(true)).then_some(self.rows.len() - 1)
     }
 
     fn records(&mut self, all: Range<usize>, parent: Option<usize>) {
-        let key = |record: usize, shape: Shape| Key {
-            buffer: Buffer { record, ..Buffer::default() },
-            at: 0,
-            shape,
-        };
-        if all.len() > FOLD {
-            let span = span_for(all.len());
-            for range in ranges(all, span) {
-                if let Some(row) = self.add(
-                    key(range.start, Shape::Records(span)),
-                    What::Records(range.clone()),
-                    None,
-                    0..0,
-                    parent,
-                    Some(range.start == 0),
-                ) {
-                    self.records(range, Some(row));
-                }
+        if all.len() <= FOLD {
+            for index in all {
+                self.record(index, parent);
             }
             return;
         }
-        for index in all {
-            let level = self
-                .shelf
-                .get(index)
-                .message
-                .map(|typed| Rc::new(Level::of_record(self.context, index, typed)));
-            let bytes = level.as_ref().map_or(0..0, |level| level.range.clone());
-            let by_default = (!bytes.is_empty()).then_some(self.state.depth > 0);
-            if let Some((row, level)) = self
-                .add(
-                    key(index, Shape::Record),
-                    What::Record,
-                    level.as_ref(),
-                    bytes,
-                    parent,
-                    by_default,
-                )
-                .zip(level)
-            {
-                self.level(&level, row);
+        let span = span_for(all.len());
+        for range in ranges(all, span) {
+            let key =
+                Key { buffer: Buffer::of_record(range.start), at: 0, shape: Shape::Records(span) };
+            let what = What::Records(range.clone());
+            let by_default = Fold::open_if(range.start == 0);
+            if let Some(row) = self.add(key, what, None, 0..0, parent, by_default) {
+                self.records(range, Some(row));
             }
+        }
+    }
+
+    fn record(&mut self, index: usize, parent: Option<usize>) {
+        let key = Key { buffer: Buffer::of_record(index), at: 0, shape: Shape::Record };
+        let message = self.shelf.get(index).message;
+        let level = message.map(|typed| Rc::new(Level::of_record(self.context, index, typed)));
+        let bytes = level.as_ref().map_or(0..0, |level| level.range.clone());
+        let by_default =
+            if bytes.is_empty() { Fold::Leaf } else { Fold::open_if(self.state.depth > 0) };
+        if let Some(row) = self.add(key, What::Record, level.as_ref(), bytes, parent, by_default)
+            && let Some(level) = level
+        {
+            self.level(&level, row);
         }
     }
 
     fn level(&mut self, level: &Rc<Level<'a>>, parent: usize) {
-        let index = self.state.indexes.remove(&index_key(level)).unwrap_or_else(|| {
+        let index = self.state.indexes.remove(&level.index_key()).unwrap_or_else(|| {
             let mut index = Index::new(level);
             index.advance(level, FIRST_FIELDS);
             index
         });
         for run in &index.runs {
-            self.fields(level, &index, run.number, run.fields.clone(), run.fields.start, parent);
+            self.fields(level, &index, run, run.fields.clone(), parent);
         }
-        let rest =
-            index.fault.map(What::Unread).or((!index.is_complete).then_some(What::Uncounted));
+        let rest = match index.fault {
+            Some(fault) => Some(What::Unread(fault)),
+            None if !index.is_complete => Some(What::Uncounted),
+            None => None,
+        };
         if let Some(what) = rest {
             let key = Key { buffer: level.buffer.clone(), at: index.end.at, shape: Shape::Rest };
-            self.add(key, what, Some(level), index.end.at..level.range.end, Some(parent), None);
+            let bytes = index.end.at..level.range.end;
+            self.add(key, what, Some(level), bytes, Some(parent), Fold::Leaf);
         }
         // A short level is quicker to index again than worth keeping.
         if index.len() > FOLD {
-            self.state.indexes.insert(index_key(level), index);
+            self.state.indexes.insert(level.index_key(), index);
         }
     }
 
-    /// `all` are some fields of a run, which starts at `run_start`.
+    /// Adds the fields `all` of a run, folded into ranges if they are many.
     fn fields(
         &mut self,
         level: &Rc<Level<'a>>,
         index: &Index,
-        number: Option<u32>,
+        run: &Run,
         all: Range<usize>,
-        run_start: usize,
         parent: usize,
     ) {
-        let key = |at: usize, shape: Shape| Key { buffer: level.buffer.clone(), at, shape };
         let mut cursor = index.cursor(level, all.start);
-        if all.len() > FOLD {
-            let span = span_for(all.len());
-            for range in ranges(all, span) {
-                let next = index.cursor(level, range.end);
-                if range.len() == 1 {
-                    return self.fields(level, index, number, range, run_start, parent);
-                }
-                let first = number.map_or(range.start, |number| cursor.count(number));
-                let what = What::Fields { number, places: first..first + range.len() };
-                if let Some(row) = self.add(
-                    key(cursor.at, Shape::Fields(span)),
-                    what,
-                    Some(level),
-                    cursor.at..next.at,
-                    Some(parent),
-                    Some(range.start == run_start),
-                ) {
-                    self.fields(level, index, number, range, run_start, row);
-                }
-                cursor = next;
+        if all.len() <= FOLD {
+            for _ in all {
+                let Some(field) = level.field_at(cursor.at) else { break };
+                let occurrence = cursor.pass(&field);
+                self.field(level, index, field, occurrence, parent);
             }
             return;
         }
-        for _ in all {
-            let Some(field) = level.read(cursor.at).0 else { break };
-            let occurrence = cursor.pass(&field);
-            let item = level.item(self.context, field, occurrence);
-            let is_message = item.reading == Reading::Message;
-            let by_default = level
-                .may_open(self.context, &field, &item)
-                .then_some(is_message && level.depth + 1 < self.state.depth);
-            let what = What::Field { occurrence, is_listed: index.end.count(field.number) > 1 };
-            let key = key(field.start, Shape::Field);
-            let Some(row) = self.add(
-                key.clone(),
-                what,
-                Some(level),
-                field.start..field.end,
-                Some(parent),
-                by_default,
-            ) else {
-                continue;
-            };
-            let open = || level.inside(self.context, &field, &item, occurrence).map(Rc::new);
-            let inner = if matches!(item.reading, Reading::Text | Reading::Bytes) {
-                self.unwrapped.entry(key).or_insert_with(open).clone()
-            } else {
-                open()
-            };
-            inner.into_iter().for_each(|inner| self.level(&inner, row));
+        let span = span_for(all.len());
+        for range in ranges(all, span) {
+            // Only the last range can be this short, and one field needs no row around it.
+            if range.len() == 1 {
+                return self.fields(level, index, run, range, parent);
+            }
+            let next = index.cursor(level, range.end);
+            let first = run.number.map_or(range.start, |number| cursor.count(number));
+            let key =
+                Key { buffer: level.buffer.clone(), at: cursor.at, shape: Shape::Fields(span) };
+            let what = What::Fields { number: run.number, places: first..first + range.len() };
+            let bytes = cursor.at..next.at;
+            let by_default = Fold::open_if(range.start == run.fields.start);
+            if let Some(row) = self.add(key, what, Some(level), bytes, Some(parent), by_default) {
+                self.fields(level, index, run, range, row);
+            }
+            cursor = next;
+        }
+    }
+
+    fn field(
+        &mut self,
+        level: &Rc<Level<'a>>,
+        index: &Index,
+        field: Field<'_>,
+        occurrence: usize,
+        parent: usize,
+    ) {
+        let item = level.item(self.context, field, occurrence);
+        let by_default = if level.may_open(self.context, &field, &item) {
+            Fold::open_if(item.reading == Reading::Message && level.depth + 1 < self.state.depth)
+        } else {
+            Fold::Leaf
+        };
+        let key = Key { buffer: level.buffer.clone(), at: field.start, shape: Shape::Field };
+        let what = What::Field { occurrence, is_listed: index.end.count(field.number) > 1 };
+        let bytes = field.start..field.end;
+        let Some(row) = self.add(key.clone(), what, Some(level), bytes, Some(parent), by_default)
+        else {
+            return;
+        };
+        let open = || level.inside(self.context, &field, &item, occurrence).map(Rc::new);
+        // Unpacking is slow, so its result is kept for the next rebuild.
+        let inner = if matches!(item.reading, Reading::Text | Reading::Bytes) {
+            self.unwrapped.entry(key).or_insert_with(open).clone()
+        } else {
+            open()
+        };
+        if let Some(inner) = inner {
+            self.level(&inner, row);
         }
     }
 }
