@@ -43,14 +43,17 @@ fn start_of_name(bytes: &[u8], end: usize) -> Option<usize> {
         .take(LONGEST_NAME)
         .take_while(|byte| !byte.is_ascii_control())
         .count();
-    let mut starts = (SUFFIX.len() + 1..=printable).filter_map(|length| {
-        (end - length).checked_sub(1 + varint::len(length as u64)).map(|start| (start, length))
-    });
-    let found = starts.find(|&(start, length)| {
-        bytes[start] == NAME_TAG
-            && varint::read(bytes, start + 1) == Some((length as u64, end - length))
-    });
-    found.map(|(start, _)| start)
+    for length in SUFFIX.len() + 1..=printable {
+        let name_start = end - length;
+        let header_len = 1 + varint::len(length as u64);
+        let Some(start) = name_start.checked_sub(header_len) else { continue };
+        if bytes[start] == NAME_TAG
+            && varint::read(bytes, start + 1) == Some((length as u64, name_start))
+        {
+            return Some(start);
+        }
+    }
+    None
 }
 
 pub struct Carver<'p> {
@@ -62,16 +65,13 @@ impl Carver<'_> {
     pub fn carve(&self, bytes: &[u8]) -> Vec<Carved> {
         let mut found = Vec::new();
         let mut at = 0;
-        // Names that overlap could each lead into the same long field.
+        // Names that overlap could each lead into the same long field. To keep the search linear,
+        // only this many bytes may be checked in vain.
         let mut patience = 4 * bytes.len();
-        while let Some(end) = memmem::find(&bytes[at..], SUFFIX).map(|hit| at + hit + SUFFIX.len())
-        {
-            at = end;
-            let Some(carved) =
-                start_of_name(bytes, end).and_then(|start| self.at(bytes, start, &mut patience))
-            else {
-                continue;
-            };
+        while let Some(hit) = memmem::find(&bytes[at..], SUFFIX) {
+            at += hit + SUFFIX.len();
+            let Some(start) = start_of_name(bytes, at) else { continue };
+            let Some(carved) = self.at(bytes, start, &mut patience) else { continue };
             if let Carved::Whole(range) = &carved {
                 at = range.end;
             }
@@ -86,11 +86,11 @@ impl Carver<'_> {
         let mut last = name;
         let mut is_more_than_names = false;
         loop {
-            let next = fields
-                .tag()
-                .ok()
-                .filter(|tag| tag.wire != WireType::StartGroup)
-                .and_then(|_| fields.next());
+            // descriptor.proto has no groups, and reading one could take long.
+            let next = match fields.tag() {
+                Ok(tag) if tag.wire != WireType::StartGroup => fields.next(),
+                _ => None,
+            };
             let so_far = Part(&bytes[start..last.end]);
             match next.filter(|field| self.may_follow(field, last.number)) {
                 Some(field)
@@ -151,22 +151,28 @@ impl Carver<'_> {
                 .map(|declared| declared.number)
                 .filter(|&number| number < FIRST_EXTENSION)
                 .max();
-            return field.number >= FIRST_EXTENSION && owner.name().ends_with("Options")
+            let is_custom_option =
+                field.number >= FIRST_EXTENSION && owner.name().ends_with("Options");
+            return is_custom_option
                 || owner.name() == "FeatureSet"
                 || field.number <= newest.unwrap_or(0) + 4;
         };
-        declared.accepts(field.wire)
-            && match declared.kind {
-                Kind::Message(id) => {
-                    let fields = Reader::new(field.payload);
-                    depth < MAX_SCHEMA_DEPTH && fields.check().is_ok() && { fields }
-                        .all(|inner| self.conforms_inside(&self.pool[id], &inner, depth + 1))
+        if !declared.accepts(field.wire) {
+            return false;
+        }
+        match declared.kind {
+            Kind::Message(id) => {
+                let mut fields = Reader::new(field.payload);
+                if depth >= MAX_SCHEMA_DEPTH || fields.check().is_err() {
+                    return false;
                 }
-                Kind::String if matches!(declared.name.as_str(), "name" | "type_name") => {
-                    is_name(field.payload)
-                }
-                _ => true,
+                fields.all(|inner| self.conforms_inside(&self.pool[id], &inner, depth + 1))
             }
+            Kind::String if matches!(declared.name.as_str(), "name" | "type_name") => {
+                is_name(field.payload)
+            }
+            _ => true,
+        }
     }
 }
 

@@ -8,7 +8,10 @@ use memchr::memmem;
 use crate::container::Integer;
 
 pub const CLASS_MAGIC: [u8; 4] = [0xca, 0xfe, 0xba, 0xbe];
+// Tags in a class's constant pool.
 const UTF8: u8 = 1;
+const LONG: u8 = 5;
+const DOUBLE: u8 = 6;
 const STRING: u8 = 8;
 /// The characters in each piece of a descriptor in C#.
 const PIECE: usize = 60;
@@ -21,7 +24,8 @@ pub fn from_modified_utf8(mut text: &[u8], bytes: &mut Vec<u8>) {
             [high @ 0xc0..=0xc3, low @ 0x80..0xc0, ..] => bytes.push(high << 6 | low & 0x3f),
             _ => return,
         }
-        text = &text[1 + usize::from(text[0] >= 0x80)..];
+        let length = if text[0] < 0x80 { 1 } else { 2 };
+        text = &text[length..];
     }
 }
 
@@ -39,7 +43,7 @@ pub fn of_class(class: &[u8]) -> Option<Vec<u8>> {
             7 | STRING | 16 | 19 | 20 => 2,
             15 => 3,
             3 | 4 | 9..=12 | 17 | 18 => 4,
-            5 | 6 => 8,
+            LONG | DOUBLE => 8,
             _ => return None,
         };
         match tag {
@@ -48,12 +52,14 @@ pub fn of_class(class: &[u8]) -> Option<Vec<u8>> {
             _ => {}
         }
         // A long or a double takes two places.
-        index += 1 + usize::from(matches!(tag, 5 | 6));
+        index += if matches!(tag, LONG | DOUBLE) { 2 } else { 1 };
         at += 1 + size;
     }
     let mut joined = Vec::new();
     for literal in literals {
-        from_modified_utf8(std::mem::take(texts.get_mut(literal)?), &mut joined);
+        // Taking the text keeps a class from multiplying it by naming it again and again.
+        let text = std::mem::take(texts.get_mut(literal)?);
+        from_modified_utf8(text, &mut joined);
     }
     Some(joined)
 }
@@ -67,7 +73,9 @@ pub fn from_base64(text: &[u8]) -> Vec<u8> {
     static LENIENT: GeneralPurpose =
         GeneralPurpose::new(&STANDARD, PAD_INDIFFERENT.with_decode_allow_trailing_bits(true));
     let length = text.iter().take_while(|&&byte| is_base64_digit(byte) && byte != b'=').count();
-    LENIENT.decode(&text[..length - usize::from(length % 4 == 1)]).unwrap_or_default()
+    // One digit left over is less than a byte, and the decoder would refuse it.
+    let length = if length % 4 == 1 { length - 1 } else { length };
+    LENIENT.decode(&text[..length]).unwrap_or_default()
 }
 
 /// What each series of base64 literals in an assembly's heap stands for. An entry there is a

@@ -42,10 +42,9 @@ fn weight(part: Part<'_>, lists: [u32; 4], messages: u32) -> usize {
     const OF_MESSAGE: [u32; 4] =
         [message::FIELDS, message::MESSAGES, message::ENUMS, message::EXTENSIONS];
     let own: usize = lists.into_iter().map(|list| part.all(list).count()).sum();
-    own + part
-        .all(messages)
-        .map(|inner| weight(inner, OF_MESSAGE, message::MESSAGES))
-        .sum::<usize>()
+    let nested: usize =
+        part.all(messages).map(|inner| weight(inner, OF_MESSAGE, message::MESSAGES)).sum();
+    own + nested
 }
 
 fn weight_of_file(bytes: &[u8]) -> usize {
@@ -54,6 +53,21 @@ fn weight_of_file(bytes: &[u8]) -> usize {
         [file::MESSAGES, file::ENUMS, file::SERVICES, file::EXTENSIONS],
         file::MESSAGES,
     )
+}
+
+/// Whether it is likely source code, rather than a program or an archive.
+fn is_text(bytes: &[u8]) -> bool {
+    if charset::utf16_encoding(bytes).is_some() {
+        return true;
+    }
+    let has_nul = bytes.iter().take(4096).any(|&byte| byte == 0);
+    !has_nul && !bytes.starts_with(GZIP)
+}
+
+/// What an intact stream, or a member of an archive, holds.
+struct Unpacked {
+    contents: Region,
+    packed_len: usize,
 }
 
 impl<'p> Finder<'p> {
@@ -87,13 +101,11 @@ impl<'p> Finder<'p> {
         {
             return self.capture(capture, bytes.clone());
         }
-        if let Some(strings) =
-            bytes.starts_with(&constants::CLASS_MAGIC).then(|| constants::of_class(bytes)).flatten()
+        if bytes.starts_with(&constants::CLASS_MAGIC)
+            && let Some(strings) = constants::of_class(bytes)
         {
             self.carve(&strings);
-        } else if charset::utf16_encoding(bytes).is_some()
-            || !bytes.iter().take(4096).any(|&byte| byte == 0) && !bytes.starts_with(GZIP)
-        {
+        } else if is_text(bytes) {
             self.carve(bytes);
             literals::for_each_run(&charset::to_utf8(bytes)?, |run| self.run(run));
         } else {
@@ -105,7 +117,7 @@ impl<'p> Finder<'p> {
         Ok(())
     }
 
-    /// Some literals stand for text, which stands for the bytes in its turn.
+    /// Searches the bytes of a run of literals. They may be hex or base64, and gzip inside that.
     fn run(&mut self, run: &[u8]) {
         let is_spelt =
             |is_digit: fn(u8) -> bool| run.len() >= 16 && run[..16].iter().copied().all(is_digit);
@@ -115,20 +127,18 @@ impl<'p> Finder<'p> {
             _ => Vec::new(),
         };
         for bytes in [run, &decoded] {
-            let unpacked = bytes
-                .starts_with(GZIP)
-                .then(|| self.unpack(Compression::Gzip, bytes).ok().flatten())
-                .flatten();
-            self.carve(unpacked.as_ref().map_or(bytes, |(contents, _)| contents));
+            if bytes.starts_with(GZIP)
+                && let Ok(Some(unpacked)) = self.unpack(Compression::Gzip, bytes)
+            {
+                self.carve(&unpacked.contents);
+            } else {
+                self.carve(bytes);
+            }
         }
     }
 
-    /// The contents of an intact stream, and its length.
-    fn unpack(
-        &mut self,
-        compression: Compression,
-        packed: &[u8],
-    ) -> io::Result<Option<(Region, usize)>> {
+    /// None if the stream is damaged, or there is no room left for it.
+    fn unpack(&mut self, compression: Compression, packed: &[u8]) -> io::Result<Option<Unpacked>> {
         if self.room == 0 {
             return Ok(None);
         }
@@ -138,33 +148,42 @@ impl<'p> Finder<'p> {
         } else {
             self.room.saturating_sub(attempt.unpacked.max(attempt.consumed as u64))
         };
-        Ok(attempt.contents.map(|contents| (Region::of_input(contents, 0), attempt.consumed)))
+        let Some(contents) = attempt.contents else { return Ok(None) };
+        Ok(Some(Unpacked { contents: Region::of_input(contents, 0), packed_len: attempt.consumed }))
     }
 
     /// Goes into each member and stream, and through the bytes between them.
     fn binary(&mut self, bytes: Region, depth: usize) -> io::Result<()> {
+        if depth >= MAX_WRAPPERS {
+            self.raw(&bytes);
+            return Ok(());
+        }
         let mut starts: Vec<usize> = memmem::find_iter(&bytes, zip::SIGNATURE)
             .chain(memmem::find_iter(&bytes, GZIP))
             .collect();
         starts.sort_unstable();
         let mut done = 0;
-        for start in starts.into_iter().filter(|_| depth < MAX_WRAPPERS) {
+        for start in starts {
+            if start < done {
+                continue;
+            }
             let rest = bytes.slice(start..bytes.len());
-            let (skip, inner) = match Member::read(&rest) {
-                _ if start < done => continue,
+            let (header_len, inner) = match Member::read(&rest) {
                 Some(Member { compression: Some(compression), data, .. }) => {
                     (data.start, self.unpack(compression, &rest[data.start..])?)
                 }
                 Some(Member { data, .. }) => {
-                    (data.start, Some((rest.slice(data.clone()), data.len())))
+                    let stored =
+                        Unpacked { contents: rest.slice(data.clone()), packed_len: data.len() };
+                    (data.start, Some(stored))
                 }
                 None if rest.starts_with(GZIP) => (0, self.unpack(Compression::Gzip, &rest)?),
                 None => continue,
             };
-            let Some((contents, length)) = inner else { continue };
+            let Some(Unpacked { contents, packed_len }) = inner else { continue };
             self.raw(&bytes[done..start]);
             self.file(&contents, depth + 1)?;
-            done = start + skip + length;
+            done = start + header_len + packed_len;
         }
         self.raw(&bytes[done..]);
         Ok(())
@@ -172,7 +191,9 @@ impl<'p> Finder<'p> {
 
     fn raw(&mut self, bytes: &[u8]) {
         self.carve(bytes);
-        constants::of_assembly(bytes).iter().for_each(|decoded| self.carve(decoded));
+        for decoded in &constants::of_assembly(bytes) {
+            self.carve(decoded);
+        }
     }
 
     fn carve(&mut self, bytes: &[u8]) {
@@ -182,15 +203,14 @@ impl<'p> Finder<'p> {
                 Carved::Whole(range) => self.keep(&bytes[range]),
                 Carved::Damaged { start, name } => {
                     self.damaged.insert(String::from_utf8_lossy(&bytes[name]).into_owned());
-                    // Android's programs hold Java's strings too.
+                    // It may only be re-encoded: Android's programs hold Java's strings too.
                     let mut decoded = Vec::new();
-                    constants::from_modified_utf8(
-                        if start < tried { &[] } else { &bytes[start..] },
-                        &mut decoded,
-                    );
+                    if start >= tried {
+                        constants::from_modified_utf8(&bytes[start..], &mut decoded);
+                    }
                     tried = tried.max(start + decoded.len());
-                    if let Some(Carved::Whole(range)) =
-                        self.carver.carve(&decoded).first().filter(|_| decoded.len() < JAVA_PIECE)
+                    if decoded.len() < JAVA_PIECE
+                        && let Some(Carved::Whole(range)) = self.carver.carve(&decoded).first()
                     {
                         self.keep(&decoded[range.clone()]);
                     }
@@ -203,7 +223,8 @@ impl<'p> Finder<'p> {
     fn keep(&mut self, descriptor: &[u8]) {
         let name = Part(descriptor).name();
         if let Some(earlier) = self.found.get(name) {
-            let (earlier_weight, weight) = (weight_of_file(earlier), weight_of_file(descriptor));
+            let earlier_weight = weight_of_file(earlier);
+            let weight = weight_of_file(descriptor);
             if earlier_weight != weight {
                 self.differing.insert(name.to_owned());
             }
@@ -230,9 +251,13 @@ impl<'p> Finder<'p> {
         let mut records = VecDeque::new();
         while let Step::Took(length) = splitter.split(&rest, true, &mut records)? {
             rest.advance(length);
-            records.drain(..).for_each(|record| reflection.observe(&record));
+            for record in records.drain(..) {
+                reflection.observe(&record);
+            }
         }
-        reflection.take_news().iter().flatten().for_each(|descriptor| self.carve(descriptor));
+        for descriptor in reflection.take_news().iter().flatten() {
+            self.carve(descriptor);
+        }
         self.reason =
             Some((0, "it is a capture in which no client asks the server's reflection for a file"));
         Ok(())

@@ -15,14 +15,15 @@ pub fn for_each_run(text: &[u8], mut found: impl FnMut(&[u8])) {
     let mut run = Vec::new();
     let mut at = 0;
     while at < text.len() {
-        let length = continuation(&text[at..], &mut run);
-        if length.is_none() {
-            if run.len() >= SHORTEST {
-                found(&run);
-            }
-            run.clear();
+        if let Some(length) = continuation(&text[at..], &mut run) {
+            at += length;
+            continue;
         }
-        at += length.unwrap_or_else(|| word_len(&text[at..]).max(1));
+        if run.len() >= SHORTEST {
+            found(&run);
+        }
+        run.clear();
+        at += word_len(&text[at..]).max(1);
     }
     found(&run);
 }
@@ -44,7 +45,8 @@ fn continuation(rest: &[u8], run: &mut Vec<u8>) -> Option<usize> {
     }
 }
 
-/// One that its line does not close takes the rest of the line, so that the search stays linear.
+/// Adds the bytes of a quoted literal, and returns its length. One that is not closed takes the
+/// rest of its line, so that the search stays linear.
 fn literal(rest: &[u8], run: &mut Vec<u8>) -> Option<usize> {
     let mut at = 1;
     loop {
@@ -55,13 +57,13 @@ fn literal(rest: &[u8], run: &mut Vec<u8>) -> Option<usize> {
                 1 + rest[at + 1..].iter().take_while(|byte| byte.is_ascii_whitespace()).count()
             }
             // Each language has a few signs of its own that it escapes, such as `$` and `#`.
-            [b'\\', next, ..] => unescape::escape(rest, at, run).map_or_else(
-                |_| {
+            [b'\\', next, ..] => match unescape::escape(rest, at, run) {
+                Ok(end) => end - at,
+                Err(_) => {
                     run.push(if next == b'e' { 0x1b } else { next });
                     2
-                },
-                |end| end - at,
-            ),
+                }
+            },
             [byte, ..] => {
                 run.push(byte);
                 1

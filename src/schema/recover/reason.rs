@@ -6,7 +6,7 @@ use memchr::memmem;
 
 const LITE: &str = "it has lite code, which leaves descriptors out";
 
-/// Each with signs of it.
+/// Each reason, with the strings that are signs of it. The most telling reason comes first.
 const REASONS: [(&str, &[&str]); 5] = [
     ("it is packed with UPX; unpack it with `upx -d`", &["UPX!"]),
     (
@@ -29,7 +29,9 @@ const REASONS: [(&str, &[&str]); 5] = [
 /// Of those that `bytes` have signs of, the one that says the most, with its rank.
 pub fn likely_reason(bytes: &[u8]) -> Option<(usize, &'static str)> {
     let has = |sign: &&str| memmem::find(bytes, sign.as_bytes()).is_some();
-    REASONS.iter().position(|(_, signs)| signs.iter().any(has)).map(|rank| (rank, REASONS[rank].0))
+    let rank = REASONS.iter().position(|(_, signs)| signs.iter().any(has))?;
+    let (reason, _) = REASONS[rank];
+    Some((rank, reason))
 }
 
 /// Whether the name says that it is code in some language, and so not a faulty .proto file.
