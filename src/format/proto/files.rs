@@ -32,10 +32,14 @@ fn rewritten(
     let mut imports = imports.iter();
     for field in Reader::new(descriptor) {
         if field.number > file::IMPORTS {
-            imports.by_ref().for_each(|name| out.len_field(file::IMPORTS, name.as_bytes()));
+            for name in imports.by_ref() {
+                out.len_field(file::IMPORTS, name.as_bytes());
+            }
         }
         let count = &mut counts[field.number.min(15) as usize];
-        if keeps(field.number, std::mem::replace(count, *count + 1)) {
+        let index = *count;
+        *count += 1;
+        if keeps(field.number, index) {
             out.raw(&descriptor[field.start..field.end]);
         }
     }
@@ -52,7 +56,9 @@ impl<'p> Files<'p> {
             .map(|(index, descriptor)| (Part(&descriptor.bytes).name().to_owned(), index))
             .collect();
         let mut files = Self { pool, descriptors, symbols, by_name };
-        (0..files.descriptors.len()).for_each(|index| files.add_imports(index));
+        for index in 0..files.descriptors.len() {
+            files.add_imports(index);
+        }
         files
     }
 
@@ -66,14 +72,16 @@ impl<'p> Files<'p> {
 
     /// Adds the declarations that `bytes`, a `message` of descriptor.proto or an option, refer to.
     fn uses(&self, message: &Message, bytes: &[u8], depth: usize, used: &mut BTreeSet<Home>) {
-        for field in Reader::new(bytes).filter(|_| depth <= 2 * MAX_SCHEMA_DEPTH) {
+        if depth > 2 * MAX_SCHEMA_DEPTH {
+            return;
+        }
+        for field in Reader::new(bytes) {
             let Some(declared) = message.field(field.number) else { continue };
-            used.extend(
-                declared
-                    .is_extension
-                    .then(|| self.symbols.extension(&message.full_name, field.number))
-                    .flatten(),
-            );
+            if declared.is_extension
+                && let Some(home) = self.symbols.extension(&message.full_name, field.number)
+            {
+                used.insert(home);
+            }
             match declared.kind {
                 Kind::Message(id) => self.uses(&self.pool[id], field.payload, depth + 1, used),
                 Kind::String
@@ -97,28 +105,39 @@ impl<'p> Files<'p> {
         used
     }
 
-    /// Some generators strip the imports, and `only` does too.
-    fn add_imports(&mut self, index: usize) {
+    /// The files that a file imports, as far as they are known.
+    fn imports(&self, index: usize) -> Vec<usize> {
         let own = self.part(index);
-        let mut visible: Vec<usize> = own
-            .all(file::IMPORTS)
-            .chain(own.all(file::OPTION_IMPORTS))
-            .filter_map(|name| self.named(name))
-            .collect();
+        let names = own.all(file::IMPORTS).chain(own.all(file::OPTION_IMPORTS));
+        names.filter_map(|name| self.named(name)).collect()
+    }
+
+    /// The files that a file imports, and those that they pass on with `import public`.
+    fn visible_from(&self, index: usize) -> Vec<usize> {
+        let mut visible = self.imports(index);
         let mut next = 0;
         while let Some(imported) = visible.get(next).map(|&imported| self.part(imported)) {
             let public = imported
                 .numbers(file::PUBLIC_IMPORTS)
                 .filter_map(|place| self.named(imported.all(file::IMPORTS).nth(place as usize)?));
-            visible.extend(public.filter(|other| !visible.contains(other)).collect::<Vec<_>>());
+            let new: Vec<usize> = public.filter(|other| !visible.contains(other)).collect();
+            visible.extend(new);
             next += 1;
         }
+        visible
+    }
+
+    /// Adds the imports that a file lacks. Some generators strip them, and `only` does too.
+    fn add_imports(&mut self, index: usize) {
+        let own = self.part(index);
+        let visible = self.visible_from(index);
         // Another file may declare the same names, and be the one that is imported.
         let seen = Symbols::of(visible.iter().chain([&index]).map(|&other| self.part(other)));
         let is_seen = |home: &Home| {
-            let declared = self.part(home.file).all(home.list).nth(home.index).unwrap_or_default();
-            seen.home(&qualified(self.part(home.file).text(file::PACKAGE), declared.name()))
-                .is_some()
+            let owner = self.part(home.file);
+            let declared = owner.all(home.list).nth(home.index).unwrap_or_default();
+            let full_name = qualified(owner.text(file::PACKAGE), declared.name());
+            seen.home(&full_name).is_some()
         };
         let used = self
             .used_by(own.0)
@@ -134,31 +153,12 @@ impl<'p> Files<'p> {
     /// of a service's.
     pub fn only(mut self, full_name: &str, method: Option<&str>) -> Self {
         let root = self.symbols.home(full_name);
-        if let Some((home, method)) = root.zip(method) {
+        if let Some(home) = root
+            && let Some(method) = method
+        {
             self.keep_method(home, method);
         }
-        let mut kept: BTreeSet<Home> = BTreeSet::new();
-        let mut pending: Vec<Home> = root.into_iter().collect();
-        while !pending.is_empty() {
-            while let Some(home) = pending.pop() {
-                if kept.insert(home) && !self.descriptors[home.file].is_supplied {
-                    let alone = rewritten(self.part(home.file).0, &[], |list, index| {
-                        (list, index) == (home.list, home.index) || list == file::OPTIONS
-                    });
-                    pending.extend(self.used_by(&alone));
-                }
-            }
-            let is_extended = |name: &str| {
-                !name.starts_with("google.protobuf.")
-                    && self.symbols.home(name).is_some_and(|home| kept.contains(&home))
-            };
-            pending.extend(
-                self.symbols
-                    .extensions_of(is_extended)
-                    .into_iter()
-                    .filter(|home| !kept.contains(home)),
-            );
-        }
+        let kept = self.needed_by(root);
         let mut descriptors = Vec::new();
         for (number, descriptor) in self.descriptors.into_iter().enumerate() {
             // Everyone has the well-known types, so they are imported rather than printed.
@@ -185,20 +185,43 @@ impl<'p> Files<'p> {
         Self::new(self.pool, descriptors)
     }
 
+    /// `root`, all that it uses, and the extensions of those types.
+    fn needed_by(&self, root: Option<Home>) -> BTreeSet<Home> {
+        let mut kept: BTreeSet<Home> = BTreeSet::new();
+        let mut pending: Vec<Home> = root.into_iter().collect();
+        while !pending.is_empty() {
+            while let Some(home) = pending.pop() {
+                if kept.insert(home) && !self.descriptors[home.file].is_supplied {
+                    let alone = rewritten(self.part(home.file).0, &[], |list, index| {
+                        (list, index) == (home.list, home.index) || list == file::OPTIONS
+                    });
+                    pending.extend(self.used_by(&alone));
+                }
+            }
+            let is_extended = |name: &str| {
+                !name.starts_with("google.protobuf.")
+                    && self.symbols.home(name).is_some_and(|home| kept.contains(&home))
+            };
+            for home in self.symbols.extensions_of(is_extended) {
+                if !kept.contains(&home) {
+                    pending.push(home);
+                }
+            }
+        }
+        kept
+    }
+
     fn keep_method(&mut self, home: Home, method: &str) {
         let mut out = Writer::default();
         let own = self.part(home.file);
         let wanted = own.all(file::SERVICES).nth(home.index).unwrap_or_default();
         let place = wanted.all(service::METHODS).position(|other| other.name() == method);
         for field in Reader::new(own.0) {
-            match field.wire == WireType::Len && std::ptr::eq(field.payload, wanted.0) {
-                true => out.len_field(
-                    field.number,
-                    &rewritten(wanted.0, &[], |list, index| {
-                        list != service::METHODS || Some(index) == place
-                    }),
-                ),
-                false => out.raw(&own.0[field.start..field.end]),
+            if field.wire == WireType::Len && std::ptr::eq(field.payload, wanted.0) {
+                let keeps = |list, index| list != service::METHODS || Some(index) == place;
+                out.len_field(field.number, &rewritten(wanted.0, &[], keeps));
+            } else {
+                out.raw(&own.0[field.start..field.end]);
             }
         }
         self.descriptors[home.file].bytes = out.bytes;
@@ -206,24 +229,24 @@ impl<'p> Files<'p> {
 
     /// The schema's own files and all that they import, each after its imports.
     pub fn in_order(&self) -> Vec<usize> {
+        enum Visit {
+            BeforeImports(usize),
+            AfterImports(usize),
+        }
         let mut order = Vec::new();
         let mut is_met = vec![false; self.descriptors.len()];
         let own =
             (0..self.descriptors.len()).rev().filter(|&index| !self.descriptors[index].is_supplied);
-        // A file is met once before its imports, and once after.
-        let mut stack: Vec<(usize, bool)> = own.map(|index| (index, false)).collect();
-        while let Some((index, has_imports)) = stack.pop() {
-            if has_imports {
-                order.push(index);
-            } else if !std::mem::replace(&mut is_met[index], true) {
-                stack.push((index, true));
-                let imports: Vec<usize> = self
-                    .part(index)
-                    .all(file::IMPORTS)
-                    .chain(self.part(index).all(file::OPTION_IMPORTS))
-                    .filter_map(|name| self.named(name))
-                    .collect();
-                stack.extend(imports.into_iter().rev().map(|imported| (imported, false)));
+        let mut stack: Vec<Visit> = own.map(Visit::BeforeImports).collect();
+        while let Some(visit) = stack.pop() {
+            match visit {
+                Visit::BeforeImports(index) if is_met[index] => {}
+                Visit::BeforeImports(index) => {
+                    is_met[index] = true;
+                    stack.push(Visit::AfterImports(index));
+                    stack.extend(self.imports(index).into_iter().rev().map(Visit::BeforeImports));
+                }
+                Visit::AfterImports(index) => order.push(index),
             }
         }
         order

@@ -27,12 +27,8 @@ impl Options<'_> {
     /// Those in the field `number` of `owner`. `target` is the start of the name of their type.
     pub fn of(&mut self, owner: Part<'_>, number: u32, target: &str, scope: &str) -> Vec<String> {
         let bytes: Vec<u8> = owner.all(number).flat_map(|options| options.0).copied().collect();
-        self.assignments(
-            self.pool.options_type(target).unwrap_or(self.pool.blank()),
-            &bytes,
-            scope,
-            0,
-        )
+        let options_type = self.pool.options_type(target).unwrap_or(self.pool.blank());
+        self.assignments(options_type, &bytes, scope, 0)
     }
 
     /// The declared fields of some bytes with their values, a singular message's parts joined.
@@ -44,18 +40,19 @@ impl Options<'_> {
     ) {
         let mut joined = Vec::new();
         for field in Reader::new(bytes) {
-            match message.field(field.number).filter(|declared| {
+            let declared = message.field(field.number).filter(|declared| {
                 declared.accepts(field.wire) && declared.kind != Kind::Unresolved
-            }) {
+            });
+            match declared {
                 None => self.unnamed += 1,
                 Some(declared)
                     if declared.is_repeated
                         && field.wire == WireType::Len
                         && declared.kind.scalar().is_some() =>
                 {
-                    field
-                        .elements(declared.wire)
-                        .for_each(|element| take(self, declared, &element));
+                    for element in field.elements(declared.wire) {
+                        take(self, declared, &element);
+                    }
                 }
                 Some(declared) if declared.is_repeated => take(self, declared, &field),
                 Some(_) if joined.contains(&field.number) => {}
@@ -96,17 +93,15 @@ impl Options<'_> {
                 None => declared.name.clone(),
             };
             let is_features = declared.name == "features" || message.name() == "FeatureSet";
-            match this
-                .pool
-                .message_of(declared)
-                .filter(|_| is_features && !field.payload.is_empty() && depth < 2)
-            {
-                Some(inner) => assignments.extend(
-                    this.assignments(inner, field.payload, scope, depth + 1)
-                        .iter()
-                        .map(|rest| format!("{name}.{rest}")),
-                ),
-                None => assignments.push(format!("{name} = {}", this.value(declared, field, 0))),
+            // Features are written as `features.name = value`, rather than in braces.
+            let is_dotted = is_features && !field.payload.is_empty() && depth < 2;
+            if is_dotted && let Some(inner) = this.pool.message_of(declared) {
+                for rest in this.assignments(inner, field.payload, scope, depth + 1) {
+                    assignments.push(format!("{name}.{rest}"));
+                }
+            } else {
+                let value = this.value(declared, field, 0);
+                assignments.push(format!("{name} = {value}"));
             }
         });
         assignments
@@ -128,11 +123,8 @@ impl Options<'_> {
     fn in_braces(&mut self, message: &Message, bytes: &[u8], depth: usize) -> String {
         let mut members = Vec::new();
         self.members(message, bytes, |this, declared, field| {
-            members.push(format!(
-                "{}: {}",
-                declared.text_name.as_str(),
-                this.value(declared, field, depth)
-            ))
+            let value = this.value(declared, field, depth);
+            members.push(format!("{}: {value}", declared.text_name.as_str()));
         });
         let line = members.join(", ");
         match members.len() {

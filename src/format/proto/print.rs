@@ -50,8 +50,32 @@ pub fn print_file(
 struct Scope<'s> {
     name: &'s str,
     part: Part<'s>,
-    /// Its fields for nested messages, enums and extensions.
-    lists: [u32; 3],
+    lists: Lists,
+}
+
+/// The numbers of the fields in which a scope's descriptor holds its declarations.
+#[derive(Clone, Copy)]
+struct Lists {
+    messages: u32,
+    enums: u32,
+    extensions: u32,
+}
+
+impl Lists {
+    const OF_FILE: Self =
+        Self { messages: file::MESSAGES, enums: file::ENUMS, extensions: file::EXTENSIONS };
+    const OF_MESSAGE: Self = Self {
+        messages: message::MESSAGES,
+        enums: message::ENUMS,
+        extensions: message::EXTENSIONS,
+    };
+}
+
+/// Where a field is declared. In a oneof it has no label.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Placement {
+    Alone,
+    InOneof,
 }
 
 impl<'s> Scope<'s> {
@@ -63,13 +87,17 @@ impl<'s> Scope<'s> {
             .strip_prefix('.')?
             .strip_prefix(self.name)?
             .trim_start_matches('.');
-        let is_declared_here = |nested: &Part<'_>| match is_group {
-            true => name.to_ascii_lowercase() == member.name(),
-            false => {
+        let is_declared_here = |nested: &Part<'_>| {
+            if is_group {
+                name.to_ascii_lowercase() == member.name()
+            } else {
                 nested.has_option(part::IS_MAP_ENTRY) && nested.all(message::FIELDS).count() == 2
             }
         };
-        self.part.all(self.lists[0]).find(|nested| nested.name() == name).filter(is_declared_here)
+        self.part
+            .all(self.lists.messages)
+            .find(|nested| nested.name() == name)
+            .filter(is_declared_here)
     }
 }
 
@@ -125,9 +153,10 @@ fn range_in_words(numbers: Part<'_>, past: i64, largest: i64) -> String {
 
 impl Printer<'_, '_, '_> {
     fn line(&mut self, text: &str) {
-        if std::mem::take(&mut self.wants_blank) && !self.is_at_start {
+        if self.wants_blank && !self.is_at_start {
             self.out.byte(b'\n');
         }
+        self.wants_blank = false;
         self.is_at_start = false;
         for line in text.split('\n') {
             writeln!(self.out, "{:indent$}{line}", "", indent = 2 * self.depth);
@@ -181,30 +210,30 @@ impl Printer<'_, '_, '_> {
             self.blank();
         }
         for (index, name) in (0..).zip(descriptor.all(file::IMPORTS)) {
-            let kinds = [(file::PUBLIC_IMPORTS, "public "), (file::WEAK_IMPORTS, "weak ")];
-            let kind =
-                kinds.iter().find(|(list, _)| descriptor.numbers(*list).any(|own| own == index));
-            self.line(&format!("import {}{};", kind.map_or("", |(_, word)| word), quoted(name.0)));
+            let is_in = |list: u32| descriptor.numbers(list).any(|own| own == index);
+            let kind = if is_in(file::PUBLIC_IMPORTS) {
+                "public "
+            } else if is_in(file::WEAK_IMPORTS) {
+                "weak "
+            } else {
+                ""
+            };
+            self.line(&format!("import {kind}{};", quoted(name.0)));
         }
-        descriptor
-            .all(file::OPTION_IMPORTS)
-            .for_each(|name| self.line(&format!("import option {};", quoted(name.0))));
+        for name in descriptor.all(file::OPTION_IMPORTS) {
+            self.line(&format!("import option {};", quoted(name.0)));
+        }
         self.blank();
         self.statements(descriptor, file::OPTIONS, "File", package);
-        descriptor.all(file::SERVICES).for_each(|declared| self.service(package, declared));
-        self.declarations(
-            Scope {
-                name: package,
-                part: descriptor,
-                lists: [file::MESSAGES, file::ENUMS, file::EXTENSIONS],
-            },
-            &[],
-        );
+        for declared in descriptor.all(file::SERVICES) {
+            self.service(package, declared);
+        }
+        self.declarations(Scope { name: package, part: descriptor, lists: Lists::OF_FILE }, &[]);
     }
 
     /// `fields` are the scope's own, whose maps and groups have been printed.
     fn declarations(&mut self, scope: Scope<'_>, fields: &[Part<'_>]) {
-        let [messages, enums, extensions] = scope.lists;
+        let Lists { messages, enums, extensions } = scope.lists;
         let extensions: Vec<Part<'_>> = scope.part.all(extensions).collect();
         let members = fields.iter().chain(&extensions);
         let implied: Vec<&str> =
@@ -218,7 +247,9 @@ impl Printer<'_, '_, '_> {
                 this.message(scope.name, declared)
             });
         }
-        scope.part.all(enums).for_each(|declared| self.enumeration(scope.name, declared));
+        for declared in scope.part.all(enums) {
+            self.enumeration(scope.name, declared);
+        }
         for alike in extensions
             .chunk_by(|left, right| left.text(field::EXTENDEE) == right.text(field::EXTENDEE))
         {
@@ -226,7 +257,9 @@ impl Printer<'_, '_, '_> {
             let heading =
                 format!("extend {}", self.short(scope.name, alike[0].text(field::EXTENDEE)));
             self.block(&heading, |this| {
-                alike.iter().for_each(|member| this.field(scope, *member, false))
+                for member in alike {
+                    this.field(scope, *member, Placement::Alone);
+                }
             });
         }
     }
@@ -239,11 +272,7 @@ impl Printer<'_, '_, '_> {
 
     fn message(&mut self, outer: &str, declared: Part<'_>) {
         let name = &qualified(outer, declared.name());
-        let scope = Scope {
-            name,
-            part: declared,
-            lists: [message::MESSAGES, message::ENUMS, message::EXTENSIONS],
-        };
+        let scope = Scope { name, part: declared, lists: Lists::OF_MESSAGE };
         self.statements(declared, message::OPTIONS, "Message", outer);
         let fields: Vec<Part<'_>> = declared.all(message::FIELDS).collect();
         let oneofs: Vec<Part<'_>> = declared.all(message::ONEOFS).collect();
@@ -254,9 +283,15 @@ impl Printer<'_, '_, '_> {
             match oneof_of(&alike[0]).and_then(|index| oneofs.get(index as usize)) {
                 Some(choice) => self.block(&format!("oneof {}", choice.name()), |this| {
                     this.statements(*choice, oneof::OPTIONS, "Oneof", name);
-                    alike.iter().for_each(|member| this.field(scope, *member, true));
+                    for member in alike {
+                        this.field(scope, *member, Placement::InOneof);
+                    }
                 }),
-                None => alike.iter().for_each(|member| self.field(scope, *member, false)),
+                None => {
+                    for member in alike {
+                        self.field(scope, *member, Placement::Alone);
+                    }
+                }
             }
         }
         self.blank();
@@ -270,12 +305,8 @@ impl Printer<'_, '_, '_> {
             let options = self.options.of(numbers, range::OPTIONS, "ExtensionRange", outer);
             self.line(&format!("{start}{};", bracketed(&options, start.len())));
         }
-        self.reserved(
-            declared
-                .all(message::RESERVED_RANGES)
-                .map(|numbers| range_in_words(numbers, 1, largest))
-                .collect(),
-        );
+        let ranges = declared.all(message::RESERVED_RANGES);
+        self.reserved(ranges.map(|numbers| range_in_words(numbers, 1, largest)).collect());
         self.reserved_names(declared, message::RESERVED_NAMES);
         self.declarations(scope, &fields);
     }
@@ -300,16 +331,17 @@ impl Printer<'_, '_, '_> {
         built_in.unwrap_or_else(|| self.short(scope, member.text(field::TYPE_NAME)))
     }
 
-    fn field(&mut self, scope: Scope<'_>, member: Part<'_>, is_in_oneof: bool) {
+    fn field(&mut self, scope: Scope<'_>, member: Part<'_>, placement: Placement) {
         let own_type = self.own_type(scope, member);
         let entry = own_type.filter(|nested| nested.has_option(part::IS_MAP_ENTRY));
         let label = member.number(field::LABEL).unwrap_or(part::OPTIONAL);
         let has_label = label == part::REPEATED
-            || self.syntax == "proto2" && !is_in_oneof
+            || (self.syntax == "proto2" && placement == Placement::Alone)
             || member.flag(field::IS_PROTO3_OPTIONAL);
-        let label = part::name_in(&part::LABELS, label)
-            .filter(|_| has_label && entry.is_none())
-            .map_or(String::new(), |label| format!("{label} "));
+        let label = match part::name_in(&part::LABELS, label) {
+            Some(label) if has_label && entry.is_none() => format!("{label} "),
+            _ => String::new(),
+        };
         let declared = match (entry, own_type) {
             (Some(entry), _) => {
                 let types: Vec<&str> =
@@ -320,31 +352,50 @@ impl Printer<'_, '_, '_> {
             (None, None) => format!("{} {}", self.type_of(scope.name, member), member.name()),
         };
         let mut line = format!("{label}{declared} = {}", member.int32(field::NUMBER));
-        let mut options: Vec<String> =
-            default_of(member).map(|default| format!("default = {default}")).into_iter().collect();
-        let json_name = member.get(field::JSON_NAME).filter(|name| {
-            name.as_str() != camel_case(member.name()) && member.get(field::EXTENDEE).is_none()
-        });
-        options.extend(json_name.map(|name| format!("json_name = {}", quoted(name.0))));
-        options.extend(self.options.of(member, field::OPTIONS, "Field", scope.name));
+        let options = self.field_options(scope, member);
         line += &bracketed(&options, 2 * self.depth + line.len());
 
         let full_name = qualified(scope.name, member.name());
         self.comment_before(&full_name);
-        if let Some(group) = own_type.filter(|_| entry.is_none()) {
+        if entry.is_none()
+            && let Some(group) = own_type
+        {
             return self.block(&line, |this| this.message(scope.name, group));
         }
         line.push(';');
-        for (index, example) in
-            self.comments.get(&full_name).iter().flat_map(|comment| &comment.examples).enumerate()
+        self.add_examples(&mut line, &full_name);
+        self.line(&line);
+    }
+
+    /// What goes in a field's brackets. A descriptor keeps the first two apart from its options.
+    fn field_options(&mut self, scope: Scope<'_>, member: Part<'_>) -> Vec<String> {
+        let mut options = Vec::new();
+        if let Some(default) = default_of(member) {
+            options.push(format!("default = {default}"));
+        }
+        if let Some(name) = member.get(field::JSON_NAME)
+            && name.as_str() != camel_case(member.name())
+            && member.get(field::EXTENDEE).is_none()
         {
-            if index == 0
-                || 2 * self.depth + line.chars().count() + example.chars().count() + 2 <= LINE_WIDTH
-            {
-                line.extend([if index == 0 { "  // e.g. " } else { ", " }, example]);
+            options.push(format!("json_name = {}", quoted(name.0)));
+        }
+        options.extend(self.options.of(member, field::OPTIONS, "Field", scope.name));
+        options
+    }
+
+    /// Adds a field's first example to its line, and as many others as fit.
+    fn add_examples(&self, line: &mut String, full_name: &str) {
+        let Some(comment) = self.comments.get(full_name) else { return };
+        let Some((first, others)) = comment.examples.split_first() else { return };
+        line.push_str("  // e.g. ");
+        line.push_str(first);
+        for example in others {
+            let width = 2 * self.depth + line.chars().count() + 2 + example.chars().count();
+            if width <= LINE_WIDTH {
+                line.push_str(", ");
+                line.push_str(example);
             }
         }
-        self.line(&line);
     }
 
     fn enumeration(&mut self, scope: &str, declared: Part<'_>) {
@@ -357,12 +408,9 @@ impl Printer<'_, '_, '_> {
                 this.line(&format!("{start}{};", bracketed(&options, start.len())));
             }
             this.blank();
-            this.reserved(
-                declared
-                    .all(enumeration::RESERVED_RANGES)
-                    .map(|numbers| range_in_words(numbers, 0, i32::MAX.into()))
-                    .collect(),
-            );
+            let ranges = declared.all(enumeration::RESERVED_RANGES);
+            let largest = i64::from(i32::MAX);
+            this.reserved(ranges.map(|numbers| range_in_words(numbers, 0, largest)).collect());
             this.reserved_names(declared, enumeration::RESERVED_NAMES);
         });
     }
@@ -372,22 +420,19 @@ impl Printer<'_, '_, '_> {
         self.blank();
         self.block(&format!("service {}", declared.name()), |this| {
             this.statements(declared, service::OPTIONS, "Service", package);
-            declared.all(service::METHODS).for_each(|member| this.method(scope, member));
+            for member in declared.all(service::METHODS) {
+                this.method(scope, member);
+            }
         });
     }
 
     fn method(&mut self, scope: &str, member: Part<'_>) {
-        let [request, response] = [
-            (method::REQUEST, method::STREAMS_REQUESTS),
-            (method::RESPONSE, method::STREAMS_RESPONSES),
-        ]
-        .map(|(name, streams)| {
-            format!(
-                "{}{}",
-                if member.flag(streams) { "stream " } else { "" },
-                self.short(scope, member.text(name))
-            )
-        });
+        let side = |type_name: u32, streams: u32| {
+            let stream = if member.flag(streams) { "stream " } else { "" };
+            format!("{stream}{}", self.short(scope, member.text(type_name)))
+        };
+        let request = side(method::REQUEST, method::STREAMS_REQUESTS);
+        let response = side(method::RESPONSE, method::STREAMS_RESPONSES);
         let line = format!("rpc {}({request}) returns ({response})", member.name());
         match member.get(method::OPTIONS) {
             None => self.line(&format!("{line};")),
@@ -402,9 +447,8 @@ impl Printer<'_, '_, '_> {
 fn heading(keyword: &str, declared: Part<'_>, visibility: u32) -> String {
     let word =
         declared.number(visibility).and_then(|number| part::name_in(&part::VISIBILITIES, number));
-    format!(
-        "{}{keyword} {}",
-        word.map_or(String::new(), |word| format!("{word} ")),
-        declared.name()
-    )
+    match word {
+        Some(word) => format!("{word} {keyword} {}", declared.name()),
+        None => format!("{keyword} {}", declared.name()),
+    }
 }

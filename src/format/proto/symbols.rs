@@ -70,29 +70,33 @@ impl Symbols {
         let inner = self.name(scope, declared, home);
         match kind {
             // The values of an enum are its siblings.
-            file::ENUMS => declared
-                .all(enumeration::VALUES)
-                .for_each(|value| drop(self.name(scope, value, home))),
-            file::SERVICES => declared
-                .all(service::METHODS)
-                .for_each(|method| drop(self.name(&inner, method, home))),
+            file::ENUMS => {
+                for value in declared.all(enumeration::VALUES) {
+                    self.name(scope, value, home);
+                }
+            }
+            file::SERVICES => {
+                for method in declared.all(service::METHODS) {
+                    self.name(&inner, method, home);
+                }
+            }
             file::EXTENSIONS => {
                 let extendee = declared.text(field::EXTENDEE).trim_start_matches('.').to_owned();
-                self.extensions
-                    .entry((extendee, declared.int32(field::NUMBER) as u32))
-                    .or_insert(home);
+                let number = declared.int32(field::NUMBER) as u32;
+                self.extensions.entry((extendee, number)).or_insert(home);
             }
             _ => {
-                declared
-                    .all(message::FIELDS)
-                    .chain(declared.all(message::ONEOFS))
-                    .for_each(|member| drop(self.name(&inner, member, home)));
+                for member in declared.all(message::FIELDS).chain(declared.all(message::ONEOFS)) {
+                    self.name(&inner, member, home);
+                }
                 for (list, kind) in [
                     (message::MESSAGES, file::MESSAGES),
                     (message::ENUMS, file::ENUMS),
                     (message::EXTENSIONS, file::EXTENSIONS),
                 ] {
-                    declared.all(list).for_each(|nested| self.add(&inner, kind, nested, home));
+                    for nested in declared.all(list) {
+                        self.add(&inner, kind, nested, home);
+                    }
                 }
             }
         }
