@@ -26,6 +26,22 @@ pub struct Describer<'d> {
     pub left_out: Vec<String>,
 }
 
+/// What the name of a type turned out to mean. A full name has a dot before it.
+enum Resolved {
+    Message(String),
+    Enum(String),
+    /// The name as it was written.
+    Unknown(String),
+}
+
+impl Resolved {
+    fn name(&self) -> &str {
+        match self {
+            Self::Message(name) | Self::Enum(name) | Self::Unknown(name) => name,
+        }
+    }
+}
+
 /// The text format has no `//` or `/* */` comments.
 fn without_comments(value: &[u8]) -> Vec<u8> {
     let mut kept = Vec::new();
@@ -70,10 +86,16 @@ impl<'d> Describer<'d> {
     }
 
     fn number(&mut self, number: u32, value: impl Into<Option<u64>>) {
-        value
-            .into()
-            .into_iter()
-            .for_each(|value| self.out.scalar_field(number, WireType::Varint, value));
+        if let Some(value) = value.into() {
+            self.out.scalar_field(number, WireType::Varint, value);
+        }
+    }
+
+    /// protoc leaves out a flag that is not set.
+    fn flag(&mut self, number: u32, is_set: bool) {
+        if is_set {
+            self.number(number, 1);
+        }
     }
 
     fn part(&mut self, number: u32, write: impl FnOnce(&mut Self)) {
@@ -93,28 +115,31 @@ impl<'d> Describer<'d> {
         }
         let imports = || source.imports.iter().map(|import| import.kind).zip(imports);
         let plain = || imports().filter(|(kind, _)| *kind != ImportKind::Option);
-        plain().for_each(|(_, name)| self.text(file::IMPORTS, name));
+        for (_, name) in plain() {
+            self.text(file::IMPORTS, name);
+        }
         let Declarations { messages, enums, extensions } = &source.declarations;
-        messages
-            .iter()
-            .for_each(|declared| self.part(file::MESSAGES, |this| this.message(scope, declared)));
-        enums
-            .iter()
-            .for_each(|declared| self.part(file::ENUMS, |this| this.enumeration(scope, declared)));
-        source.services.iter().for_each(|declared| {
-            self.part(file::SERVICES, |this| this.service(scope, declared, &source.methods))
-        });
-        extensions.iter().for_each(|declared| {
-            self.part(file::EXTENSIONS, |this| this.field(scope, declared, None))
-        });
+        for declared in messages {
+            self.part(file::MESSAGES, |this| this.message(scope, declared));
+        }
+        for declared in enums {
+            self.part(file::ENUMS, |this| this.enumeration(scope, declared));
+        }
+        for declared in &source.services {
+            self.part(file::SERVICES, |this| this.service(scope, declared, &source.methods));
+        }
+        for declared in extensions {
+            self.part(file::EXTENSIONS, |this| this.field(scope, declared, None));
+        }
         self.options(file::OPTIONS, "File", scope, &source.options);
         for (number, wanted) in
             [(file::PUBLIC_IMPORTS, ImportKind::Public), (file::WEAK_IMPORTS, ImportKind::Weak)]
         {
-            (0..)
-                .zip(plain())
-                .filter(|(_, (kind, _))| *kind == wanted)
-                .for_each(|(index, _)| self.number(number, index));
+            for (index, (kind, _)) in (0..).zip(plain()) {
+                if kind == wanted {
+                    self.number(number, index);
+                }
+            }
         }
         if self.is_proto3 {
             self.text(file::SYNTAX, "proto3");
@@ -122,9 +147,11 @@ impl<'d> Describer<'d> {
             self.text(file::SYNTAX, "editions");
             self.number(file::EDITION, source.edition.number);
         }
-        imports()
-            .filter(|(kind, _)| *kind == ImportKind::Option)
-            .for_each(|(_, name)| self.text(file::OPTION_IMPORTS, name));
+        for (kind, name) in imports() {
+            if kind == ImportKind::Option {
+                self.text(file::OPTION_IMPORTS, name);
+            }
+        }
         std::mem::take(&mut self.out.bytes)
     }
 
@@ -141,19 +168,15 @@ impl<'d> Describer<'d> {
             }
             self.part(message::FIELDS, |this| {
                 this.field(scope, member, oneof);
-                this.number(field::IS_PROTO3_OPTIONAL, (oneof != member.oneof).then_some(1));
+                this.flag(field::IS_PROTO3_OPTIONAL, oneof != member.oneof);
             });
         }
-        declared
-            .nested
-            .messages
-            .iter()
-            .for_each(|inner| self.part(message::MESSAGES, |this| this.message(scope, inner)));
-        declared
-            .nested
-            .enums
-            .iter()
-            .for_each(|inner| self.part(message::ENUMS, |this| this.enumeration(scope, inner)));
+        for inner in &declared.nested.messages {
+            self.part(message::MESSAGES, |this| this.message(scope, inner));
+        }
+        for inner in &declared.nested.enums {
+            self.part(message::ENUMS, |this| this.enumeration(scope, inner));
+        }
         let largest = if declared.options.message_set {
             i64::from(i32::MAX) - 1
         } else {
@@ -165,9 +188,9 @@ impl<'d> Describer<'d> {
                 this.options(range::OPTIONS, "ExtensionRange", scope, options);
             });
         }
-        declared.nested.extensions.iter().for_each(|inner| {
-            self.part(message::EXTENSIONS, |this| this.field(scope, inner, None))
-        });
+        for inner in &declared.nested.extensions {
+            self.part(message::EXTENSIONS, |this| this.field(scope, inner, None));
+        }
         if declared.options.map_entry && declared.options.written.is_empty() {
             self.part(message::OPTIONS, |this| this.number(part::IS_MAP_ENTRY, 1));
         }
@@ -178,11 +201,15 @@ impl<'d> Describer<'d> {
                 this.options(oneof::OPTIONS, "Oneof", scope, &declared.options);
             });
         }
-        own_oneofs.iter().for_each(|name| self.part(message::ONEOFS, |this| this.text(NAME, name)));
-        declared.reserved.numbers.iter().for_each(|numbers| {
-            self.part(message::RESERVED_RANGES, |this| this.range(numbers, largest, 1))
-        });
-        declared.reserved.names.iter().for_each(|name| self.text(message::RESERVED_NAMES, name));
+        for name in &own_oneofs {
+            self.part(message::ONEOFS, |this| this.text(NAME, name));
+        }
+        for numbers in &declared.reserved.numbers {
+            self.part(message::RESERVED_RANGES, |this| this.range(numbers, largest, 1));
+        }
+        for name in &declared.reserved.names {
+            self.text(message::RESERVED_NAMES, name);
+        }
         self.number(message::VISIBILITY, declared.visibility);
     }
 
@@ -196,23 +223,23 @@ impl<'d> Describer<'d> {
         self.number(range::END, (largest.min(*numbers.end()) + past) as u64);
     }
 
-    /// The full name of a type with a dot before it, and whether it is an enum, if it is known.
-    fn resolve(&self, scope: &str, name: &str) -> (String, Option<bool>) {
-        let is_enum = |full_name: &str| {
-            self.pool.enums.iter().any(|declared| declared.full_name == full_name)
-        };
-        let found = outwards(scope, name)
-            .find(|full_name| self.pool.message_named(full_name).is_some() || is_enum(full_name));
-        found.map_or((name.to_owned(), None), |full_name| {
-            (format!(".{full_name}"), Some(self.pool.message_named(&full_name).is_none()))
-        })
+    fn resolve(&self, scope: &str, name: &str) -> Resolved {
+        for full_name in outwards(scope, name) {
+            if self.pool.message_named(&full_name).is_some() {
+                return Resolved::Message(format!(".{full_name}"));
+            }
+            if self.pool.enums.iter().any(|declared| declared.full_name == full_name) {
+                return Resolved::Enum(format!(".{full_name}"));
+            }
+        }
+        Resolved::Unknown(name.to_owned())
     }
 
     fn field(&mut self, scope: &str, declared: &Field, oneof: Option<usize>) {
         let is_extension = !declared.extendee.text.is_empty();
         self.text(NAME, &declared.name.text);
         if is_extension {
-            self.text(field::EXTENDEE, &self.resolve(scope, &declared.extendee.text).0);
+            self.text(field::EXTENDEE, self.resolve(scope, &declared.extendee.text).name());
         }
         self.number(field::NUMBER, declared.number as u64);
         let label = match declared.cardinality {
@@ -224,13 +251,14 @@ impl<'d> Describer<'d> {
         if declared.kind.is_some() {
             self.number(field::TYPE, part::number_in(&part::TYPES, &declared.type_name.text));
         } else {
-            let (full_name, is_enum) = self.resolve(scope, &declared.type_name.text);
-            let of_message = if declared.is_group { part::GROUP } else { part::MESSAGE };
-            self.number(
-                field::TYPE,
-                is_enum.map(|is_enum| if is_enum { part::ENUM } else { of_message }),
-            );
-            self.text(field::TYPE_NAME, &full_name);
+            let resolved = self.resolve(scope, &declared.type_name.text);
+            match resolved {
+                Resolved::Message(_) if declared.is_group => self.number(field::TYPE, part::GROUP),
+                Resolved::Message(_) => self.number(field::TYPE, part::MESSAGE),
+                Resolved::Enum(_) => self.number(field::TYPE, part::ENUM),
+                Resolved::Unknown(_) => {}
+            }
+            self.text(field::TYPE_NAME, resolved.name());
         }
         if let Some(default) = &declared.options.default {
             self.out.len_field(
@@ -240,14 +268,11 @@ impl<'d> Describer<'d> {
         }
         self.options(field::OPTIONS, "Field", scope, &declared.options);
         self.number(field::ONEOF, oneof.map(|index| index as u64));
-        self.text(
-            field::JSON_NAME,
-            &declared.options.json_name.clone().unwrap_or_else(|| camel_case(&declared.name.text)),
-        );
-        self.number(
-            field::IS_PROTO3_OPTIONAL,
-            (is_extension && self.is_optional_in_proto3(declared)).then_some(1),
-        );
+        match &declared.options.json_name {
+            Some(name) => self.text(field::JSON_NAME, name),
+            None => self.text(field::JSON_NAME, &camel_case(&declared.name.text)),
+        }
+        self.flag(field::IS_PROTO3_OPTIONAL, is_extension && self.is_optional_in_proto3(declared));
     }
 
     fn enumeration(&mut self, scope: &str, declared: &Enum) {
@@ -260,14 +285,12 @@ impl<'d> Describer<'d> {
             });
         }
         self.options(enumeration::OPTIONS, "Enum", scope, &declared.options);
-        declared.reserved.numbers.iter().for_each(|numbers| {
-            self.part(enumeration::RESERVED_RANGES, |this| this.range(numbers, i32::MAX.into(), 0))
-        });
-        declared
-            .reserved
-            .names
-            .iter()
-            .for_each(|name| self.text(enumeration::RESERVED_NAMES, name));
+        for numbers in &declared.reserved.numbers {
+            self.part(enumeration::RESERVED_RANGES, |this| this.range(numbers, i32::MAX.into(), 0));
+        }
+        for name in &declared.reserved.names {
+            self.text(enumeration::RESERVED_NAMES, name);
+        }
         self.number(enumeration::VISIBILITY, declared.visibility);
     }
 
@@ -276,14 +299,14 @@ impl<'d> Describer<'d> {
         for member in methods.iter().filter(|member| member.service == declared.name) {
             self.part(service::METHODS, |this| {
                 this.text(NAME, &member.name);
-                this.text(method::REQUEST, &this.resolve(scope, &member.request.text).0);
-                this.text(method::RESPONSE, &this.resolve(scope, &member.response.text).0);
+                this.text(method::REQUEST, this.resolve(scope, &member.request.text).name());
+                this.text(method::RESPONSE, this.resolve(scope, &member.response.text).name());
                 if let Some(options) = &member.options {
                     let encoded = this.encode_options("Method", scope, options);
                     this.out.len_field(method::OPTIONS, &encoded);
                 }
-                this.number(method::STREAMS_REQUESTS, member.streams[0].then_some(1));
-                this.number(method::STREAMS_RESPONSES, member.streams[1].then_some(1));
+                this.flag(method::STREAMS_REQUESTS, member.streams[0]);
+                this.flag(method::STREAMS_RESPONSES, member.streams[1]);
             });
         }
         self.options(service::OPTIONS, "Service", scope, &declared.options);
@@ -331,6 +354,7 @@ impl<'d> Describer<'d> {
             names.push(declared.text_name.as_str());
             owner = self.pool.message_of(declared);
         }
+        // `a.b.c = value` is `a { b { c: value } }` in the text format.
         let text = [
             names.join(" { ").as_bytes(),
             b": ",

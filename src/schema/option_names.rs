@@ -70,9 +70,8 @@ pub fn check(options: &Options, target: Target, edition: &Edition, warnings: &mu
     for (index, name) in options.names.iter().enumerate() {
         let bears_on_bytes = name.text.starts_with("features.")
             || ["packed", "default", "json_name"].contains(&name.text.as_str());
-        if bears_on_bytes
-            && options.names[..index].iter().take(64).any(|earlier| earlier.text == name.text)
-        {
+        let mut earlier = options.names[..index].iter().take(64);
+        if bears_on_bytes && earlier.any(|other| other.text == name.text) {
             let warning =
                 TextError::new(name.span.clone(), format!("`{}` is set twice", name.text));
             warnings.push(warning.help("the last value is used"));

@@ -56,7 +56,8 @@ fn value(lexer: &mut Lexer<'_>, name: &str, options: &mut Options, depth: usize)
         Some(b'<') => (b'<', b'>'),
         Some(b'[') => (b'[', b']'),
         Some(b'"' | b'\'') if name == "default" => {
-            return lexer.bytes("a value").map(|bytes| options.default = Some(bytes));
+            options.default = Some(lexer.bytes("a value")?);
+            return Ok(());
         }
         _ => return apply(name, lexer.constant()?, options),
     };
@@ -68,6 +69,7 @@ fn value(lexer: &mut Lexer<'_>, name: &str, options: &mut Options, depth: usize)
         let mut inner = String::new();
         if open != b'[' {
             if lexer.eat(b'[')? {
+                // Skips an extension's name, or the type URL of an `Any`.
                 while lexer.constant().is_ok() && lexer.eat(b'/')? {}
                 lexer.expect(b']')?;
             } else {

@@ -119,10 +119,8 @@ pub fn number_in(names: &[&str], name: &str) -> Option<u64> {
 }
 
 pub fn name_in(names: &[&'static str], number: u64) -> Option<&'static str> {
-    names
-        .get(usize::try_from(number).ok()?.checked_sub(1)?)
-        .copied()
-        .filter(|name| !name.is_empty())
+    let index = usize::try_from(number).ok()?.checked_sub(1)?;
+    names.get(index).copied().filter(|name| !name.is_empty())
 }
 
 #[derive(Clone, Copy, Default)]
@@ -170,7 +168,7 @@ impl<'b> Part<'b> {
         self.all(NAME).next().map_or("", Self::as_str)
     }
 
-    /// Of a message.
+    /// Whether a message's options set this flag.
     pub fn has_option(self, flag: u32) -> bool {
         self.all(message::OPTIONS).any(|options| options.flag(flag))
     }

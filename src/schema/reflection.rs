@@ -24,33 +24,38 @@ pub struct Reflection {
 impl Reflection {
     #[inline]
     pub fn observe(&mut self, record: &Record) {
-        let Some(traffic) = record
-            .traffic()
-            .filter(|traffic| traffic.method().is_some_and(|method| method.ends_with(METHOD)))
-        else {
+        let Some(traffic) = record.traffic() else { return };
+        if !traffic.method().is_some_and(|method| method.ends_with(METHOD)) {
             return;
-        };
-        if !std::mem::replace(&mut self.is_in_use, true) {
+        }
+        if !self.is_in_use {
+            self.is_in_use = true;
             self.news = Some(Vec::new());
         }
-        let Some(message) = record
-            .message()
-            .filter(|_| record.damage.is_none() && traffic.direction == Some(Direction::Response))
-        else {
+        if record.damage.is_some() || traffic.direction != Some(Direction::Response) {
             return;
-        };
+        }
+        let Some(message) = record.message() else { return };
         let responses =
             Reader::new(message).filter(|field| field.number == FILE_DESCRIPTOR_RESPONSE);
-        for file in responses
-            .flat_map(|response| Reader::new(response.payload))
-            .filter(|file| file.wire == WireType::Len)
-        {
-            if self.size + file.payload.len() <= REFLECTED_BYTES
-                && self.seen.insert(FixedState::default().hash_one(file.payload))
-            {
-                self.size += file.payload.len() + 64;
-                self.news.get_or_insert_default().push(file.payload.to_vec());
+        for response in responses {
+            for file in Reader::new(response.payload) {
+                if file.wire == WireType::Len {
+                    self.keep(file.payload);
+                }
             }
+        }
+    }
+
+    /// Keeps a descriptor, if it is new and there is room for it.
+    fn keep(&mut self, descriptor: &[u8]) {
+        if self.size + descriptor.len() > REFLECTED_BYTES {
+            return;
+        }
+        let is_new = self.seen.insert(FixedState::default().hash_one(descriptor));
+        if is_new {
+            self.size += descriptor.len() + 64;
+            self.news.get_or_insert_default().push(descriptor.to_vec());
         }
     }
 
