@@ -32,32 +32,28 @@ pub fn run(args: &BrowseArgs, job: &Job<'_>) -> Result<()> {
     let mut options = args.input.options(job, &args.overrides.overrides);
     options.wrapped_as = WrappedAs::Bytes;
     let mut shelf = Shelf::read(args.input.sources(job, &args.files)?, schema, &options, &notify)?;
-    if job.has_errors() && (0..shelf.len()).all(|index| shelf.get(index).message.is_none())
-        || shelf.len() == 0
-    {
+    let has_message = (0..shelf.len()).any(|index| shelf.get(index).message.is_some());
+    if shelf.len() == 0 || (job.has_errors() && !has_message) {
         return Ok(());
     }
     let learned = browse(&mut shelf, job.color())?;
 
     let mut words = vec!["pbtool".to_owned(), "decode".to_owned()];
     words.extend(args.words.iter().cloned());
-    words.extend(learned.overrides.into_iter().flat_map(|text| ["--as".to_owned(), text]));
+    for text in learned.overrides {
+        words.extend(["--as".to_owned(), text]);
+    }
     if !learned.path.is_empty() {
-        words.extend(
-            learned
-                .record
-                .filter(|_| args.input.records.is_empty())
-                .into_iter()
-                .flat_map(|number| ["--record".to_owned(), number.to_string()]),
-        );
+        if args.input.records.is_empty()
+            && let Some(number) = learned.record
+        {
+            words.extend(["--record".to_owned(), number.to_string()]);
+        }
         words.extend(["--select".to_owned(), learned.path]);
     }
+    let quoted_words: Vec<String> = words.iter().map(|word| quoted(word)).collect();
     let mut out = job.out();
-    writeln!(
-        out,
-        "{}",
-        printable(&words.iter().map(|word| quoted(word)).collect::<Vec<_>>().join(" "))
-    );
+    writeln!(out, "{}", printable(&quoted_words.join(" ")));
     out.flush();
     Ok(())
 }

@@ -21,6 +21,12 @@ use crate::format::{Remarks, text};
 use crate::schema::{self, Describer, Ingredients, Loaded, Message, Pool, WellKnown};
 use crate::wire::Writer;
 
+/// One file as `.proto` text.
+struct Printed<'f> {
+    name: &'f str,
+    text: String,
+}
+
 pub fn run(args: &PrintSchemaArgs, job: &Job<'_>) -> Result<()> {
     if args.out_dir.is_some() && args.format == SchemaFormat::Descriptors {
         bail!("descriptors are one file; name it with -o, not --out-dir");
@@ -32,7 +38,9 @@ pub fn run(args: &PrintSchemaArgs, job: &Job<'_>) -> Result<()> {
         ..Ingredients::default()
     };
     let mut loaded = schema::load(&ingredients, WellKnown::All)?;
-    loaded.warnings.drain(..).for_each(|warning| job.console.warning(&warning));
+    for warning in loaded.warnings.drain(..) {
+        job.console.warning(&warning);
+    }
     let files = chosen_files(args, &loaded, job)?;
     if args.format == SchemaFormat::Descriptors {
         return write_set(&files, job);
@@ -42,8 +50,9 @@ pub fn run(args: &PrintSchemaArgs, job: &Job<'_>) -> Result<()> {
         return write_files(&printed, folder, args.overwrite, job);
     }
     let mut out = job.out();
-    for (index, (name, text)) in printed.iter().enumerate() {
-        write!(out, "{}// {}\n{text}", if index > 0 { "\n" } else { "" }, printable(name));
+    for (index, Printed { name, text }) in printed.iter().enumerate() {
+        let gap = if index > 0 { "\n" } else { "" };
+        write!(out, "{gap}// {}\n{text}", printable(name));
     }
     out.flush();
     Ok(())
@@ -72,15 +81,20 @@ fn chosen_files<'p>(
         )));
     }
     let Some(name) = &args.type_name else { return Ok(files) };
-    Ok(match pool.find_other(name).filter(|_| pool.message_named(name).is_none()) {
-        Some((full_name, method)) => files.only(full_name, method),
-        None => files.only(&pool[pool.find_type(name, Direction::Request)?].full_name, None),
-    })
+    if pool.message_named(name).is_none()
+        && let Some((full_name, method)) = pool.find_other(name)
+    {
+        return Ok(files.only(full_name, method));
+    }
+    let id = pool.find_type(name, Direction::Request)?;
+    Ok(files.only(&pool[id].full_name, None))
 }
 
 fn write_set(files: &Files<'_>, job: &Job<'_>) -> Result<()> {
     let mut set = Writer::default();
-    files.in_order().into_iter().for_each(|index| set.len_field(1, files.part(index).0));
+    for index in files.in_order() {
+        set.len_field(1, files.part(index).0);
+    }
     let mut out = job.out();
     let mut remarks = Remarks::default();
     put_binary(&mut out, &set.bytes, job.destination.is_terminal, &mut remarks);
@@ -90,18 +104,16 @@ fn write_set(files: &Files<'_>, job: &Job<'_>) -> Result<()> {
 }
 
 /// The name and text of each, apart from those that come with protoc and that the schema lacked.
-fn print_files<'f>(files: &'f Files<'_>, pool: &Pool, job: &Job<'_>) -> Vec<(&'f str, String)> {
+fn print_files<'f>(files: &'f Files<'_>, pool: &Pool, job: &Job<'_>) -> Vec<Printed<'f>> {
     let mut unnamed = 0;
     let mut printed = Vec::new();
     for index in files.in_order().into_iter().rev() {
         let part = files.part(index);
         if !files.descriptors[index].is_supplied || !part.name().starts_with("google/protobuf/") {
-            printed.push((
-                part.name(),
-                Out::render(|out| {
-                    unnamed += print_file(out, part, pool, &files.symbols, &Comments::default())
-                }),
-            ));
+            let text = Out::render(|out| {
+                unnamed += print_file(out, part, pool, &files.symbols, &Comments::default());
+            });
+            printed.push(Printed { name: part.name(), text });
         }
     }
     if unnamed > 0 {
@@ -121,18 +133,27 @@ fn passes_link(folder: &Path, name: &str) -> bool {
 }
 
 fn write_files(
-    printed: &[(&str, String)],
+    printed: &[Printed<'_>],
     folder: &Path,
     overwrite: bool,
     job: &Job<'_>,
 ) -> Result<()> {
-    let (safe, unsafe_names): (Vec<_>, Vec<_>) =
-        printed.iter().partition(|(name, _)| schema::is_inside(name) && !passes_link(folder, name));
-    let is_in_the_way = |(name, text): &&&(&str, String)| {
-        folder.join(name).exists()
-            && fs::read(folder.join(name)).ok().as_deref() != Some(text.as_bytes())
-    };
-    let existing: Vec<&str> = safe.iter().filter(is_in_the_way).map(|(name, _)| *name).collect();
+    let mut safe = Vec::new();
+    let mut unsafe_names = Vec::new();
+    for file in printed {
+        if schema::is_inside(file.name) && !passes_link(folder, file.name) {
+            safe.push(file);
+        } else {
+            unsafe_names.push(file.name);
+        }
+    }
+    let mut existing = Vec::new();
+    for file in &safe {
+        let path = folder.join(file.name);
+        if path.exists() && !fs::read(&path).is_ok_and(|bytes| bytes == file.text.as_bytes()) {
+            existing.push(file.name);
+        }
+    }
     if !existing.is_empty() && !overwrite {
         let error = Diagnostic::new(format!(
             "{} has other contents in {}; nothing was written",
@@ -141,7 +162,7 @@ fn write_files(
         ));
         return Err(error.help("add --overwrite to replace them").into());
     }
-    for (name, _) in unsafe_names {
+    for name in unsafe_names {
         job.error(Exit::Data, || {
             Diagnostic::new(format!(
                 "the file name `{name}` could lead out of {}, so it is not written",
@@ -150,7 +171,7 @@ fn write_files(
             .help("without --out-dir it is printed")
         });
     }
-    for (name, text) in &safe {
+    for Printed { name, text } in &safe {
         let path = folder.join(name);
         write_whole(&path, text).with_context(|| format!("cannot write {}", path.display()))?;
     }
