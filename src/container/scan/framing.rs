@@ -51,10 +51,15 @@ impl Splitter for ScanSplitter {
         }
         let search = self.search.get_or_insert_with(|| Search::new(rest.clone(), self.max_size));
         let Some(find) = search.next()? else {
-            self.findings
-                .extend(search.is_out_of_room.then_some(Finding::ScanOutOfRoom(self.max_size)));
-            self.findings.extend((!self.has_found).then_some(Finding::ScanFoundNothing));
-            self.findings.extend(self.pattern.finding(rest));
+            if search.is_out_of_room {
+                self.findings.push(Finding::ScanOutOfRoom(self.max_size));
+            }
+            if !self.has_found {
+                self.findings.push(Finding::ScanFoundNothing);
+            }
+            if let Some(pattern) = self.pattern.finding(rest) {
+                self.findings.push(pattern);
+            }
             return Ok(Step::NeedsMore);
         };
         self.has_found = true;

@@ -172,8 +172,12 @@ fn wrapper_starts(bytes: &[u8]) -> u64 {
 #[inline]
 fn wrapper_at(rest: &[u8]) -> Option<Event> {
     let start = u32::from_be_bytes(*rest.first_chunk()?);
-    let is_zlib = (start >> 16 & 0x8f20 == 0x0800) & (start >> 16).is_multiple_of(31);
-    if is_zlib | (start >> 8 == 0x1f_8b08) | (start == 0x28b5_2ffd) | (start == 0x0422_4d18) {
+    let zlib_header = start >> 16;
+    let is_zlib = (zlib_header & 0x8f20 == 0x0800) & zlib_header.is_multiple_of(31);
+    let is_gzip = start >> 8 == 0x1f_8b08;
+    let is_zstd = start == 0x28b5_2ffd;
+    let is_lz4 = start == 0x0422_4d18;
+    if is_zlib | is_gzip | is_zstd | is_lz4 {
         return Compression::by_magic(rest).map(Event::Stream);
     }
     rest.starts_with(zip::SIGNATURE).then_some(Event::Member)

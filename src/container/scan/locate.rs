@@ -117,21 +117,25 @@ impl<'d> Locator<'d> {
         let mut best: Option<Located> = None;
         let mut tried_end = 0;
         for (prefix, length) in self.prefixes(start, &chain) {
-            if start + length == std::mem::replace(&mut tried_end, start + length) {
+            let end = start + length;
+            if end == tried_end {
                 continue;
             }
-            let Some(mut found) = self.exact(start..start + length) else { continue };
+            tried_end = end;
+            let Some(mut found) = self.exact(start..end) else { continue };
             // A run is weighed to its end. One that strays past a wide length is in the next header.
             let is_wide = matches!(prefix.length, Length::Fixed(integer) if integer.width >= 4);
-            if let Some(run) = run
-                .as_ref()
-                .filter(|run| run.range.end <= found.range.end || is_wide && found.bits >= 24.0)
+            if let Some(run) = &run
+                && (run.range.end <= found.range.end || is_wide && found.bits >= 24.0)
             {
                 found.bits = found.bits.max(run.bits);
             }
             found.bits += bits_of(prefix, length);
             found.prefix = Some(prefix);
-            best = Some(best.filter(|best| best.bits >= found.bits).unwrap_or(found));
+            let is_outdone = best.as_ref().is_some_and(|best| best.bits >= found.bits);
+            if !is_outdone {
+                best = Some(found);
+            }
         }
         run.into_iter().chain(best).max_by(|left, right| left.bits.total_cmp(&right.bits))
     }
@@ -162,7 +166,9 @@ impl<'d> Locator<'d> {
                     offer(name, length, integer.width, 0)
                 }
                 Length::Fixed(integer) if has_zero => {
-                    GAPS.into_iter().for_each(|gap| offer(name, length, integer.width, gap))
+                    for gap in GAPS {
+                        offer(name, length, integer.width, gap);
+                    }
                 }
                 Length::Fixed(_) => {}
                 Length::Varint => {
@@ -173,7 +179,9 @@ impl<'d> Locator<'d> {
                         .take(3)
                         .take_while(|&&byte| byte >= 0x80)
                         .count();
-                    (1..=leading + 1).rev().for_each(|width| offer(name, length, width, 0));
+                    for width in (1..=leading + 1).rev() {
+                        offer(name, length, width, 0);
+                    }
                 }
             }
         }
@@ -220,9 +228,10 @@ impl<'d> Locator<'d> {
         let mut previous_number = 0;
         let mut idle = 0;
         let mut count = 0;
-        while let Some(field) = next_field(&mut fields)
-            .filter(|field| field.number >= previous_number && !field.is_padded())
-        {
+        while let Some(field) = next_field(&mut fields) {
+            if field.number < previous_number || field.is_padded() {
+                break;
+            }
             let weight = scales.add(self.data, &field);
             let (has_sound_start, first_field_end) =
                 *first.get_or_insert((weight.is_sound, field.end));
@@ -232,7 +241,9 @@ impl<'d> Locator<'d> {
             }
             count += 1;
             bits += if weight.is_long_blob { weight.bits.min(0.0) } else { weight.bits };
-            bits += if field.end == self.data.len() { landing(&field) } else { 0.0 };
+            if field.end == self.data.len() {
+                bits += landing(&field);
+            }
             // More of a list that is already believed needs no evidence of its own.
             let is_more = field.number == previous_number
                 && most >= 32.0
@@ -274,14 +285,14 @@ impl<'d> Locator<'d> {
             let mut bits = found.bits;
             let mut previous = found.range.clone();
             for _ in 0..SUPPORTERS {
-                let next =
-                    self.framed(prefix, previous.end + distance).filter(|next| next.bits >= LEAST);
-                let Some(next) = next
-                    .filter(|next| self.data[next.range.clone()] != self.data[previous.clone()])
-                else {
+                let Some(next) = self.framed(prefix, previous.end + distance) else { break };
+                let is_support = next.bits >= LEAST
+                    && self.data[next.range.clone()] != self.data[previous.clone()];
+                if !is_support {
                     break;
-                };
-                bits += next.bits - if previous == found.range { 8.0 } else { 4.0 };
+                }
+                let discount = if previous == found.range { 8.0 } else { 4.0 };
+                bits += next.bits - discount;
                 previous = next.range;
             }
             bits >= bar + 8.0
@@ -292,10 +303,11 @@ impl<'d> Locator<'d> {
     pub fn framed(&mut self, like: Prefix, at: usize) -> Option<Located> {
         let (length, width) = like.length.read(self.data.get(at..)?)?;
         let start = at + width + like.gap;
-        let length = usize::try_from(length)
-            .ok()
-            .filter(|&length| length <= self.data.len().saturating_sub(start))?;
-        self.data.get(start).filter(|&&byte| is_tag(byte))?;
+        let length = usize::try_from(length).ok()?;
+        let first_byte = *self.data.get(start)?;
+        if length > self.data.len() - start || !is_tag(first_byte) {
+            return None;
+        }
         let prefix = Prefix { start: at, ..like };
         let found = self.exact(start..start + length)?;
         Some(Located { prefix: Some(prefix), bits: found.bits + bits_of(prefix, length), ..found })
@@ -308,5 +320,7 @@ fn bits_of(prefix: Prefix, length: usize) -> f32 {
         Length::Fixed(integer) => [2.0, 6.0, 9.0, 11.0][integer.width.ilog2() as usize],
         Length::Varint => 2.0 * varint::len(length as u64) as f32,
     };
-    of_width + (length as f32).log2().min(12.0) * 0.75 - if prefix.gap > 0 { 3.0 } else { 0.0 }
+    let of_value = (length as f32).log2().min(12.0) * 0.75;
+    let gap_penalty = if prefix.gap > 0 { 3.0 } else { 0.0 };
+    of_width + of_value - gap_penalty
 }

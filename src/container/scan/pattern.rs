@@ -13,7 +13,7 @@ const LONGEST_HEADER: usize = 64;
 #[derive(Default)]
 pub struct Pattern {
     first: Option<Prefix>,
-    /// The bytes between one message and the next length. One that varies is none.
+    /// The bytes between one message and the next length, with `None` for each that varies.
     between: Option<Vec<Option<u8>>>,
     end: usize,
     finds: usize,
@@ -32,11 +32,17 @@ impl Pattern {
     /// `input` is all that is searched.
     pub fn add(&mut self, input: &Region, find: &Find) {
         self.finds += 1;
-        self.is_broken = self.is_broken || self.follow(input, find).is_none();
+        if !self.is_broken {
+            self.is_broken = self.follow(input, find).is_none();
+        }
     }
 
+    /// Compares a find with those before it. Gives none if it is framed differently.
     fn follow(&mut self, input: &Region, find: &Find) -> Option<()> {
-        let prefix = find.prefix.filter(|_| find.member.is_none())?;
+        if find.member.is_some() {
+            return None;
+        }
+        let prefix = find.prefix?;
         let end = find.region.input_offset()? - input.offset + find.region.len();
         let previous_end = std::mem::replace(&mut self.end, end);
         let Some(first) = self.first else {
@@ -46,17 +52,26 @@ impl Pattern {
         let bytes =
             input.get(previous_end..prefix.start).filter(|bytes| bytes.len() <= LONGEST_HEADER)?;
         let between = self.between.get_or_insert_with(|| bytes.iter().copied().map(Some).collect());
-        ((first.length, first.gap, between.len()) == (prefix.length, prefix.gap, bytes.len()))
-            .then_some(())?;
+        let is_alike = first.length == prefix.length
+            && first.gap == prefix.gap
+            && between.len() == bytes.len();
+        if !is_alike {
+            return None;
+        }
         for (known, byte) in between.iter_mut().zip(bytes) {
-            *known = known.filter(|known| known == byte);
+            if *known != Some(*byte) {
+                *known = None;
+            }
         }
         Some(())
     }
 
     /// A layout that has been tried, and reads all of `input` after its first bytes.
     pub fn finding(&self, input: &[u8]) -> Option<Finding> {
-        let first = self.first.filter(|_| !self.is_broken && self.finds >= FEWEST_FINDS)?;
+        if self.is_broken || self.finds < FEWEST_FINDS {
+            return None;
+        }
+        let first = self.first?;
         let (trailer, header) = self.between.as_ref()?.split_at_checked(input.len() - self.end)?;
         let skip = first.start.checked_sub(header.len())?;
         let gap = vec![None; first.gap];
@@ -69,9 +84,14 @@ impl Pattern {
         let layout: Layout = text.parse().ok()?;
         let mut rest = &input[skip..];
         for _ in 0..self.finds {
-            let extent =
-                Some(rest).filter(|rest| !rest.is_empty()).map(|rest| layout.next_frame(rest))?;
-            rest = extent.damage.is_none().then(|| &rest[extent.len()..])?;
+            if rest.is_empty() {
+                return None;
+            }
+            let extent = layout.next_frame(rest);
+            if extent.damage.is_some() {
+                return None;
+            }
+            rest = &rest[extent.len()..];
         }
         rest.is_empty().then_some(Finding::Pattern { layout: text, skip })
     }

@@ -41,22 +41,24 @@ impl Search {
                     return Ok(Some(find));
                 }
                 Some(_) if self.levels.len() >= MAX_WRAPPERS => None,
-                Some(Event::Stream(compression)) => self
-                    .stream(&mut level, compression, 0)?
-                    .zip(Some(Bounds::Stream(compression.name()))),
+                Some(Event::Stream(compression)) => {
+                    let contents = self.stream(&mut level, compression, 0)?;
+                    contents.map(|region| (region, Bounds::Stream(compression.name())))
+                }
                 Some(Event::Blob(blob)) => Some((blob, Bounds::Blob)),
                 Some(Event::Member) => {
                     let rest = level.rest();
                     let header = Member::read(&rest);
                     member =
                         header.as_ref().map(|header| String::from_utf8_lossy(header.name).into());
-                    self.member(&mut level, header)?.zip(Some(Bounds::Member))
+                    let contents = self.member(&mut level, header)?;
+                    contents.map(|region| (region, Bounds::Member))
                 }
             };
             self.levels.push(level);
-            self.levels.extend(
-                inner.map(|(region, bounds)| Level::new(region, bounds, member, self.input_len)),
-            );
+            if let Some((region, bounds)) = inner {
+                self.levels.push(Level::new(region, bounds, member, self.input_len));
+            }
         }
         Ok(None)
     }

@@ -34,6 +34,7 @@ pub fn may_start(data: &[u8], at: usize) -> bool {
     let Some(&tag) = data.get(at).filter(|&&tag| is_tag(tag) && tag < 0x80) else { return false };
     let Some((value, after)) = varint::read(data, at + 1) else { return tag & 1 != 0 };
     let byte = |at: usize| data.get(at).copied().unwrap_or(0);
+    // The field's length for each wire type. A table spares this hot path a branch.
     let lengths = [after - at, 9, (value as usize).saturating_add(after - at), 0, 0, 5];
     let end = at.saturating_add(lengths[usize::from(tag & 7)]);
     if end >= data.len() {

@@ -64,8 +64,11 @@ impl Blobs {
 
     fn page(&self, number: usize) -> Option<Region> {
         let start = number.checked_sub(1)?.checked_mul(self.page_size)?;
-        (start < self.file.len())
-            .then(|| self.file.slice(start..self.file.len().min(start + self.usable)))
+        if start >= self.file.len() {
+            return None;
+        }
+        let end = self.file.len().min(start + self.usable);
+        Some(self.file.slice(start..end))
     }
 
     fn mark_free_pages(&mut self) -> Option<()> {
@@ -108,11 +111,12 @@ impl Blobs {
         let most =
             if kind == TABLE_LEAF { self.usable - 35 } else { (self.usable - 12) * 64 / 255 - 23 };
         let least = (self.usable - 12) * 32 / 255 - 23;
-        let local = match size <= most {
-            true => size,
-            false => Some(least + (size - least) % (self.usable - 4))
-                .filter(|&local| local <= most)
-                .unwrap_or(least),
+        let local = if size <= most {
+            size
+        } else {
+            // SQLite keeps in the page what would not fill an overflow page, if that fits.
+            let surplus = least + (size - least) % (self.usable - 4);
+            if surplus <= most { surplus } else { least }
         };
         (at + local <= page.len()).then_some((at..at + local, size))
     }
@@ -124,7 +128,11 @@ impl Blobs {
         let mut next = number(page, local.end, 4)?;
         let mut joined = page[local].to_vec();
         while joined.len() < size {
-            let overflow = self.page(next).filter(|_| self.spent.insert(next))?;
+            let overflow = self.page(next)?;
+            // A page that is met twice means that the chain is damaged, and may loop.
+            if !self.spent.insert(next) {
+                return None;
+            }
             next = number(&overflow, 0, 4)?;
             joined.extend(overflow[4..].iter().take(size - joined.len()));
         }
@@ -137,9 +145,11 @@ impl Blobs {
         let mut start = header_len;
         while at < header_len {
             let kind = varint(row, &mut at)?;
-            let size = kind
-                .checked_sub(12)
-                .map_or_else(|| [0, 1, 2, 3, 4, 6, 8, 8, 0, 0, 0, 0][kind], |twice| twice / 2);
+            let size = match kind {
+                0..12 => [0, 1, 2, 3, 4, 6, 8, 8, 0, 0, 0, 0][kind],
+                // Blobs have the even serial types from 12 on, and text has the odd ones.
+                _ => (kind - 12) / 2,
+            };
             let end = start.checked_add(size).filter(|&end| end <= row.len())?;
             if kind > 12 && kind.is_multiple_of(2) {
                 self.ready.push_back(row.slice(start..end));

@@ -37,7 +37,7 @@ pub struct Weight {
 #[derive(Default)]
 pub struct Scales<'d> {
     tally: Tally,
-    /// The last few fields, whose like is no news.
+    /// The last few fields. An exact repeat of one adds little evidence.
     recent: [&'d [u8]; 4],
     previous_number: u32,
     count: usize,
@@ -46,7 +46,8 @@ pub struct Scales<'d> {
 impl<'d> Scales<'d> {
     /// `data` is what the field's offsets point into, with the bytes around the message.
     pub fn add(&mut self, data: &'d [u8], field: &Field<'d>) -> Weight {
-        self.add_within(data, field, &mut { INNER_FIELDS })
+        let mut fields_left = INNER_FIELDS;
+        self.add_within(data, field, &mut fields_left)
     }
 
     fn add_within(&mut self, data: &'d [u8], field: &Field<'d>, fields_left: &mut usize) -> Weight {
@@ -54,7 +55,8 @@ impl<'d> Scales<'d> {
         let before = self.tally.bits;
         self.tally.add_tag(field);
         let mut of_tag = self.tally.bits - before;
-        let is_repeat = std::mem::replace(&mut self.previous_number, field.number) == field.number;
+        let is_repeat = self.previous_number == field.number;
+        self.previous_number = field.number;
         let head = &bytes[..bytes.len().min(3)];
         let contents =
             if field.wire == WireType::Len { contents(data, field, fields_left) } else { None };
@@ -82,12 +84,9 @@ impl<'d> Scales<'d> {
 /// None if a LEN field's value does not bear out its length.
 fn contents<'d>(data: &'d [u8], field: &Field<'d>, fields_left: &mut usize) -> Option<f32> {
     let payload = field.payload;
-    let as_message = || {
-        let fields = Reader::within(data, field.payload_start..field.end);
-        of_message(data, fields, &mut *fields_left).filter(|&bits| bits >= 6.0)
-    };
     if !is_text(payload) {
-        return { as_message }();
+        let fields = Reader::within(data, field.payload_start..field.end);
+        return of_message(data, fields, fields_left).filter(|&bits| bits >= 6.0);
     }
     let starts_clear = !is_printable(data[field.payload_start - 1]);
     let ends_clear = data.get(field.end).is_none_or(|&byte| !is_printable(byte));
@@ -115,7 +114,9 @@ fn of_message<'d>(data: &'d [u8], mut fields: Reader<'d>, fields_left: &mut usiz
         *fields_left -= 1;
         let field = next_field(&mut fields)?;
         bits += scales.add_within(data, &field, fields_left).bits;
-        bits += if fields.is_done() { landing(&field) } else { 0.0 };
+        if fields.is_done() {
+            bits += landing(&field);
+        }
     }
     Some(bits)
 }
