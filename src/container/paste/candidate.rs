@@ -111,7 +111,9 @@ impl Position {
         for (at, byte) in text.iter().enumerate().take(end).skip(self.at) {
             match byte {
                 b'\n' => {
-                    *self = Self { line: self.line + 1, line_start: at + 1, cells: 0, ..*self }
+                    self.line += 1;
+                    self.line_start = at + 1;
+                    self.cells = 0;
                 }
                 b'[' => self.open_brackets += 1,
                 b']' => self.open_brackets = self.open_brackets.saturating_sub(1),
@@ -156,9 +158,8 @@ impl<'s> Search<'s> {
             }
             for mut run in self.joined_if_one(text, chain) {
                 position.advance(text, run.range.start);
-                let before =
-                    &text[position.line_start.max(run.range.start.saturating_sub(LOOK_BACK))
-                        ..run.range.start];
+                let look_from = run.range.start.saturating_sub(LOOK_BACK).max(position.line_start);
+                let before = &text[look_from..run.range.start];
                 let mut place = Place {
                     line: position.line + 1,
                     column: run.range.start - position.line_start + 1,
@@ -189,11 +190,9 @@ impl<'s> Search<'s> {
         let range = first.range.start..last.range.end;
         let lines: Vec<Region> =
             chain.iter().take(SAMPLED_LINES).map(|run| text.slice(run.range.clone())).collect();
-        let joined =
-            unwrap(text.slice(range.clone()), &Settings { is_text: true, ..self.settings.clone() })
-                .ok();
-        if joined.is_none() || rows::judge(&lines, joined.as_ref(), self.settings) == Verdict::Many
-        {
+        let as_text = Settings { is_text: true, ..self.settings.clone() };
+        let Ok(joined) = unwrap(text.slice(range.clone()), &as_text) else { return chain };
+        if rows::judge(&lines, Some(&joined), self.settings) == Verdict::Many {
             return chain;
         }
         let spellings =
@@ -201,6 +200,35 @@ impl<'s> Search<'s> {
         let is_marked = chain.iter().any(|run| run.is_marked);
         let damage = chain.pop().and_then(|last| last.damage);
         vec![Run { range, spellings, is_marked, damage, inner_text: None }]
+    }
+
+    /// The spelling of `run` that reads best, among those that the settings allow.
+    fn best_spelling(&self, text: &Region, run: &Run) -> Result<Option<BestSpelling>, Error> {
+        let wanted = match self.settings.notation.given() {
+            Some(Notation::Base64Url) => Some(Notation::Base64),
+            given => given.copied(),
+        };
+        let mut best: Option<BestSpelling> = None;
+        for &(notation, ref range) in &run.spellings {
+            if wanted.is_some_and(|wanted| wanted != notation) {
+                continue;
+            }
+            // The first spelling stands even if none can be read.
+            let best = best.get_or_insert_with(|| BestSpelling {
+                notation,
+                range: range.clone(),
+                reading: None,
+            });
+            let reading = match read_as(&text.slice(range.clone()), notation, self.settings) {
+                Ok(reading) => reading,
+                Err(error) if error.is_mismatch() => continue,
+                Err(error) => return Err(error),
+            };
+            if best.is_beaten_by(notation, &reading) {
+                *best = BestSpelling { notation, range: range.clone(), reading: Some(reading) };
+            }
+        }
+        Ok(best)
     }
 
     fn add(
@@ -211,42 +239,10 @@ impl<'s> Search<'s> {
         slot: Slot,
         place: Place,
     ) -> Result<(), Error> {
-        let wanted = self
-            .settings
-            .notation
-            .given()
-            .map(|&given| if given == Notation::Base64Url { Notation::Base64 } else { given });
-        let mut spellings = run
-            .spellings
-            .iter()
-            .filter(|(own, _)| wanted.is_none_or(|wanted| wanted == *own))
-            .peekable();
-        let Some(mut best) = spellings.peek().copied() else { return Ok(()) };
-        let mut best_reading: Option<Unwrapped> = None;
-        for spelling in spellings {
-            let reading = match read_as(&text.slice(spelling.1.clone()), spelling.0, self.settings)
-            {
-                Ok(reading) => reading,
-                Err(error) if error.is_mismatch() => continue,
-                Err(error) => return Err(error),
-            };
-            // A list that starts well as decimal is not hex just because that would parse.
-            let is_better = |earlier: &Unwrapped| {
-                let is_presumed = best.0 == Notation::Decimal && earlier.evidence() > 0.0;
-                reading.grade.is_well_formed() && reading.grade > earlier.grade && !is_presumed
-            };
-            // Hex that has lost a digit is not base64.
-            let is_broken_hex = spelling.0 == Notation::Base64
-                && best.0 == Notation::Hex
-                && !reading.grade.is_well_formed();
-            if best_reading.as_ref().map_or(!is_broken_hex, is_better) {
-                best = spelling;
-                best_reading = Some(reading);
-            }
-        }
+        let Some(best) = self.best_spelling(text, run)? else { return Ok(()) };
         self.tried += 1;
-        let spelt = text.slice(best.1.clone());
-        let grade = best_reading.as_ref().map_or(Grade::Noise, |reading| reading.grade);
+        let spelt = text.slice(best.range.clone());
+        let grade = best.reading.as_ref().map_or(Grade::Noise, |reading| reading.grade);
         // Words and small numbers are most of any text, and are not worth keeping.
         let is_number = spelt.len() < 4 && spelt.iter().all(u8::is_ascii_digit);
         if !run.is_marked
@@ -264,37 +260,56 @@ impl<'s> Search<'s> {
             .next()
             .unwrap_or_default();
         let is_cut = run.damage.is_some()
-            || best_reading.as_ref().is_some_and(|reading| reading.damage.is_some());
-        let context = || {
-            [
-                before,
-                &text[run.range.start..run.range.end.min(run.range.start + 16)],
-                &spelt[spelt.len().saturating_sub(32)..],
-                after,
-            ]
-            .concat()
+            || best.reading.as_ref().is_some_and(|reading| reading.damage.is_some());
+        let remedy = if is_cut {
+            let head = &text[run.range.start..run.range.end.min(run.range.start + 16)];
+            let tail = &spelt[spelt.len().saturating_sub(32)..];
+            notation::printer_of(&[before, head, tail, after].concat())
+        } else {
+            None
         };
         let is_alone = before.trim_ascii().is_empty() && after.trim_ascii().is_empty();
+        let is_enclosed = run.range != best.range;
+        let follows_opener = matches!(
+            before.trim_ascii_end(),
+            [.., b'=' | b':' | b'"' | b'\'' | b'`' | b'#' | b',']
+        );
         self.candidates.push(Candidate {
             slot,
             grade,
-            bits: best_reading.as_ref().map_or(0.0, Unwrapped::evidence),
+            bits: best.reading.as_ref().map_or(0.0, Unwrapped::evidence),
             is_marked: run.is_marked,
             is_cut,
-            is_value: is_alone
-                || run.range != best.1
-                || matches!(
-                    before.trim_ascii_end(),
-                    [.., b'=' | b':' | b'"' | b'\'' | b'`' | b'#' | b',']
-                ),
+            is_value: is_alone || is_enclosed || follows_opener,
             fills_line: before.len() < LOOK_BACK && after.len() < LOOK_BACK && place.name.is_none(),
             piece: Piece {
                 damage: run.damage.clone(),
-                remedy: is_cut.then(|| notation::printer_of(&context())).flatten(),
-                ..Piece::new(spelt, best.0, place)
+                remedy,
+                ..Piece::new(spelt, best.notation, place)
             },
         });
         Ok(())
+    }
+}
+
+struct BestSpelling {
+    notation: Notation,
+    range: Range<usize>,
+    reading: Option<Unwrapped>,
+}
+
+impl BestSpelling {
+    fn is_beaten_by(&self, notation: Notation, reading: &Unwrapped) -> bool {
+        let is_well_formed = reading.grade.is_well_formed();
+        let Some(earlier) = &self.reading else {
+            // Hex that has lost a digit is not base64.
+            let is_broken_hex =
+                notation == Notation::Base64 && self.notation == Notation::Hex && !is_well_formed;
+            return !is_broken_hex;
+        };
+        // A list that starts well as decimal is not hex just because that would parse.
+        let is_presumed = self.notation == Notation::Decimal && earlier.evidence() > 0.0;
+        is_well_formed && reading.grade > earlier.grade && !is_presumed
     }
 }
 
@@ -347,8 +362,8 @@ fn slot_of(before: &[u8], place: &Place, position: &Position) -> Slot {
     if let Some(name) = &place.name {
         return Slot::After(name.clone());
     }
-    let unquoted =
-        &before[..before.iter().rposition(|byte| !b"\"'xX".contains(byte)).map_or(0, |at| at + 1)];
+    let last_kept = before.iter().rposition(|byte| !b"\"'xX".contains(byte));
+    let unquoted = &before[..last_kept.map_or(0, |at| at + 1)];
     let last_word =
         unquoted.trim_ascii_end().rsplit(u8::is_ascii_whitespace).next().unwrap_or_default();
     match unquoted.trim_ascii_end() {

@@ -62,36 +62,9 @@ impl Candidate {
     }
 }
 
-/// `tried` is how many runs the `candidates` are left of.
+/// `tried` counts all the runs of the text, including those too poor to be `candidates`.
 pub fn choose(candidates: Vec<Candidate>, tried: usize, is_one_line: bool) -> Choice {
-    let marked = candidates.iter().filter(|candidate| candidate.is_marked).count();
-    let bar = |candidate: &Candidate| match candidate.is_marked {
-        true => MARKED_BITS + (marked as f32).log2(),
-        false if candidate.is_number() => UNMARKED_BITS + NUMBER_BITS + (tried as f32).log2() / 2.0,
-        false => UNMARKED_BITS + (tried as f32).log2(),
-    };
-    let mut slots: HashMap<&Slot, Tally> = HashMap::default();
-    for candidate in &candidates {
-        let tally = slots.entry(&candidate.slot).or_default();
-        tally.members += 1;
-        if candidate.is_sound() {
-            tally.sound += 1;
-            // A number that parses says little, however many there are: times come in runs.
-            let is_idle = candidate.is_number()
-                && !candidate.is_marked
-                && candidate.bits < UNMARKED_BITS
-                && candidate.piece.text.len() < 6;
-            tally.bits += if is_idle { 0.0 } else { candidate.bits };
-            tally.lowest_bar = Some(tally.lowest_bar.unwrap_or(f32::MAX).min(bar(candidate)));
-        }
-    }
-    let is_convincing = |candidate: &Candidate| {
-        let tally = &slots[&candidate.slot];
-        let is_of_messages = 2 * tally.sound >= tally.members
-            && tally.lowest_bar.is_some_and(|bar| tally.bits >= bar);
-        is_of_messages || candidate.bits >= bar(candidate).max(UNMARKED_BITS) + LONER_BITS
-    };
-    let mut taken: Vec<bool> = candidates.iter().map(is_convincing).collect();
+    let mut taken = take_by_evidence(&candidates, tried);
     let mut choice = Choice { is_convincing: taken.contains(&true), ..Choice::default() };
     if choice.is_convincing {
         // Beside a message, a literal that starts like one is a damaged one.
@@ -99,22 +72,7 @@ pub fn choose(candidates: Vec<Candidate>, tried: usize, is_one_line: bool) -> Ch
             *is_taken |= candidate.is_literal() && candidate.bits > MARKED_BITS;
         }
     } else {
-        let is_likely = |candidate: &Candidate| {
-            candidate.is_possible() && (is_one_line || candidate.is_value || candidate.is_marked)
-        };
-        let possible: Vec<&Candidate> =
-            candidates.iter().filter(|candidate| is_likely(candidate)).collect();
-        let has_marked = possible.iter().any(|candidate| candidate.is_marked);
-        let best: Vec<&&Candidate> =
-            possible.iter().filter(|candidate| candidate.is_marked == has_marked).collect();
-        // In a long text, something weak is bound to turn up.
-        let is_clear =
-            best.windows(2).all(|pair| pair[0].slot == pair[1].slot) && best.len() * 32 >= tried;
-        let slot = best.first().filter(|_| is_clear).map(|first| &first.slot);
-        let is_taken = |candidate: &Candidate| {
-            Some(&candidate.slot) == slot && (candidate.is_marked || is_likely(candidate))
-        };
-        taken = candidates.iter().map(is_taken).collect();
+        taken = take_for_lack_of_better(&candidates, tried, is_one_line);
     }
     for (candidate, is_taken) in candidates.into_iter().zip(taken) {
         if is_taken {
@@ -126,4 +84,62 @@ pub fn choose(candidates: Vec<Candidate>, tried: usize, is_one_line: bool) -> Ch
         }
     }
     choice
+}
+
+/// For each candidate, whether it or its slot as a whole has enough evidence.
+fn take_by_evidence(candidates: &[Candidate], tried: usize) -> Vec<bool> {
+    let marked = candidates.iter().filter(|candidate| candidate.is_marked).count();
+    let bar = |candidate: &Candidate| {
+        if candidate.is_marked {
+            MARKED_BITS + (marked as f32).log2()
+        } else if candidate.is_number() {
+            UNMARKED_BITS + NUMBER_BITS + (tried as f32).log2() / 2.0
+        } else {
+            UNMARKED_BITS + (tried as f32).log2()
+        }
+    };
+    let mut slots: HashMap<&Slot, Tally> = HashMap::default();
+    for candidate in candidates {
+        let tally = slots.entry(&candidate.slot).or_default();
+        tally.members += 1;
+        if candidate.is_sound() {
+            tally.sound += 1;
+            // A number that parses says little, however many there are: times come in runs.
+            let is_idle = candidate.is_number()
+                && !candidate.is_marked
+                && candidate.bits < UNMARKED_BITS
+                && candidate.piece.text.len() < 6;
+            if !is_idle {
+                tally.bits += candidate.bits;
+            }
+            tally.lowest_bar = Some(tally.lowest_bar.unwrap_or(f32::MAX).min(bar(candidate)));
+        }
+    }
+    let is_convincing = |candidate: &Candidate| {
+        let tally = &slots[&candidate.slot];
+        let is_of_messages = 2 * tally.sound >= tally.members
+            && tally.lowest_bar.is_some_and(|bar| tally.bits >= bar);
+        is_of_messages || candidate.bits >= bar(candidate).max(UNMARKED_BITS) + LONER_BITS
+    };
+    candidates.iter().map(is_convincing).collect()
+}
+
+/// For each candidate, whether it is in the one slot that could hold messages, if only one could.
+fn take_for_lack_of_better(candidates: &[Candidate], tried: usize, is_one_line: bool) -> Vec<bool> {
+    let is_likely = |candidate: &Candidate| {
+        candidate.is_possible() && (is_one_line || candidate.is_value || candidate.is_marked)
+    };
+    let possible: Vec<&Candidate> =
+        candidates.iter().filter(|candidate| is_likely(candidate)).collect();
+    let has_marked = possible.iter().any(|candidate| candidate.is_marked);
+    let best: Vec<&&Candidate> =
+        possible.iter().filter(|candidate| candidate.is_marked == has_marked).collect();
+    // In a long text, something weak is bound to turn up.
+    let is_clear =
+        best.windows(2).all(|pair| pair[0].slot == pair[1].slot) && best.len() * 32 >= tried;
+    let slot = best.first().filter(|_| is_clear).map(|first| &first.slot);
+    let is_taken = |candidate: &Candidate| {
+        Some(&candidate.slot) == slot && (candidate.is_marked || is_likely(candidate))
+    };
+    candidates.iter().map(is_taken).collect()
 }

@@ -45,15 +45,21 @@ impl Found {
 }
 
 pub fn find_messages(input: &Region, settings: &Settings) -> Found {
-    find(input, settings, true)
+    find(input, settings, Scope::WholeInput)
 }
 
 /// The same for one line of a text that is read by lines.
 pub fn find_in_line(line: &Region, settings: &Settings) -> Found {
-    find(line, settings, false)
+    find(line, settings, Scope::OneLine)
 }
 
-fn find(input: &Region, settings: &Settings, may_have_lines: bool) -> Found {
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Scope {
+    WholeInput,
+    OneLine,
+}
+
+fn find(input: &Region, settings: &Settings, scope: Scope) -> Found {
     let whole = unwrap(input.clone(), settings);
     let Some((text, outer)) = text_of(input, &whole, settings) else { return Found::one(whole) };
     let text = match as_text(&text) {
@@ -70,7 +76,7 @@ fn find(input: &Region, settings: &Settings, may_have_lines: bool) -> Found {
         return listings(&text, outer).unwrap_or(Found::one(whole));
     }
     let mut could_be_lines = false;
-    if may_have_lines && settings.notation.is_auto() {
+    if scope == Scope::WholeInput && settings.notation.is_auto() {
         match rows::judge(&first_lines(&text), spelt, settings) {
             Verdict::Many => return Found::Lines { text, outer },
             verdict => could_be_lines = verdict == Verdict::LikelyOne,

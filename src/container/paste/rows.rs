@@ -76,21 +76,40 @@ pub fn judge(lines: &[Region], joined: Option<&Unwrapped>, settings: &Settings) 
     if is_self_contained || !joined_grade.is_well_formed() {
         return Verdict::Many;
     }
+    let shape = Shape { all_start_alike, is_wrapped };
+    if lines_are_fields(first, sound[0], &numbers, &shape) {
+        Verdict::LikelyOne
+    } else {
+        Verdict::Many
+    }
+}
+
+/// What the lines have in common.
+struct Shape {
+    all_start_alike: bool,
+    is_wrapped: bool,
+}
+
+/// Whether lines that each parse are more likely the fields of one message.
+fn lines_are_fields(
+    first_line: &[u8],
+    first_reading: &Unwrapped,
+    numbers: &[Numbers],
+    shape: &Shape,
+) -> bool {
     let is_in_order = numbers.windows(2).all(|pair| pair[0].last <= pair[1].first);
+    if is_in_order {
+        let is_typed = first_line.contains(&b' ');
+        return !shape.all_start_alike
+            || is_typed
+            || shape.is_wrapped && Reader::new(&first_reading.data).count() > 1;
+    }
     let is_field_a_line = numbers.iter().all(|line| line.first == line.last);
-    let is_typed = first.contains(&b' ');
     let comes_back = |at: usize| {
-        let earlier =
-            numbers[..at].iter().rev().skip_while(|other| other.first == numbers[at].first);
-        earlier.into_iter().any(|other| other.first == numbers[at].first)
+        let is_same = |other: &Numbers| other.first == numbers[at].first;
+        numbers[..at].iter().rev().skip_while(|other| is_same(other)).any(is_same)
     };
-    let is_one = match is_in_order {
-        true => {
-            !all_start_alike || is_typed || is_wrapped && Reader::new(&sound[0].data).count() > 1
-        }
-        false => is_field_a_line && !(0..numbers.len()).any(comes_back),
-    };
-    if is_one { Verdict::LikelyOne } else { Verdict::Many }
+    is_field_a_line && !(0..numbers.len()).any(comes_back)
 }
 
 /// Whether a line is a whole value by its own syntax, such as `0x0801` or `[8, 1]`.
