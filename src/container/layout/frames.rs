@@ -24,11 +24,15 @@ fn cut_up<'b>(items: &[Item], mut bytes: &'b [u8]) -> Result<Vec<&'b [u8]>, Dama
         {
             return Err(Damage::BadHeader);
         }
-        let width = item.width().or_else(|| Some(varint::read(bytes, 0)?.1));
-        let no_width =
-            if bytes.len() < varint::MAX_LEN { Damage::CutHeader } else { Damage::BadHeader };
-        let (piece, rest) =
-            bytes.split_at_checked(width.ok_or(no_width)?).ok_or(Damage::CutHeader)?;
+        let width = match item.width() {
+            Some(width) => width,
+            None => match varint::read(bytes, 0) {
+                Some((_, width)) => width,
+                None if bytes.len() < varint::MAX_LEN => return Err(Damage::CutHeader),
+                None => return Err(Damage::BadHeader),
+            },
+        };
+        let (piece, rest) = bytes.split_at_checked(width).ok_or(Damage::CutHeader)?;
         pieces.push(piece);
         bytes = rest;
     }
@@ -107,6 +111,11 @@ impl Layout {
             }
             Err(damage) => return Extent::junk(rest.len(), damage),
         };
+        self.end_at_inner_frame(rest, extent, is_all)
+    }
+
+    /// Shortens a doubtful frame to where a sound one starts inside it.
+    fn end_at_inner_frame(&self, rest: &[u8], extent: Extent, is_all: bool) -> Extent {
         let is_cut = matches!(extent.damage, Some(Damage::Truncated { .. }));
         let is_followed = self.mark().is_none_or(|mark| {
             rest[extent.len()..].iter().zip(mark).all(|(own, wanted)| own == wanted)
@@ -124,9 +133,8 @@ impl Layout {
                 .is_ok_and(|inner| rest.len() - from.len() + inner.len() > extent.len())
         };
         let is_suspect = extent.damage.is_some() || !parses();
-        match self.find_frame(rest, extent.len(), |from| {
-            self.is_sound_frame(from) && (is_suspect || reaches_past(from))
-        }) {
+        let is_next = |from: &[u8]| self.is_sound_frame(from) && (is_suspect || reaches_past(from));
+        match self.find_frame(rest, extent.len(), is_next) {
             Some(next) if next > extent.header => Extent {
                 payload: next - extent.header,
                 trailer: 0,
@@ -216,10 +224,10 @@ impl Container for Layout {
     fn template(&self, frame: &Frame) -> Vec<u8> {
         let is_settled =
             |item: &Item| matches!(item, Item::Fixed(_) | Item::Length(Length::Fixed(_)));
-        match self.header.iter().chain(&self.trailer).all(is_settled) {
-            true => Vec::new(),
-            false => [frame.header(), frame.trailer()].concat(),
+        if self.header.iter().chain(&self.trailer).all(is_settled) {
+            return Vec::new();
         }
+        [frame.header(), frame.trailer()].concat()
     }
 
     fn write(&self, stream: &mut Writer, payload: &[u8], header: &Header<'_>) -> WriteResult {

@@ -97,16 +97,11 @@ impl FromStr for Layout {
                 "a layout has one DATA, where the message is: '0x94c3 be16 DATA'".to_owned()
             );
         };
-        let items = |words: &[&str]| -> Result<Vec<Item>, String> {
-            let unknown = |word: &str| {
-                format!(
-                    "`{word}` is not a part; those are bytes such as 0x94c3, a length (u8, be16, le16, be32, le32, be64, le64, varint), _N, _varint and DATA"
-                )
-            };
-            words.iter().map(|word| Item::parse(word).ok_or_else(|| unknown(word))).collect()
+        let layout = Self {
+            text: words.join(" "),
+            header: parse_items(header)?,
+            trailer: parse_items(trailer)?,
         };
-        let layout =
-            Self { text: words.join(" "), header: items(header)?, trailer: items(trailer)? };
         let widths =
             layout.header.iter().chain(&layout.trailer).map(|item| item.width().unwrap_or(1));
         if widths.fold(0, usize::saturating_add) > LAYOUT_BYTES {
@@ -126,4 +121,13 @@ impl FromStr for Layout {
         }
         Ok(layout)
     }
+}
+
+fn parse_items(words: &[&str]) -> Result<Vec<Item>, String> {
+    let unknown = |word: &str| {
+        format!(
+            "`{word}` is not a part; those are bytes such as 0x94c3, a length (u8, be16, le16, be32, le32, be64, le64, varint), _N, _varint and DATA"
+        )
+    };
+    words.iter().map(|word| Item::parse(word).ok_or_else(|| unknown(word))).collect()
 }
