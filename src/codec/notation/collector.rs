@@ -53,7 +53,13 @@ impl Collector {
         if times > 1 && self.length.saturating_add(added) > self.max_size {
             return self.fail(Refusal::TooLarge(self.max_size));
         }
-        (0..times).take_while(|_| added > 0).try_for_each(|_| self.put(bytes))
+        if added == 0 {
+            return Some(());
+        }
+        for _ in 0..times {
+            self.put(bytes)?;
+        }
+        Some(())
     }
 
     pub fn fail(&mut self, why: impl Into<Error>) -> Option<()> {

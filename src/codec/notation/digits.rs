@@ -127,8 +127,11 @@ pub fn decimal(text: &[u8], out: &mut Collector) -> Option<()> {
     let ending = tokens(text, |token| {
         has_decimal |= !token.is_marked_hex;
         let is_padded = !token.is_marked_hex && token.digits.len() > 1 && token.digits[0] == b'0';
-        let value =
-            byte(token, if token.is_marked_hex { 16 } else { 10 }).filter(|_| !is_padded)?;
+        if is_padded {
+            return None;
+        }
+        let radix = if token.is_marked_hex { 16 } else { 10 };
+        let value = byte(token, radix)?;
         out.put_repeated(&[value], token.times)
     })?;
     let is_list = out.length > 1 || out.is_tail() || text.trim_ascii().starts_with(b"[");
@@ -157,18 +160,24 @@ pub fn bits(text: &[u8], out: &mut Collector) -> Option<()> {
     end(text, ending, out, bits)
 }
 
-/// `[8, 150, 1]`, or `00001000 10010110 00000001`.
-pub fn write_list(out: &mut Out<'_>, bytes: &[u8], as_bits: bool) {
-    out.put(if as_bits { "" } else { "[" });
+/// `[8, 150, 1]`.
+pub fn write_decimal(out: &mut Out<'_>, bytes: &[u8]) {
+    out.put("[");
     for (index, &byte) in bytes.iter().enumerate() {
-        out.put(if index == 0 {
-            ""
-        } else if as_bits {
-            " "
-        } else {
-            ", "
-        });
-        if as_bits { write!(out, "{byte:08b}") } else { out.unsigned(byte.into()) }
+        if index > 0 {
+            out.put(", ");
+        }
+        out.unsigned(byte.into());
     }
-    out.put(if as_bits { "" } else { "]" });
+    out.put("]");
+}
+
+/// `00001000 10010110 00000001`.
+pub fn write_bits(out: &mut Out<'_>, bytes: &[u8]) {
+    for (index, byte) in bytes.iter().enumerate() {
+        if index > 0 {
+            out.put(" ");
+        }
+        write!(out, "{byte:08b}");
+    }
 }

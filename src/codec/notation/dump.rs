@@ -15,16 +15,34 @@ struct DumpRow<'l> {
 /// Finds a row after whatever a log put in front of it.
 fn dump_row(line: &[u8]) -> Option<DumpRow<'_>> {
     let line = line.trim_ascii_end();
-    memchr::memchr_iter(b' ', line).take(24).find_map(|gap| {
-        let (before, after) = (&line[..gap], line[gap..].strip_prefix(b"  ")?);
-        let digits = before.iter().rev().take_while(|byte| byte.is_ascii_hexdigit()).count();
-        let (prefix, offset) = before.split_at(gap - digits);
-        let (column, meaning) = after.split_at(memchr::memmem::find(after, b"  ").unwrap_or(after.len()));
-        let is_byte = |cell: &[u8]| matches!(cell, [b'0'..=b'9' | b'a'..=b'f', b'0'..=b'9' | b'a'..=b'f'] | b"..");
-        let is_comment = memchr::memmem::find(prefix, b"# ").is_some() || prefix.ends_with(b"\"");
-        let is_row = digits >= 4 && !is_comment && column.split(|&byte| byte == b' ').all(is_byte);
-        Some(DumpRow { offset: number(offset, 16).filter(|_| is_row)?, column, meaning: meaning.trim_ascii_start() })
-    })
+    memchr::memchr_iter(b' ', line).take(24).find_map(|gap| row_around(line, gap))
+}
+
+/// The row whose offset ends at `gap` of `line`, if there is one.
+fn row_around(line: &[u8], gap: usize) -> Option<DumpRow<'_>> {
+    let before = &line[..gap];
+    let after = line[gap..].strip_prefix(b"  ")?;
+    let digits = before.iter().rev().take_while(|byte| byte.is_ascii_hexdigit()).count();
+    let (prefix, offset) = before.split_at(gap - digits);
+    let column_len = memchr::memmem::find(after, b"  ").unwrap_or(after.len());
+    let (column, meaning) = after.split_at(column_len);
+    let is_comment = memchr::memmem::find(prefix, b"# ").is_some() || prefix.ends_with(b"\"");
+    if digits < 4 || is_comment || !column.split(|&byte| byte == b' ').all(is_byte_cell) {
+        return None;
+    }
+    Some(DumpRow { offset: number(offset, 16)?, column, meaning: meaning.trim_ascii_start() })
+}
+
+fn is_byte_cell(cell: &[u8]) -> bool {
+    matches!(cell, [b'0'..=b'9' | b'a'..=b'f', b'0'..=b'9' | b'a'..=b'f'] | b"..")
+}
+
+/// A row of the `fields` view starts with the field's number.
+fn starts_with_field_number(meaning: &[u8]) -> bool {
+    let digits = meaning.iter().take_while(|byte| byte.is_ascii_digit()).count();
+    let after = &meaning[digits..];
+    let has_name = after.starts_with(b" ") && meaning.contains(&b':') && !meaning.contains(&b'|');
+    digits > 0 && (after.starts_with(b": ") || has_name)
 }
 
 /// Whether the first row is one that only pbtool prints.
@@ -49,33 +67,20 @@ pub fn is_dump(text: &[u8]) -> bool {
         "the end of the frame",
     ];
     let head = &text[..text.len().min(1 << 16)];
-    let first_meaning = lines(head).take(LEADING_LINES).find_map(|(_, line)| {
-        let row = dump_row(&line)?;
-        // A row of the `fields` view starts with the field's number.
-        let after_number =
-            row.meaning.iter().position(|byte| !byte.is_ascii_digit()).filter(|&digits| digits > 0);
-        let is_field = after_number.is_some_and(|at| {
-            row.meaning[at..].starts_with(b": ")
-                || row.meaning[at] == b' '
-                    && row.meaning.contains(&b':')
-                    && !row.meaning.contains(&b'|')
-        });
-        let is_quoted = line
-            .iter()
-            .take(line.trim_ascii_end().len() - row.meaning.len())
-            .any(|&byte| byte == b'"');
-        Some(
-            !is_quoted
-                && (is_field
-                    || MEANINGS.iter().any(|meaning| row.meaning.starts_with(meaning.as_bytes()))),
-        )
-    });
-    first_meaning.unwrap_or(false)
+    for (_, line) in lines(head).take(LEADING_LINES) {
+        let Some(row) = dump_row(&line) else { continue };
+        let meaning_start = line.trim_ascii_end().len() - row.meaning.len();
+        let is_quoted = line[..meaning_start].contains(&b'"');
+        let is_known = MEANINGS.iter().any(|meaning| row.meaning.starts_with(meaning.as_bytes()));
+        return !is_quoted && (is_known || starts_with_field_number(row.meaning));
+    }
+    false
 }
 
 /// The byte columns of a dump, joined.
 pub fn read_dump(text: &[u8]) -> Result<Bytes, TextError> {
-    let (mut spool, mut expected) = (Spool::for_input(), None);
+    let mut spool = Spool::for_input();
+    let mut expected = None;
     for (place, line) in lines(text) {
         let Some(row) = dump_row(&line) else { continue };
         let here = |why: String| TextError::new(place.clone(), why);
@@ -87,11 +92,10 @@ pub fn read_dump(text: &[u8]) -> Result<Bytes, TextError> {
             return Err(here(format!("this row is at offset {:x}, but the rows before it end at {expected:x}", row.offset))
                 .help("a row was lost, added or resized; make edits in `-f protoscope` text, where lengths are recomputed"));
         }
-        let bytes = row.column.chunks(3).map(|cell| unescape::digits(cell, 16, 2).0 as u8);
-        bytes
-            .into_iter()
-            .try_for_each(|byte| spool.put(&[byte]))
-            .map_err(|error| here(error.to_string()))?;
+        for cell in row.column.chunks(3) {
+            let (byte, _) = unescape::digits(cell, 16, 2);
+            spool.put(&[byte as u8]).map_err(|error| here(error.to_string()))?;
+        }
         expected = Some(row.offset.saturating_add(row.column.len().div_ceil(3) as u64));
     }
     spool.finish().map_err(|error| TextError::new(0..0, error.to_string()))

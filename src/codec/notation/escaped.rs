@@ -60,8 +60,8 @@ pub fn read(text: &[u8], out: &mut Collector) -> Option<()> {
     loop {
         let quote = opening_quote(rest)?;
         let mut last = Vec::new();
-        let Some(length) = body(&rest[quote + 1..], Some(rest[quote]), dialect, out, &mut last)?
-        else {
+        let ending = body(&rest[quote + 1..], Some(rest[quote]), dialect, out, &mut last)?;
+        let BodyEnd::Quote { length } = ending else {
             // A log that trims long lines takes the closing quote too.
             out.damage = Some(Gap::default().into());
             return text.contains(&b'\\').then_some(());
@@ -105,19 +105,26 @@ fn unquoted(text: &[u8], dialect: Dialect, out: &mut Collector) -> Option<()> {
     (out.length > 0).then_some(())
 }
 
-/// Decodes up to and including `quote`, and returns how much of `text` that was; or to the end.
-/// `bytes` is left with the last character.
+enum BodyEnd {
+    /// `length` includes the closing quote.
+    Quote {
+        length: usize,
+    },
+    EndOfText,
+}
+
+/// Decodes up to `quote`, or else to the end. `bytes` is left with the last character.
 fn body(
     text: &[u8],
     quote: Option<u8>,
     dialect: Dialect,
     out: &mut Collector,
     bytes: &mut Vec<u8>,
-) -> Option<Option<usize>> {
+) -> Option<BodyEnd> {
     let mut at = 0;
     while at < text.len() {
         if Some(text[at]) == quote {
-            return Some(Some(at + 1));
+            return Some(BodyEnd::Quote { length: at + 1 });
         }
         bytes.clear();
         at += match text[at..] {
@@ -145,7 +152,7 @@ fn body(
         };
         out.put(bytes)?;
     }
-    Some(None)
+    Some(BodyEnd::EndOfText)
 }
 
 fn push_code(bytes: &mut Vec<u8>, digits: &[u8]) -> Option<usize> {

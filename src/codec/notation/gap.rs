@@ -91,9 +91,10 @@ fn phrase_at(text: &[u8], follows_dots: bool) -> Option<Mark> {
     let has = |wanted: &str| words.iter().any(|word| word == wanted);
     let says_so = WORDS.iter().any(|word| has(word));
     let is_closed = is_bracketed && matches!(text.get(at), Some(b')' | b']' | b'>'));
-    let is_mark = match is_bracketed {
-        true => is_closed && (says_so || has_dots || follows_dots && !words.is_empty()),
-        false => says_so && (follows_dots || has("more") && number.is_some() && words.len() > 1),
+    let is_mark = if is_bracketed {
+        is_closed && (says_so || has_dots || follows_dots && !words.is_empty())
+    } else {
+        says_so && (follows_dots || has("more") && number.is_some() && words.len() > 1)
     };
     let counts_bytes = says_so && !has("chars") && !has("characters") && !has("total");
     is_mark.then_some(Mark {

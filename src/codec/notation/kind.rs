@@ -48,7 +48,8 @@ impl Notation {
         match self {
             Self::Hex => out.hex(bytes),
             Self::Base64 | Self::Base64Url => out.base64(bytes, self == Self::Base64Url),
-            Self::Decimal | Self::Bits => digits::write_list(out, bytes, self == Self::Bits),
+            Self::Decimal => digits::write_decimal(out, bytes),
+            Self::Bits => digits::write_bits(out, bytes),
             Self::Escaped => escaped::write(out, bytes),
             Self::Hexdump | Self::Dump => return listing::write(out, bytes),
         }

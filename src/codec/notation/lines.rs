@@ -13,23 +13,23 @@ pub fn lines(text: &[u8]) -> impl Iterator<Item = (Range<usize>, Cow<'_, [u8]>)>
         let place = start..start + line.len();
         start = place.end + 1;
         let line = line.strip_suffix(b"\r").unwrap_or(line);
-        let stripped =
-            || anstream::adapter::strip_bytes(line).flatten().copied().collect::<Vec<u8>>();
-        (
-            place,
-            if memchr::memchr(0x1b, line).is_some() {
-                Cow::Owned(stripped())
-            } else {
-                Cow::Borrowed(line)
-            },
-        )
+        (place, without_colour(line))
     })
 }
 
+fn without_colour(line: &[u8]) -> Cow<'_, [u8]> {
+    const ESCAPE: u8 = 0x1b;
+    if memchr::memchr(ESCAPE, line).is_none() {
+        return Cow::Borrowed(line);
+    }
+    Cow::Owned(anstream::adapter::strip_bytes(line).flatten().copied().collect())
+}
+
 pub fn number(digits: &[u8], radix: u32) -> Option<u64> {
-    u64::from_str_radix(
-        str::from_utf8(digits).ok().filter(|digits| !digits.starts_with('+'))?,
-        radix,
-    )
-    .ok()
+    let digits = str::from_utf8(digits).ok()?;
+    // `from_str_radix` would accept a sign.
+    if digits.starts_with('+') {
+        return None;
+    }
+    u64::from_str_radix(digits, radix).ok()
 }

@@ -151,22 +151,26 @@ impl Lexer<'_> {
         }
     }
 
-    /// A string literal with escapes. One without is only so many words.
+    /// A literal whose line does not close it, if its escapes show that it is bytes and was cut.
+    fn unclosed_literal(&mut self, quote: u8) -> Option<Run> {
+        let start = self.at;
+        let line_end = self.line_end(start);
+        // A lone apostrophe is common in prose, so a literal may still start later on its line.
+        self.failed_literal_end = if quote == b'"' { line_end } else { start };
+        let has_byte_escape =
+            self.text[start..line_end].windows(2).any(|pair| pair == b"\\x" || pair == b"\\0");
+        has_byte_escape.then(|| Run::new(start..line_end, &[Notation::Escaped], true))
+    }
+
+    /// A string literal with escapes. One without any is searched as ordinary words.
     fn literal(&mut self) -> Option<Run> {
         let start = self.at;
-        let quote = escaped::opening_quote(self.rest()).filter(|_| !self.follows_word())?;
-        if start < self.failed_literal_end {
+        let quote = escaped::opening_quote(self.rest())?;
+        if self.follows_word() || start < self.failed_literal_end {
             return None;
         }
         let Some(first_end) = self.piece_end(start) else {
-            self.failed_literal_end = self.line_end(start);
-            let is_cut_literal = self.text[start..self.failed_literal_end]
-                .windows(2)
-                .any(|pair| pair == b"\\x" || pair == b"\\0");
-            let run = Run::new(start..self.failed_literal_end, &[Notation::Escaped], true);
-            self.failed_literal_end =
-                if self.text[start + quote] == b'"' { self.failed_literal_end } else { start };
-            return is_cut_literal.then_some(run);
+            return self.unclosed_literal(self.text[start + quote]);
         };
         let end = self.literal_end(start, first_end);
         let literal = &self.text[start..end];
@@ -214,13 +218,12 @@ impl Lexer<'_> {
                 || filler.contains(&b'+')
                 || filler.contains(&b'\\')
                 || is_in_brackets;
-            match self
-                .piece_end(end + gap)
-                .filter(|_| is_joined && !filler.contains(&b'\t') || filler.contains(&b'+'))
-            {
-                Some(next_end) => end = next_end,
-                None => return end,
+            let goes_on = is_joined && !filler.contains(&b'\t') || filler.contains(&b'+');
+            if !goes_on {
+                return end;
             }
+            let Some(next_end) = self.piece_end(end + gap) else { return end };
+            end = next_end;
         }
     }
 
@@ -255,9 +258,10 @@ impl Lexer<'_> {
             || is_in_angles
             || close == b'>'
             || BYTE_TYPES.iter().any(|name| label.contains(name));
-        let notations: &[Notation] = match is_in_angles {
-            true => &[Notation::Hex],
-            false => &[Notation::Decimal, Notation::Hex, Notation::Bits],
+        let notations: &[Notation] = if is_in_angles {
+            &[Notation::Hex]
+        } else {
+            &[Notation::Decimal, Notation::Hex, Notation::Bits]
         };
         Some(Run { range: self.at..end + 1, ..Run::new(start..end, notations, is_marked) })
     }
@@ -319,20 +323,10 @@ impl Lexer<'_> {
             return None;
         }
         let mut run = Run::new(self.at..end, &[Notation::Hex], first.is_prefixed);
-        if let Some(rest) =
-            self.text[end..].strip_prefix(separator.as_bytes()).filter(|_| first.digits == 2)
+        if first.digits == 2
+            && let Some(word) = garbled_group(&self.text[end..], separator)
         {
-            let word = &rest
-                [..rest.iter().take(4).take_while(|byte| byte.is_ascii_alphanumeric()).count()];
-            let goes_on = rest[word.len()..]
-                .strip_prefix(separator.as_bytes())
-                .and_then(hex_group)
-                .is_some_and(|next| next.digits == 2);
-            if (1..=3).contains(&word.len())
-                && (goes_on || word.len() == 2 && word.iter().any(u8::is_ascii_digit))
-            {
-                run.damage = Some(CodecDamage::Garbled(String::from_utf8_lossy(word).into_owned()));
-            }
+            run.damage = Some(CodecDamage::Garbled(String::from_utf8_lossy(word).into_owned()));
         }
         Some(run)
     }
@@ -361,13 +355,13 @@ impl Lexer<'_> {
         }
         let line_end = self.line_end(word_end);
         let last_escape = self.at + memchr::memrchr(b'\\', &self.text[self.at..line_end])?;
-        let end = last_escape
-            + self.text[last_escape..line_end]
-                .iter()
-                .take_while(|byte| !byte.is_ascii_whitespace())
-                .count();
+        let last_word =
+            self.text[last_escape..line_end].iter().take_while(|byte| !byte.is_ascii_whitespace());
+        let end = last_escape + last_word.count();
         let mut run = Run::new(self.at..line_end, &[Notation::Escaped], true);
-        run.spellings.extend((end < line_end).then_some((Notation::Escaped, self.at..end)));
+        if end < line_end {
+            run.spellings.push((Notation::Escaped, self.at..end));
+        }
         Some(run)
     }
 
@@ -431,6 +425,18 @@ impl Lexer<'_> {
             || memchr::memmem::find(token, b"://").is_some()
             || self.rest().starts_with(b"/")
     }
+}
+
+/// The word `after` some hex pairs, if it looks like one more pair that was mistyped.
+fn garbled_group<'t>(after: &'t [u8], separator: &str) -> Option<&'t [u8]> {
+    let rest = after.strip_prefix(separator.as_bytes())?;
+    let length = rest.iter().take(4).take_while(|byte| byte.is_ascii_alphanumeric()).count();
+    let (word, later) = rest.split_at(length);
+    let next = later.strip_prefix(separator.as_bytes()).and_then(hex_group);
+    let goes_on = next.is_some_and(|next| next.digits == 2);
+    let is_like_pair = length == 2 && word.iter().any(u8::is_ascii_digit);
+    let is_garbled = (1..=3).contains(&length) && (goes_on || is_like_pair);
+    is_garbled.then_some(word)
 }
 
 fn has_inner_literal(body: &[u8]) -> bool {

@@ -51,9 +51,17 @@ pub enum Column {
     Disagrees,
 }
 
-fn words(rest: &[u8], splits_at_dash: bool) -> impl Iterator<Item = Word<'_>> {
+/// What parts the words of a row.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Gaps {
+    Spaces,
+    SpacesAndDashes,
+}
+
+fn words(rest: &[u8], gaps: Gaps) -> impl Iterator<Item = Word<'_>> {
     let mut at = 0;
-    let is_gap = move |byte: &u8| b" \t".contains(byte) || splits_at_dash && *byte == b'-';
+    let is_gap =
+        move |byte: &u8| b" \t".contains(byte) || gaps == Gaps::SpacesAndDashes && *byte == b'-';
     std::iter::from_fn(move || {
         let gap = rest[at..].iter().take_while(|byte| is_gap(byte)).count();
         let start = at + gap;
@@ -64,9 +72,12 @@ fn words(rest: &[u8], splits_at_dash: bool) -> impl Iterator<Item = Word<'_>> {
 
 /// The distance between the ends of a row's first two cells, or the end of its only one.
 pub fn pitch(rest: &[u8]) -> usize {
-    let mut ends = words(rest, false).map(|word| word.end);
+    let mut ends = words(rest, Gaps::Spaces).map(|word| word.end);
     let first = ends.next().unwrap_or(0);
-    ends.next().filter(|second| second - first <= first + 1).map_or(first, |second| second - first)
+    match ends.next() {
+        Some(second) if second - first <= first + 1 => second - first,
+        _ => first,
+    }
 }
 
 impl Style {
@@ -93,7 +104,10 @@ impl Style {
             }
             Self::Bits | Self::BitWords => {
                 for digits in cell.chunks(8) {
-                    bytes.push(number(digits, 2).filter(|_| digits.len() == 8)? as u8);
+                    if digits.len() != 8 {
+                        return None;
+                    }
+                    bytes.push(number(digits, 2)? as u8);
                 }
             }
             Self::Octal { size } if cell.len() != (8 * size).div_ceil(3) => return None,
@@ -104,7 +118,10 @@ impl Style {
             Self::Decimal { size } => {
                 // Only `hexdump -d` pads with zeros.
                 let is_padded = cell.len() > 1 && cell[0] == b'0' && (size, cell.len()) != (2, 5);
-                let value = str::from_utf8(cell).ok()?.parse().ok().filter(|_| !is_padded)?;
+                if is_padded {
+                    return None;
+                }
+                let value = str::from_utf8(cell).ok()?.parse().ok()?;
                 push_word(bytes, value, size)?;
             }
             Self::Characters => bytes.push(character(cell)?),
@@ -127,7 +144,8 @@ impl Style {
         let mut wide_gaps = 0;
         let mut resume = 0;
         let mut usual_gap = None;
-        for word in words(rest, self == Self::Hex) {
+        let gaps = if self == Self::Hex { Gaps::SpacesAndDashes } else { Gaps::Spaces };
+        for word in words(rest, gaps) {
             if word.end <= resume {
                 continue;
             }
@@ -148,7 +166,9 @@ impl Style {
                 wide_gaps += usize::from(!halves_row && !aligns_word);
             }
             resume = word.end + gdb_character_len(&rest[word.end..]);
-            if let Some(column) = column_after(&rest[resume..], bytes).filter(|_| wide_gaps == 0) {
+            if wide_gaps == 0
+                && let Some(column) = column_after(&rest[resume..], bytes)
+            {
                 splits.push(Split { length: bytes.len(), column });
             }
             if size < cell_size {
@@ -161,7 +181,11 @@ impl Style {
 
 fn push_word(bytes: &mut Vec<u8>, value: i128, size: usize) -> Option<()> {
     let fits = (-(1 << (8 * size - 1))..1 << (8 * size)).contains(&value);
-    fits.then(|| bytes.extend(&value.to_le_bytes()[..size]))
+    if !fits {
+        return None;
+    }
+    bytes.extend(&value.to_le_bytes()[..size]);
+    Some(())
 }
 
 /// A cell of `od -c`, which has one spelling for each byte.
@@ -175,10 +199,12 @@ fn character(cell: &[u8]) -> Option<u8> {
             unescape::escape(cell, 0, &mut bytes).ok()?;
             bytes.pop().filter(|byte| BY_LETTER.contains(byte))
         }
-        _ => {
-            let byte = u8::try_from(number(cell, 8).filter(|_| cell.len() == 3)?).ok()?;
-            (!(b' '..=b'~').contains(&byte) && !BY_LETTER.contains(&byte)).then_some(byte)
+        [_, _, _] => {
+            let byte = u8::try_from(number(cell, 8)?).ok()?;
+            let has_other_spelling = (b' '..=b'~').contains(&byte) || BY_LETTER.contains(&byte);
+            (!has_other_spelling).then_some(byte)
         }
+        _ => None,
     }
 }
 

@@ -71,7 +71,9 @@ impl Looks {
         match self.family {
             Family::Plain => {
                 styles.extend([Style::Hex, Style::Bits, Style::HexWords]);
-                radixes.extend((listing.form.is_marked && !listing.form.is_address).then_some(10));
+                if listing.form.is_marked && !listing.form.is_address {
+                    radixes.push(10);
+                }
             }
             Family::Debugger => {
                 styles.extend([Style::HexWords, Style::BitWords]);
@@ -82,13 +84,18 @@ impl Looks {
                 styles.extend([Style::HexWords, Style::Characters]);
                 styles.extend(WORD_SIZES.map(|size| Style::Octal { size }));
                 styles.extend(WORD_SIZES.map(|size| Style::Decimal { size }));
-                radixes.extend(if listing.offset_width == 7 { &[8, 10][..] } else { &[] });
+                if listing.offset_width == 7 {
+                    radixes.extend([8, 10]);
+                }
             }
         }
-        styles
-            .into_iter()
-            .flat_map(|style| radixes.iter().map(move |&radix| Trial { style, radix }))
-            .collect()
+        let mut trials = Vec::new();
+        for style in styles {
+            for &radix in &radixes {
+                trials.push(Trial { style, radix });
+            }
+        }
+        trials
     }
 
     /// Whether a real tool lays out this style so. Text that was reflowed fits none.
@@ -148,12 +155,13 @@ pub fn read(text: &[u8], max_size: u64, is_named: bool) -> Result<Option<Unpacke
     if candidates.is_empty() {
         // One line that starts like a row may be anything.
         let is_listing = looks.rows > 1 || looks.family == Family::Od && listing.offset_width == 7;
-        return match furthest
-            .filter(|misfit| is_listing && (misfit.rows > 0 || looks.family != Family::Plain))
+        if let Some(misfit) = furthest
+            && is_listing
+            && (misfit.rows > 0 || looks.family != Family::Plain)
         {
-            Some(misfit) => refuse(misfit.why),
-            None => Ok(None),
-        };
+            return refuse(misfit.why);
+        }
+        return Ok(None);
     }
     let fewest = candidates.iter().map(|candidate| candidate.fit.disagreeing_rows).min();
     candidates.retain(|candidate| Some(candidate.fit.disagreeing_rows) == fewest);

@@ -62,6 +62,13 @@ impl<'l> Row<'l> {
         self.rest.trim_ascii_start().split(u8::is_ascii_whitespace).next().unwrap_or_default()
     }
 
+    fn starts_with_cell(&self) -> bool {
+        let word = self.first_word();
+        let is_number = word.iter().all(|byte| byte.is_ascii_hexdigit() || b"x-".contains(byte));
+        let is_od_character = self.offset.len() == 7 && word.len() <= 3;
+        word.len() == 1 || is_number || is_od_character
+    }
+
     /// Whether its offset could be told from a first group of bytes.
     pub fn stands_apart(&self) -> bool {
         let is_od = matches!(self.offset.len(), 6 | 7)
@@ -97,25 +104,22 @@ fn without_words(mut line: Cow<'_, [u8]>, count: usize) -> Cow<'_, [u8]> {
 impl<'t> Listing<'t> {
     pub fn find(text: &'t [u8]) -> Option<Self> {
         let head = &text[..text.len().min(1 << 16)];
-        (0..=PREFIX_WORDS).find_map(|prefix_words| {
-            lines(head).take(LEADING_LINES).find_map(|(_, line)| {
+        for prefix_words in 0..=PREFIX_WORDS {
+            for (_, line) in lines(head).take(LEADING_LINES) {
                 let line = without_words(line, prefix_words);
-                let row = Row::parse(&line).filter(|row| row.stands_apart() && !row.is_blank())?;
-                let starts_with_cell = row.first_word().len() == 1
-                    || row
-                        .first_word()
-                        .iter()
-                        .all(|byte| byte.is_ascii_hexdigit() || b"x-".contains(byte))
-                    || row.offset.len() == 7 && row.first_word().len() <= 3;
+                let Some(row) = Row::parse(&line) else { continue };
+                if !row.stands_apart() || row.is_blank() || !row.starts_with_cell() {
+                    continue;
+                }
                 // In a log, and without a mark, any number could pass for an offset.
                 let is_round = row.offset.starts_with(b"00") && row.offset.ends_with(b"0");
-                let is_sure =
-                    row.is_at_zero() || prefix_words == 0 && (row.form.is_marked || is_round);
-                let listing =
-                    Self { text, prefix_words, form: row.form, offset_width: row.offset.len() };
-                (starts_with_cell && is_sure).then_some(listing)
-            })
-        })
+                if row.is_at_zero() || prefix_words == 0 && (row.form.is_marked || is_round) {
+                    let offset_width = row.offset.len();
+                    return Some(Self { text, prefix_words, form: row.form, offset_width });
+                }
+            }
+        }
+        None
     }
 
     pub fn lines(&self) -> impl Iterator<Item = (Range<usize>, Cow<'t, [u8]>)> + use<'t> {

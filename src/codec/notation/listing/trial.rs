@@ -70,9 +70,14 @@ impl Trial {
                 let distance = offset.checked_sub(pending.offset).filter(|&distance| distance > 0);
                 let ending =
                     if is_squeezed { Ending::Squeezed } else { Ending::Next { is_last_offset } };
-                distance.and_then(|distance| self.confirm(&pending, distance, ending, &mut fit, out)).ok_or_else(|| {
-                    misfit(&fit, format!("the bytes before offset {shown} do not add up to it: a row was lost, added or resized"))
-                })?;
+                let confirmed = distance
+                    .and_then(|distance| self.confirm(&pending, distance, ending, &mut fit, out));
+                if confirmed.is_none() {
+                    let why = format!(
+                        "the bytes before offset {shown} do not add up to it: a row was lost, added or resized"
+                    );
+                    return Err(misfit(&fit, why));
+                }
             }
             is_squeezed = false;
             if is_last_offset && fit.rows > 0 {
@@ -87,19 +92,12 @@ impl Trial {
             fit.cell_size = fit.cell_size.max(cell_size);
             fit.rows += 1;
         }
-        if !fit.has_last_offset {
-            let rows = fit.rows;
-            let cut = || Misfit {
-                rows,
-                why: "its last row cannot be read, or its end is missing".to_owned(),
-            };
-            let split = pending.best_split().filter(|_| !is_squeezed).ok_or_else(cut)?;
-            if fit.row_length > 0 && split.length > fit.row_length {
-                return Err(cut());
-            }
-            fit.last_row_is_full =
-                split.length == fit.row_length || fit.row_length == 0 && split.length == 16;
-            take(&pending.bytes[..split.length], split, 1, &mut fit, out).ok_or_else(cut)?;
+        if fit.has_last_offset {
+            return Ok(fit);
+        }
+        if is_squeezed || take_last_row(&pending, &mut fit, out).is_none() {
+            let why = "its last row cannot be read, or its end is missing".to_owned();
+            return Err(Misfit { rows: fit.rows, why });
         }
         Ok(fit)
     }
@@ -161,6 +159,17 @@ enum Ending {
     },
     /// A `*`, which stands for more rows like it.
     Squeezed,
+}
+
+/// Takes a row that has no offset after it to confirm its length.
+fn take_last_row(row: &Pending, fit: &mut Fit, out: &mut Collector) -> Option<()> {
+    let split = row.best_split()?;
+    if fit.row_length > 0 && split.length > fit.row_length {
+        return None;
+    }
+    fit.last_row_is_full =
+        split.length == fit.row_length || fit.row_length == 0 && split.length == 16;
+    take(&row.bytes[..split.length], split, 1, fit, out)
 }
 
 fn take(bytes: &[u8], split: &Split, times: u64, fit: &mut Fit, out: &mut Collector) -> Option<()> {
