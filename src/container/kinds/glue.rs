@@ -75,7 +75,9 @@ impl Container for Glue {
             record.unpack(Compression::Zlib, options.max_size)?;
             index = take_index(record);
             // What was packed is more than the message, so the template keeps it instead.
-            record.frame.iter_mut().for_each(|frame| frame.compression = None);
+            if let Some(frame) = &mut record.frame {
+                frame.compression = None;
+            }
         }
         record.add_header_value("schema_version_id", id.clone());
         let Some(index) = index else {
@@ -99,10 +101,9 @@ impl Container for Glue {
             Part::new(1, if header[1] == ZLIB { "compressed with zlib" } else { "not compressed" }),
             Part::new(16, format!("schema version {}", version_id(header))),
         ];
-        let index = read_index(&header[FIXED_LEN..]);
-        parts.extend(
-            index.map(|(index, length)| Part::new(length, format!("message index {index}"))),
-        );
+        if let Some((index, length)) = read_index(&header[FIXED_LEN..]) {
+            parts.push(Part::new(length, format!("message index {index}")));
+        }
         parts
     }
 

@@ -103,9 +103,10 @@ impl Container for Kubernetes {
     }
 
     fn next_frame(&self, rest: &[u8]) -> Extent {
-        match rest.starts_with(MAGIC) {
-            true => Extent::to_the_end(rest, MAGIC.len()),
-            false => Extent::junk(rest.len(), Damage::BadHeader),
+        if rest.starts_with(MAGIC) {
+            Extent::to_the_end(rest, MAGIC.len())
+        } else {
+            Extent::junk(rest.len(), Damage::BadHeader)
         }
     }
 

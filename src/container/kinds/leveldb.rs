@@ -101,7 +101,10 @@ impl LogSplitter {
             let part = fragment(after, self.room_at(*end));
             let kind = after.get(HEADER_LEN - 1).copied().filter(|_| part.holds != Payload::Junk);
             if !matches!(kind, Some(MIDDLE | LAST)) {
-                *end += if after.len() < HEADER_LEN { after.len() } else { 0 };
+                // Bytes too few for a header are the cut start of the missing part.
+                if after.len() < HEADER_LEN {
+                    *end += after.len();
+                }
                 damage.get_or_insert(Damage::MissingPart);
                 break;
             }

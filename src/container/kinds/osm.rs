@@ -48,7 +48,7 @@ impl<'b> BlobHeader<'b> {
         let bytes = rest[LENGTH.width..].get(..length as usize).ok_or(Damage::CutHeader)?;
         let field = |number: u32, wire: WireType| {
             Reader::new(bytes)
-                .find(|field| (field.number, field.wire) == (number, wire))
+                .find(|field| field.number == number && field.wire == wire)
                 .ok_or(Damage::BadHeader)
         };
         let kind = field(KIND, WireType::Len)?.payload;
@@ -167,9 +167,13 @@ impl Container for Osm {
         let blob = blob(payload, header.compression, earlier_blob)?;
         let mut fields = Writer::default();
         match &earlier {
-            Some(earlier) => Reader::new(earlier.bytes)
-                .filter(|field| field.number != BLOB_SIZE)
-                .for_each(|field| fields.minimal_field(&field)),
+            Some(earlier) => {
+                for field in Reader::new(earlier.bytes) {
+                    if field.number != BLOB_SIZE {
+                        fields.minimal_field(&field);
+                    }
+                }
+            }
             None if header.position + stream.len() == 0 => fields.len_field(KIND, FIRST_KIND),
             None => fields.len_field(KIND, DATA_KIND),
         }
