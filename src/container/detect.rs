@@ -120,13 +120,13 @@ impl Unwrapped {
             Layer::Compression(_) => 20.0,
             Layer::Notation(_) | Layer::Skipped(_) => 0.0,
         };
-        let of_contents = match self.container.as_ref().filter(|_| !self.data.is_empty()) {
-            Some(container) => {
+        let of_contents = match &self.container {
+            Some(container) if !self.data.is_empty() => {
                 let first = container.next_frame(&self.data);
-                5.0 * first.header.min(5) as f32
-                    + evidence::of_message(first.payload_in(&self.data)).max(0.0)
+                let of_header = 5.0 * first.header.min(5) as f32;
+                of_header + evidence::of_message(first.payload_in(&self.data)).max(0.0)
             }
-            None => evidence::of_message(&self.data),
+            _ => evidence::of_message(&self.data),
         };
         self.layers.iter().map(of_layer).sum::<f32>() + of_contents
     }
@@ -214,7 +214,10 @@ fn peel(bytes: &Region, settings: &Settings, layers_left: usize) -> Result<Unwra
         }
         (Ok(binary), _) if binary.grade.is_well_formed() => Ok(binary),
         // Text that only happens to start like a message is still text.
-        (binary, spelt) => spelt?.map_or(binary, Ok),
+        (binary, spelt) => match spelt? {
+            Some(spelt) => Ok(spelt),
+            None => binary,
+        },
     }
 }
 
@@ -263,7 +266,7 @@ fn best_spelling(
         reading.damage = unpacked.damage.or(reading.damage);
         reading.doubt = unpacked.doubt.or(reading.doubt);
         reading.text = Some(text.clone());
-        if let Some(rank) = spelling.rank().filter(|_| is_plain) {
+        if is_plain && let Some(rank) = spelling.rank() {
             reading.grade = reading.grade.max(Grade::Spelt(rank));
         }
         let reading = reading.within(Layer::Notation(spelling.notation));
@@ -321,21 +324,21 @@ fn peel_binary(
         Some(Err(error)) if !error.is_mismatch() => return Err(error),
         _ => {}
     }
-    if !plain.as_ref().is_ok_and(|plain| plain.grade == Grade::Tidy)
-        && let Some(reading) = inflated(bytes, settings, layers_left)?
-    {
+    let is_tidy = plain.as_ref().is_ok_and(|plain| plain.grade == Grade::Tidy);
+    if !is_tidy && let Some(reading) = inflated(bytes, settings, layers_left)? {
         return Ok(reading);
     }
     // Trying costs as much as the first bytes claim, and nothing could beat a long tidy reading.
-    let is_settled =
-        bytes.len() > LONG_INPUT && plain.as_ref().is_ok_and(|plain| plain.grade == Grade::Tidy);
-    match (!is_settled && Compression::may_be_snappy(bytes)).then(|| unpacked(Compression::Snappy))
-    {
+    let is_settled = bytes.len() > LONG_INPUT && is_tidy;
+    if is_settled || !Compression::may_be_snappy(bytes) {
+        return plain;
+    }
+    match unpacked(Compression::Snappy) {
         // That a block of some size unpacks exactly is no accident either.
-        Some(Ok(reading)) if !is_well_formed && bytes.len() >= 32 => Ok(reading),
-        Some(Ok(reading)) => plain.map(|plain| plain.or_better(reading)),
-        Some(Err(error)) if !error.is_mismatch() && !is_well_formed => Err(error),
-        _ => plain,
+        Ok(reading) if !is_well_formed && bytes.len() >= 32 => Ok(reading),
+        Ok(reading) => plain.map(|plain| plain.or_better(reading)),
+        Err(error) if !error.is_mismatch() && !is_well_formed => Err(error),
+        Err(_) => plain,
     }
 }
 

@@ -63,12 +63,13 @@ pub struct Reach {
 /// The likeliest cause of the first fault in a message.
 pub fn diagnose(bytes: &[u8], fault: &Fault, reach: Reach) -> Option<Advice> {
     // A fault further in is about a schema or a limit, not about how the bytes travelled.
-    let outer =
-        Reader::new(bytes).check().err().filter(|_| !matches!(fault.kind, FaultKind::TooDeep(_)));
-    let Some(outer) = outer else { return mangled(bytes) };
+    if matches!(fault.kind, FaultKind::TooDeep(_)) {
+        return mangled(bytes);
+    }
+    let Err(outer) = Reader::new(bytes).check() else { return mangled(bytes) };
     other_file(bytes, reach)
         .or_else(|| utf16(bytes))
-        .or_else(|| other_text(bytes, true))
+        .or_else(|| other_text(bytes, Parse::Failed))
         .or_else(|| stray_ending(bytes, &outer, reach))
         .or_else(|| line_endings(bytes))
         .or_else(|| through_a_string(bytes))
@@ -98,7 +99,10 @@ pub fn mangled(bytes: &[u8]) -> Option<Advice> {
         && !bytes.is_ascii()
         && charset::is_utf8(bytes)
         && has_character_in_number(bytes, 4);
-    is_suspect.then(|| through_a_string(bytes)).flatten().or_else(|| other_text(bytes, false))
+    if is_suspect && let Some(advice) = through_a_string(bytes) {
+        return Some(advice);
+    }
+    other_text(bytes, Parse::Succeeded)
 }
 
 fn other_file(bytes: &[u8], reach: Reach) -> Option<Advice> {
@@ -138,7 +142,7 @@ fn hidden_message(bytes: &[u8], reach: Reach) -> Option<Advice> {
     )
 }
 
-/// That goes for a cut-off field too, inside which there is often a message.
+/// A field that is cut off counts too, since there is often a message inside one.
 fn starts_with_likely_field(bytes: &[u8]) -> bool {
     Reader::new(bytes).next().is_some_and(|field| {
         field.number < 16
@@ -153,10 +157,12 @@ fn utf16(bytes: &[u8]) -> Option<Advice> {
             && bytes.iter().skip(high).step_by(2).take(256).all(|&byte| byte == 0)
             && bytes[1 - high] != 0
     };
-    (charset::utf16_encoding(bytes).is_some() || is_widened(0) || is_widened(1)).then_some(())?;
-    let as_text = charset::to_utf8(&bytes[..bytes.len().min(TRIAL_SIZE)])
-        .ok()
-        .and_then(|text| other_text(&text, true));
+    let is_utf16 = charset::utf16_encoding(bytes).is_some() || is_widened(0) || is_widened(1);
+    if !is_utf16 {
+        return None;
+    }
+    let head = &bytes[..bytes.len().min(TRIAL_SIZE)];
+    let as_text = charset::to_utf8(head).ok().and_then(|text| other_text(&text, Parse::Failed));
     as_text.or_else(|| {
         advice(
             "the bytes were rewritten as UTF-16 text, as `>` does in Windows PowerShell",
@@ -165,7 +171,15 @@ fn utf16(bytes: &[u8]) -> Option<Advice> {
     })
 }
 
-fn other_text(bytes: &[u8], has_fault: bool) -> Option<Advice> {
+/// How the bytes fared as a message. If they parse, it takes more to call them text.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Parse {
+    Failed,
+    Succeeded,
+}
+
+fn other_text(bytes: &[u8], parse: Parse) -> Option<Advice> {
+    let has_fault = parse == Parse::Failed;
     let head = &bytes[..bytes.len().min(512)];
     let head = str::from_utf8(charset::without_cut_char(head)).ok()?.trim_start_matches('\u{feff}');
     if head.contains(|c: char| c.is_control() && !c.is_ascii_whitespace()) {
@@ -249,7 +263,9 @@ fn stray_ending(bytes: &[u8], fault: &Fault, reach: Reach) -> Option<Advice> {
 }
 
 fn line_endings(bytes: &[u8]) -> Option<Advice> {
-    let bytes = Some(bytes).filter(|bytes| bytes.len() <= TRIAL_SIZE)?;
+    if bytes.len() > TRIAL_SIZE {
+        return None;
+    }
     let breaks = memmem::find_iter(bytes, b"\r\n").count();
     if breaks == 0 || breaks != memchr::memchr_iter(b'\n', bytes).count() {
         return None;
@@ -257,7 +273,10 @@ fn line_endings(bytes: &[u8]) -> Option<Advice> {
     let is_added = |at: usize| bytes[at..].starts_with(b"\r\n");
     let restored: Vec<u8> =
         (0..bytes.len()).filter(|&at| !is_added(at)).map(|at| bytes[at]).collect();
-    (is_message(&restored) || restored.strip_suffix(b"\n").is_some_and(is_message)).then_some(())?;
+    let parses = is_message(&restored) || restored.strip_suffix(b"\n").is_some_and(is_message);
+    if !parses {
+        return None;
+    }
     advice(
         "each 0a byte became 0d 0a: the bytes were written in text mode, which turns LF into CRLF",
         "open the file or stream in binary mode (\"wb\")",
@@ -283,7 +302,9 @@ fn through_a_string(bytes: &[u8]) -> Option<Advice> {
             _ => return None,
         },
     };
-    is_message(&restored).then_some(())?;
+    if !is_message(&restored) {
+        return None;
+    }
     advice(
         "it looks like doubled UTF-8: the bytes were read as Latin-1 text and written as UTF-8",
         format!("`iconv -f UTF-8 -t {code_page}` undoes that; {SEND_AS_BYTES}"),
@@ -302,7 +323,9 @@ fn lone_varint(bytes: &[u8]) -> Option<Advice> {
 fn cut_stream(bytes: &[u8], fault: &Fault) -> Option<Advice> {
     let is_stream = !fault.kind.is_truncation()
         && container_named("delimited")?.survey(bytes).is_sound_until_cut();
-    is_stream.then_some(())?;
+    if !is_stream {
+        return None;
+    }
     advice(
         "this may be a varint-delimited stream that was cut off",
         Remedy::NameContainer("delimited"),
@@ -336,7 +359,9 @@ fn unknown_header(bytes: &[u8], fault: &Fault, skipped: usize) -> Option<Advice>
 fn random(bytes: &[u8], fault: &Fault) -> Option<Advice> {
     let head = &bytes[..bytes.len().min(1 << 16)];
     let mut counts = [0usize; 256];
-    head.iter().for_each(|&byte| counts[usize::from(byte)] += 1);
+    for &byte in head {
+        counts[usize::from(byte)] += 1;
+    }
     // Two random bytes are equal once in 256 times; in a message, several times as often.
     let equal_pairs: usize = counts.iter().map(|count| count * count.saturating_sub(1)).sum();
     let is_uniform =
@@ -344,7 +369,9 @@ fn random(bytes: &[u8], fault: &Fault) -> Option<Advice> {
     let is_cut_blob = matches!(fault.kind, FaultKind::Truncated { .. })
         && grade::of_message(bytes) > Grade::Noise
         && bytes[0] < 0x20;
-    (is_uniform && !is_cut_blob).then_some(())?;
+    if !is_uniform || is_cut_blob {
+        return None;
+    }
     advice(
         "the bytes look random: encrypted, or compressed without a header",
         "decrypt or decompress them first",

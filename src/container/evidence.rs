@@ -15,7 +15,8 @@ const TEXT_BITS: f32 = 1.3;
 
 /// The evidence in the fields that can be read, and in their ending just where the bytes do.
 pub fn of_message(bytes: &[u8]) -> f32 {
-    weigh(bytes, LEVELS, &mut { 8 * WEIGHED_FIELDS })
+    let mut fields_left = 8 * WEIGHED_FIELDS;
+    weigh(bytes, LEVELS, &mut fields_left)
 }
 
 fn weigh(bytes: &[u8], levels: usize, fields_left: &mut usize) -> f32 {
@@ -76,7 +77,9 @@ impl Tally {
             previous => of_gap(field.number - previous.map_or(0, |(number, _)| number)) + of_wire,
         };
         // A longer tag is no likelier by chance than its first byte.
-        self.bits += 8.0 + 3.0 * (field.tag_end - field.start - 1).min(1) as f32 - cost;
+        let has_long_tag = field.tag_end - field.start > 1;
+        let by_chance = if has_long_tag { 11.0 } else { 8.0 };
+        self.bits += by_chance - cost;
         if field.is_padded() || field.overflows() {
             self.bits -= 12.0;
         }

@@ -46,8 +46,11 @@ fn contents(bytes: Bytes, codecs: Vec<Codec>) -> Contents {
 /// Takes `codecs` off a field's value. An empty value is empty in any wrapper.
 pub fn open(payload: &[u8], codecs: &[Codec], room: &mut u64) -> Result<Contents, Unopened> {
     let mut bytes: Option<Bytes> = None;
-    for &codec in codecs.iter().filter(|_| !payload.is_empty()) {
-        bytes = Some(decode(codec, bytes.as_deref().unwrap_or(payload), room)?);
+    if !payload.is_empty() {
+        for &codec in codecs {
+            let wrapped = bytes.as_deref().unwrap_or(payload);
+            bytes = Some(decode(codec, wrapped, room)?);
+        }
     }
     Ok(contents(bytes.unwrap_or(Bytes::Heap(Vec::new())), codecs.to_vec()))
 }
@@ -73,8 +76,8 @@ pub fn find(payload: &[u8], room: &mut u64) -> Option<Contents> {
     const NEEDED_BITS: f32 = 18.0;
     let mut codecs = vec![suspected_codec(payload)?];
     let mut bytes = decode(codecs[0], payload, room).ok()?;
-    while let Some(compression) =
-        Compression::by_magic(&bytes).filter(|_| codecs.len() < MAX_WRAPPERS)
+    while codecs.len() < MAX_WRAPPERS
+        && let Some(compression) = Compression::by_magic(&bytes)
         && let Ok(inner) = decode(Codec::Compression(compression), &bytes, room)
     {
         codecs.push(Codec::Compression(compression));

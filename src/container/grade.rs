@@ -30,17 +30,21 @@ impl Grade {
 pub fn of_message(bytes: &[u8]) -> Grade {
     /// Extensions go higher, but accidents go there far more often.
     const USUAL_NUMBERS: u32 = 1 << 14;
-    let (mut reader, mut previous, mut is_odd) = (Reader::new(bytes), (0, WireType::Varint), false);
+    let mut reader = Reader::new(bytes);
+    let mut previous_number = 0;
+    let mut previous_wire = WireType::Varint;
+    let mut is_odd = false;
     for _ in 0..ENOUGH_FIELDS {
         if reader.is_done() {
             break;
         }
         match reader.field() {
             Ok(field) => {
-                is_odd |= field.number < previous.0
-                    || field.number == previous.0 && field.wire != previous.1;
+                is_odd |= field.number < previous_number;
+                is_odd |= field.number == previous_number && field.wire != previous_wire;
                 is_odd |= field.number >= USUAL_NUMBERS || field.is_padded() || field.overflows();
-                previous = (field.number, field.wire);
+                previous_number = field.number;
+                previous_wire = field.wire;
             }
             Err(fault) => {
                 let starts_well = reader.offset() > 0

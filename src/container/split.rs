@@ -29,9 +29,10 @@ impl Splitter for FrameSplitter {
         if rest.is_empty() {
             return Ok(Step::NeedsMore);
         }
-        let extent = match is_all {
-            true => self.container.next_frame(rest),
-            false => self.container.next_frame_so_far(rest),
+        let extent = if is_all {
+            self.container.next_frame(rest)
+        } else {
+            self.container.next_frame_so_far(rest)
         };
         let length = extent.len();
         let is_whole = matches!(extent.damage, None | Some(Damage::BadChecksum));

@@ -86,9 +86,10 @@ impl Status {
             self.text = String::from_utf8_lossy(&unescape::percent(value)).into_owned();
         } else if name.eq_ignore_ascii_case(b"grpc-status-details-bin") {
             // Two peers of gRPC's C core send a zero and the bytes themselves.
-            self.details = value
-                .strip_prefix(&[0])
-                .map_or_else(|| details_of(&unpadded_base64(value)), details_of);
+            self.details = match value {
+                [0, bytes @ ..] => details_of(bytes),
+                _ => details_of(&unpadded_base64(value)),
+            };
         }
     }
 

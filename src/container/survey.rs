@@ -128,19 +128,21 @@ impl Survey {
         if self.frames == 0 {
             return Grade::Noise;
         }
-        let fits_exactly = self.cut.is_none() && !self.has_junk;
+        let fits_exactly = self.fits_exactly();
         let may_be_empty = match proof {
             Proof::Signature => true,
             Proof::MarkedLength | Proof::Prefix => self.frames == 1,
             Proof::Length | Proof::ShortLength | Proof::Varint | Proof::None => false,
         };
         if proof == Proof::ShortLength {
-            let is_sure =
-                self.bad == 0 && 4 * self.tidy >= 3 * (self.frames - usize::from(!fits_exactly));
-            return match is_sure {
-                true if fits_exactly => Grade::Tidy,
-                true if self.tidy >= 2 => Grade::damaged(length, length),
-                _ => Grade::Noise,
+            let whole_frames = self.frames - usize::from(!fits_exactly);
+            let is_sure = self.bad == 0 && 4 * self.tidy >= 3 * whole_frames;
+            return if is_sure && fits_exactly {
+                Grade::Tidy
+            } else if is_sure && self.tidy >= 2 {
+                Grade::damaged(length, length)
+            } else {
+                Grade::Noise
             };
         }
         if fits_exactly && self.bad == 0 && (self.good > 0 || may_be_empty) {
@@ -150,6 +152,16 @@ impl Survey {
             }
             return if self.tidy * 2 >= self.good { Grade::Tidy } else { Grade::Odd };
         }
+        self.grade_damaged(proof, length)
+    }
+
+    /// Whether the frames end where the bytes do, with nothing between them.
+    fn fits_exactly(&self) -> bool {
+        self.cut.is_none() && !self.has_junk
+    }
+
+    /// The grade of frames that are not all sound.
+    fn grade_damaged(&self, proof: Proof, length: usize) -> Grade {
         let is_credible = match proof {
             Proof::Signature => self.good + self.bad > 0 || self.cut_starts_well(),
             // With no length to check, only a payload that mostly reads can vouch for the header.
@@ -170,7 +182,7 @@ impl Survey {
                 let is_telling =
                     proof == Proof::MarkedLength || self.missing < 1 << 16 || length >= 64;
                 self.good >= self.bad.max(1)
-                    || fits_exactly && self.bad == 1
+                    || self.fits_exactly() && self.bad == 1
                     || self.frames == 1 && self.cut_starts_well() && is_telling
             }
         };

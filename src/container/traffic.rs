@@ -111,7 +111,7 @@ impl TrafficFilter {
         self.method.is_some() || self.direction.is_some() || self.port.is_some()
     }
 
-    /// What is not known of a loss may be what is wanted, so a loss passes unless it is ruled out.
+    /// Lost bytes may have held a wanted record, so a loss passes unless what is known rules it out.
     pub fn passes(&self, traffic: Option<&Traffic>, is_loss: bool) -> bool {
         let Some(traffic) = traffic else { return is_loss || !self.is_set() };
         let has_method =
