@@ -96,16 +96,14 @@ impl Chooser<'_> {
         let hinted = self.hint.and_then(|hint| self.hinted(hint));
         let is_by_fit = self.hint.is_some_and(|hint| !hint.states_type());
         // Where messages of any type may turn up, even a schema's only type has to fit.
-        let fits = |id: &MessageId| {
-            !is_by_fit || self.own_fit(&self.pool[*id]).is_none_or(|fit| !fit.is_poor())
-        };
+        let fits = |id: &MessageId| !is_by_fit || self.fits(&self.pool[*id]);
         let sole = self.pool.sole_message().filter(fits);
         let mut notices = Vec::new();
         let message = if let Some(id) = self.named.or(sole.filter(|_| hinted.is_none())) {
             notices.extend(self.poor_fit(&self.pool[id]));
             &self.pool[id]
         } else if let Some((message, hint)) = hinted.zip(self.hint) {
-            // That a method has its own types is no news.
+            // A method's types are what the user expects, so only a stated type gets a notice.
             if sole != Some(message.id) && hint.states_type() {
                 let name = message.full_name.clone();
                 notices.push(TypeNotice::FromHeader { name, stated_by: hint.stated_by });
@@ -132,15 +130,17 @@ impl Chooser<'_> {
                 };
                 matches.extend(self.pool.candidates().filter(is_there));
                 // The local file may not be laid out as the registry's is.
-                matches.retain(|message| self.own_fit(message).is_none_or(|fit| !fit.is_poor()));
+                matches.retain(|message| self.fits(message));
             }
             Lookup::Sorted(index) => {
                 let mut own: Vec<&Message> = self.pool.named_messages().collect();
                 own.sort_by_key(|message| &message.full_name);
-                let found = own.get(*index).filter(|message| !message.is_map_entry);
-                matches.extend(
-                    found.filter(|message| self.own_fit(message).is_none_or(|fit| !fit.is_poor())),
-                );
+                if let Some(&message) = own.get(*index)
+                    && !message.is_map_entry
+                    && self.fits(message)
+                {
+                    matches.push(message);
+                }
             }
             Lookup::Method { path, direction } => {
                 matches.extend(self.pool.type_at_path(path, *direction))
@@ -197,6 +197,10 @@ impl Chooser<'_> {
         let listed = if fitting > 1 { fitting.min(LISTED_FITS) } else { LISTED_FITS };
         let candidates = ranking.iter().take(listed).map(|fit| fit.message.full_name.clone());
         Err(NoType { reason, candidates: candidates.collect() })
+    }
+
+    fn fits(&self, message: &Message) -> bool {
+        self.own_fit(message).is_none_or(|fit| !fit.is_poor())
     }
 
     /// How well `message` fits, unless a quick look finds nothing against it.

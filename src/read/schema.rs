@@ -1,5 +1,6 @@
 //! Loads a schema, and the type that is named in it.
 
+use std::collections::BTreeSet;
 use std::path::PathBuf;
 
 use memchr::memmem;
@@ -119,6 +120,7 @@ impl Schema {
     pub fn types_lacking<'t>(&self, texts: impl Iterator<Item = &'t [u8]>) -> Vec<String> {
         const PREFIX: &str = "type.googleapis.com/";
         const SEARCHED_BYTES: usize = 1 << 20;
+        const MOST_MENTIONS: usize = 1000;
         let is_any = |field| {
             self.pool.message_of(field).is_some_and(|message| message.special == Special::Any)
         };
@@ -129,22 +131,27 @@ impl Schema {
         {
             return Vec::new();
         }
-        let tails = texts.flat_map(|text| {
-            memmem::find_iter(&text[..text.len().min(SEARCHED_BYTES)], PREFIX)
-                .map(|at| &text[at + PREFIX.len()..])
-        });
-        let name = |tail: &[u8]| {
-            tail.iter()
-                .take(256)
-                .take_while(|byte| byte.is_ascii_alphanumeric() || b"_.".contains(byte))
-                .map(|&byte| char::from(byte))
-                .collect::<String>()
-        };
-        let names: std::collections::BTreeSet<String> = tails
-            .map(name)
-            .filter(|name| self.pool.message_named(name).is_none())
-            .take(1000)
-            .collect();
+        let mut names = BTreeSet::new();
+        let mut mentions = 0;
+        'texts: for text in texts {
+            let head = &text[..text.len().min(SEARCHED_BYTES)];
+            for at in memmem::find_iter(head, PREFIX) {
+                let name = leading_type_name(&text[at + PREFIX.len()..]);
+                if self.pool.message_named(&name).is_some() {
+                    continue;
+                }
+                names.insert(name);
+                mentions += 1;
+                if mentions == MOST_MENTIONS {
+                    break 'texts;
+                }
+            }
+        }
         names.into_iter().collect()
     }
+}
+
+fn leading_type_name(text: &[u8]) -> String {
+    let is_of_name = |byte: &&u8| byte.is_ascii_alphanumeric() || b"_.".contains(byte);
+    text.iter().take(256).take_while(is_of_name).map(|&byte| char::from(byte)).collect()
 }

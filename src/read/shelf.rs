@@ -17,6 +17,7 @@ use crate::base::diagnostic::Diagnostic;
 use crate::base::limits::{
     BROWSED_BYTES, BROWSED_RECORDS, GLANCED_MESSAGE, GUESS_SAMPLES, INPUT_IN_MEMORY,
 };
+use crate::container::Record;
 use crate::schema::Override;
 use crate::walk::{Context, Guesses};
 
@@ -56,13 +57,7 @@ impl<'r> Shelf<'r> {
                 shelf.left_out = Some(next.number);
                 break;
             }
-            // The largest are in temporary files.
-            let made = next
-                .record
-                .message()
-                .filter(|message| !message.origin.is_input() && message.len() <= INPUT_IN_MEMORY);
-            held += made.map_or(0, |message| message.len())
-                + if next.record.traffic().is_some() { 256 } else { 0 };
+            held += memory_held_by(&next.record);
             shelf.sampler.offer(&next.record);
             shelf.records.push(next);
         }
@@ -70,11 +65,11 @@ impl<'r> Shelf<'r> {
         let share = (4 * GLANCED_MESSAGE / shelf.sampler.specimens().count().max(4)).max(4096);
         for (_, specimen) in shelf.sampler.specimens_mut() {
             specimen.message = specimen.message.take(share);
-            specimen
-                .envelope
-                .iter_mut()
-                .flat_map(|envelope| &mut envelope.object)
-                .for_each(|object| *object = object.take(share));
+            if let Some(envelope) = &mut specimen.envelope
+                && let Some(object) = &mut envelope.object
+            {
+                *object = object.take(share);
+            }
         }
         shelf.typer.settle(None, &mut shelf.sampler)?;
         Ok(shelf)
@@ -100,4 +95,21 @@ impl<'r> Shelf<'r> {
     pub fn retype(&mut self, index: usize, wanted: &Override) -> Result<(), Diagnostic> {
         self.typer.retype(&self.records[index].record.hint, wanted)
     }
+}
+
+/// Roughly the bytes that keeping `record` costs, beyond those of the input.
+fn memory_held_by(record: &Record) -> usize {
+    const TRAFFIC_BYTES: usize = 256;
+    let mut held = 0;
+    // Larger messages are in temporary files.
+    if let Some(message) = record.message()
+        && !message.origin.is_input()
+        && message.len() <= INPUT_IN_MEMORY
+    {
+        held += message.len();
+    }
+    if record.traffic().is_some() {
+        held += TRAFFIC_BYTES;
+    }
+    held
 }

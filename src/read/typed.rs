@@ -80,11 +80,11 @@ impl<'r> TypedRecord<'r> {
         let record = &self.source_record.record;
         // An envelope that is read as the message shows its own contents.
         let is_envelope = record.envelope().is_some() && self.envelope.is_none();
-        record
-            .hint
-            .as_ref()
-            .filter(|hint| !is_envelope && hint.states_type())
-            .map(|hint| hint.label.as_str())
+        let hint = record.hint.as_ref()?;
+        if is_envelope || !hint.states_type() {
+            return None;
+        }
+        Some(&hint.label)
     }
 
     /// The likely cause of `fault` in its message `typed`, with a remedy that works on its input.
@@ -112,7 +112,7 @@ impl<'r> TypedRecord<'r> {
 
     /// Signs that its message, though it parses, is not what was sent.
     pub fn mangling(&self) -> Option<Advice> {
-        /// Whatever mangled one record mangled the rest, so only the first need a look.
+        /// Mangling in transit affects every record alike, so checking the first few is enough.
         const LOOKED_AT: usize = 512;
         let message = self.message.filter(|_| self.number <= LOOKED_AT)?;
         diagnosis::mangled(message.region)

@@ -88,41 +88,49 @@ impl<'r> Typer<'r> {
         all: &mut Sampler,
     ) -> Result<(), Error> {
         let is_first = self.plain.is_none() && self.hinted.is_empty();
-        if let Some(files) = self.reflection.take_news().filter(|_| self.options.uses_reflection) {
+        if let Some(files) = self.reflection.take_news()
+            && self.options.uses_reflection
+        {
             self.schema.add_reflected(files, self.notify)?;
             self.plain = None;
             self.hinted.clear();
             self.overridden.clear();
         }
         self.settle_types(wanted.as_deref().unwrap_or(all), all, is_first)?;
-        for (key, specimen) in
-            all.specimens_mut().chain(wanted.iter_mut().flat_map(|wanted| wanted.specimens_mut()))
-        {
-            let object = specimen.envelope.as_mut().map(|envelope| &mut envelope.object);
-            self.open(key, &mut specimen.message, object);
+        self.open_specimens(all);
+        if let Some(wanted) = &mut wanted {
+            self.open_specimens(wanted);
         }
         let wanted = wanted.as_deref().unwrap_or(all);
         if is_first && !wanted.groups.is_empty() { self.check_paths(wanted) } else { Ok(()) }
+    }
+
+    fn open_specimens(&self, sampler: &mut Sampler) {
+        for (key, specimen) in sampler.specimens_mut() {
+            let object = specimen.envelope.as_mut().map(|envelope| &mut envelope.object);
+            self.open(key, &mut specimen.message, object);
+        }
     }
 
     /// Adds an override to a type that has been settled.
     pub fn retype(&mut self, key: &TypeKey, wanted: &Override) -> Result<(), Diagnostic> {
         let Some(Typing { message: old, .. }) = self.typing(key) else { return Ok(()) };
         let new = self.schema.pool.overridden(old, wanted, self.options.wrapped_as)?;
-        self.plain
-            .iter_mut()
-            .chain(self.hinted.values_mut())
-            .filter(|typing| typing.message == old)
-            .for_each(|typing| typing.message = new);
+        for typing in self.plain.iter_mut().chain(self.hinted.values_mut()) {
+            if typing.message == old {
+                typing.message = new;
+            }
+        }
         Ok(())
     }
 
     /// Replaces the fields that an override says are wrapped with their contents.
     #[inline]
     pub fn open_fields(&self, record: &mut Record) {
-        let Some(mut message) = record.message().filter(|_| self.opens_fields).cloned() else {
+        if !self.opens_fields {
             return;
-        };
+        }
+        let Some(mut message) = record.message().cloned() else { return };
         let key = record.hint.clone();
         let mut object = record.envelope().map(|envelope| envelope.object.clone());
         let damage = self.open(&key, &mut message, object.as_mut());
@@ -142,10 +150,13 @@ impl<'r> Typer<'r> {
         message: &mut Region,
         object: Option<&mut Option<Region>>,
     ) -> Option<Damage> {
-        let typing = self.typing(key).filter(|_| self.opens_fields)?;
-        let region = match object.filter(|_| typing.envelope.is_some()) {
-            Some(object) => object.as_mut()?,
-            None => message,
+        if !self.opens_fields {
+            return None;
+        }
+        let typing = self.typing(key)?;
+        let region = match object {
+            Some(object) if typing.envelope.is_some() => object.as_mut()?,
+            _ => message,
         };
         if region.origin == Origin::Opened {
             return None;
@@ -178,15 +189,11 @@ impl<'r> Typer<'r> {
             }
             let evidence = all.group(&group.key).unwrap_or(group);
             let opens_envelope = self.opens_envelopes();
+            let states_type = group.key.as_ref().is_none_or(|hint| hint.states_type());
+            let must_have_type = is_first && wanted.groups.len() == 1 && states_type;
             let id = match self.choose(evidence, group, opens_envelope) {
                 Ok(id) => id,
-                Err(why)
-                    if is_first
-                        && wanted.groups.len() == 1
-                        && group.key.as_ref().is_none_or(|hint| hint.states_type()) =>
-                {
-                    return Err(why.into());
-                }
+                Err(why) if must_have_type => return Err(why.into()),
                 Err(why) => {
                     let label = group.key.as_ref().map(|hint| hint.label.clone());
                     (self.notify)(Notice::Untyped { label, why });
@@ -196,18 +203,21 @@ impl<'r> Typer<'r> {
             let (message, refusal) = self.with_overrides(id);
             refusals.push(refusal);
             let envelope = group.specimens.iter().find_map(|specimen| specimen.envelope.as_ref());
-            let envelope = match envelope.filter(|_| opens_envelope) {
-                Some(envelope) => Some(self.schema.pool.envelope(envelope.object_field, message)?),
-                None => None,
+            let envelope = match envelope {
+                Some(envelope) if opens_envelope => {
+                    Some(self.schema.pool.envelope(envelope.object_field, message)?)
+                }
+                _ => None,
             };
             let typing = Typing { message, envelope };
-            match group.key {
-                None => self.plain = Some(typing),
-                Some(_) => drop(self.hinted.insert(group.key.clone(), typing)),
+            if group.key.is_none() {
+                self.plain = Some(typing);
+            } else {
+                self.hinted.insert(group.key.clone(), typing);
             }
         }
         if is_first && !wanted.groups.is_empty() {
-            first_if_all(refusals)?;
+            fail_if_all_refuse(refusals)?;
         }
         Ok(())
     }
@@ -241,7 +251,7 @@ impl<'r> Typer<'r> {
             let hint = group.key.as_deref().filter(|_| opens);
             Chooser { pool, named: *named, hint, samples: &samples }.choose()
         };
-        // Records of several types may have no type in common, and those that are wanted one.
+        // If no one type fits all the records, one may still fit those that are wanted.
         let chosen = match choose(evidence) {
             Err(_) if !std::ptr::eq(evidence, wanted) => choose(wanted)?,
             chosen => chosen?,
@@ -275,12 +285,15 @@ impl<'r> Typer<'r> {
     fn check_paths(&self, sampler: &Sampler) -> Result<(), Error> {
         if let Some(path) = &self.options.select {
             let typings = sampler.groups.iter().filter_map(|group| self.typing(&group.key));
-            first_if_all(
-                typings.map(|typing| path.check(self.pool(), &self.pool()[typing.message]).err()),
-            )?;
+            let refusals =
+                typings.map(|typing| path.check(self.pool(), &self.pool()[typing.message]).err());
+            fail_if_all_refuse(refusals)?;
         }
         let samples = self.samples(sampler.specimens(), Reach::Object);
-        for wanted in self.options.overrides.iter().filter(|_| !samples.is_empty()) {
+        if samples.is_empty() {
+            return Ok(());
+        }
+        for wanted in &self.options.overrides {
             self.check_override(wanted, &samples)?;
         }
         Ok(())
@@ -347,10 +360,19 @@ enum Reach {
     Object,
 }
 
-/// A name that one of several types has is no mistake. Fails only if every type refuses it.
-fn first_if_all(refusals: impl IntoIterator<Item = Option<Diagnostic>>) -> Result<(), Diagnostic> {
-    let refusals: Option<Vec<Diagnostic>> = refusals.into_iter().collect();
-    refusals.into_iter().flatten().next().map_or(Ok(()), Err)
+/// A path need only suit one of several types. If every type refuses it, gives the first refusal.
+fn fail_if_all_refuse(
+    refusals: impl IntoIterator<Item = Option<Diagnostic>>,
+) -> Result<(), Diagnostic> {
+    let mut first = None;
+    for refusal in refusals {
+        let Some(refusal) = refusal else { return Ok(()) };
+        first.get_or_insert(refusal);
+    }
+    match first {
+        Some(refusal) => Err(refusal),
+        None => Ok(()),
+    }
 }
 
 /// The first fields at `path`, each as a message that has only that field.
@@ -363,12 +385,9 @@ fn selected<'t>(
     for &Sample { message, bytes } in messages {
         let mut found = |hit: Hit<'t, '_>| {
             let field = hit.member.field;
-            if let Some(owner) = hit
-                .member
-                .owner
-                .scope
-                .message()
-                .filter(|_| field.has_tag() && hit.unwrapped.is_none())
+            if field.has_tag()
+                && hit.unwrapped.is_none()
+                && let Some(owner) = hit.member.owner.scope.message()
             {
                 samples.push(Sample { message: owner, bytes: &bytes[field.start..field.end] });
             }
