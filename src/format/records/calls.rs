@@ -34,7 +34,11 @@ pub fn start_of_row(record: &str, traffic: Option<&Traffic>, size: &str) -> Stri
 
 /// The row that says what a call is, unless it has had one.
 pub fn introduction(traffic: &Traffic) -> Option<String> {
-    let call = traffic.call.as_ref().filter(|call| !call.is_introduced.replace(true))?;
+    let call = traffic.call.as_ref()?;
+    let was_introduced = call.is_introduced.replace(true);
+    if was_introduced {
+        return None;
+    }
     let mut opening = Traffic { time: call.start.or(traffic.time), ..traffic.clone() };
     if traffic.direction == Some(Direction::Response) {
         std::mem::swap(&mut opening.from, &mut opening.to);

@@ -86,6 +86,21 @@ impl ListView {
         text
     }
 
+    /// A message's first values. A log of calls has no type column, so the type goes before them.
+    fn preview(&self, scene: Scene<'_>, width: usize) -> String {
+        let node = scene.typed.node(scene.context.pool);
+        let mut text = preview::of_message(scene.context, node, width);
+        if text.is_empty() {
+            text.push_str("(empty)");
+        }
+        if self.is_log
+            && let Some(name) = scene.typed.type_name()
+        {
+            text = format!("{} {text}", last_component(name));
+        }
+        cut_to(&text, width)
+    }
+
     fn print(
         &self,
         page: &mut Page<'_>,
@@ -127,22 +142,17 @@ impl ListView {
                 Role::Tag.paint(&printable(&introduction), page.options.color)
             );
         }
-        let columns = match self.is_log {
-            true => calls::start_of_row(&row.record, traffic, &row.size),
-            false => self.columns(&row),
+        let columns = if self.is_log {
+            calls::start_of_row(&row.record, traffic, &row.size)
+        } else {
+            self.columns(&row)
         };
-        if let Some(scene) = scene.filter(|_| role.is_none()) {
+        if let Some(scene) = scene
+            && role.is_none()
+        {
             let used = columns.len() + notes.iter().map(|note| note.len() + 2).sum::<usize>();
             let width = LINE_WIDTH.saturating_sub(used).max(NARROWEST_PREVIEW);
-            let values =
-                preview::of_message(scene.context, scene.typed.node(scene.context.pool), width);
-            let values = if values.is_empty() { "(empty)".to_owned() } else { values };
-            let name = scene
-                .typed
-                .type_name()
-                .filter(|_| self.is_log)
-                .map_or(String::new(), |name| format!("{} ", last_component(name)));
-            notes.push(cut_to(&(name + &values), width));
+            notes.push(self.preview(scene, width));
         }
         let notes = printable(&notes.join("; "));
         page.out.put(columns);
