@@ -300,14 +300,24 @@ fn peel_binary(
     let compresses_frames = plain
         .as_ref()
         .is_ok_and(|plain| plain.container_name() == Some("grpc") && plain.grade > Grade::Noise);
+    match settings.compression {
+        Choice::Given(_) if compresses_frames => plain,
+        Choice::Given(compression) => unpack(bytes, compression, settings, layers_left),
+        Choice::Auto if layers_left > 0 => guess_compression(bytes, plain, settings, layers_left),
+        _ => plain,
+    }
+}
+
+/// Tries each compression that `bytes` may be in, against their `plain` reading.
+fn guess_compression(
+    bytes: &Region,
+    plain: Result<Unwrapped, Error>,
+    settings: &Settings,
+    layers_left: usize,
+) -> Result<Unwrapped, Error> {
+    let announced = Compression::by_magic(bytes);
     let is_well_formed = plain.as_ref().is_ok_and(|plain| plain.grade.is_well_formed());
     let unpacked = |compression: Compression| unpack(bytes, compression, settings, layers_left);
-    match settings.compression {
-        Choice::Given(_) if compresses_frames => return plain,
-        Choice::Given(compression) => return unpacked(compression),
-        Choice::Auto if layers_left > 0 => {}
-        _ => return plain,
-    }
     match announced.map(unpacked) {
         // A search finds each stream by itself, and what follows it too.
         Some(Ok(reading)) if reading.damage.is_some() && settings.is_search() => return plain,

@@ -55,9 +55,15 @@ fn contents(field: &Field<'_>, levels: usize, fields_left: &mut usize) -> f32 {
 #[derive(Default)]
 pub struct Tally {
     pub bits: f32,
-    previous: Option<(u32, WireType)>,
+    previous: Option<PreviousTag>,
     /// A bit for each number below 64 that has been met.
     seen: u64,
+}
+
+#[derive(Clone, Copy)]
+struct PreviousTag {
+    number: u32,
+    wire: WireType,
 }
 
 impl Tally {
@@ -69,13 +75,19 @@ impl Tally {
         };
         let of_gap = |gap: u32| 1.5 + 1.6 * (gap as f32).log2();
         let bit = 1u64.checked_shl(field.number).unwrap_or(0);
-        let cost = match self.previous {
-            Some(previous) if previous == (field.number, field.wire) => 2.0 + of_wire / 2.0,
-            Some((number, _)) if number == field.number => 16.0,
-            Some((number, _)) if number > field.number && self.seen & bit != 0 => 7.0 + of_wire,
-            Some((number, _)) if number > field.number => 7.0 + of_gap(field.number) + of_wire,
-            previous => of_gap(field.number - previous.map_or(0, |(number, _)| number)) + of_wire,
-        };
+        let cost =
+            match self.previous {
+                None => of_gap(field.number) + of_wire,
+                Some(previous) if previous.number < field.number => {
+                    of_gap(field.number - previous.number) + of_wire
+                }
+                Some(previous) if previous.number == field.number => {
+                    if previous.wire == field.wire { 2.0 + of_wire / 2.0 } else { 16.0 }
+                }
+                // The rest are out of order, which is likelier for a number that was met before.
+                Some(_) if self.seen & bit != 0 => 7.0 + of_wire,
+                Some(_) => 7.0 + of_gap(field.number) + of_wire,
+            };
         // A longer tag is no likelier by chance than its first byte.
         let has_long_tag = field.tag_end - field.start > 1;
         let by_chance = if has_long_tag { 11.0 } else { 8.0 };
@@ -83,7 +95,7 @@ impl Tally {
         if field.is_padded() || field.overflows() {
             self.bits -= 12.0;
         }
-        self.previous = Some((field.number, field.wire));
+        self.previous = Some(PreviousTag { number: field.number, wire: field.wire });
         self.seen |= bit;
     }
 }

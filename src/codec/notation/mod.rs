@@ -17,5 +17,5 @@ pub use dump::{is_dump, read_dump};
 pub use gap::printer_of;
 pub use kind::Notation;
 pub use listing::listings;
-pub use runs::{Run, is_word_like, runs};
+pub use runs::{Run, RunSpelling, is_word_like, runs};
 pub use spelling::{may_be_text, spellings, what_it_could_be};

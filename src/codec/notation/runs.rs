@@ -20,7 +20,7 @@ pub struct Run {
     /// All of it, with its quotes or brackets.
     pub range: Range<usize>,
     /// The parts of the text that may spell it, the likeliest first.
-    pub spellings: Vec<(Notation, Range<usize>)>,
+    pub spellings: Vec<RunSpelling>,
     /// Whether its syntax says that it is bytes, as escapes, `0x` and padding do.
     pub is_marked: bool,
     /// What the text around it says is wrong with it.
@@ -29,9 +29,18 @@ pub struct Run {
     pub inner_text: Option<Vec<u8>>,
 }
 
+/// A part of the text, and the notation to read it in.
+pub struct RunSpelling {
+    pub notation: Notation,
+    pub range: Range<usize>,
+}
+
 impl Run {
     fn new(range: Range<usize>, notations: &[Notation], is_marked: bool) -> Self {
-        let spellings = notations.iter().map(|&notation| (notation, range.clone())).collect();
+        let spellings = notations
+            .iter()
+            .map(|&notation| RunSpelling { notation, range: range.clone() })
+            .collect();
         Self { range, spellings, is_marked, damage: None, inner_text: None }
     }
 
@@ -198,7 +207,7 @@ impl Lexer<'_> {
             && body.len() > 4
             && !self.text[body.start + 2..body.end].contains(&b'\\')
         {
-            run.spellings.insert(0, (Notation::Hex, body));
+            run.spellings.insert(0, RunSpelling { notation: Notation::Hex, range: body });
         }
         Some(run)
     }
@@ -360,7 +369,7 @@ impl Lexer<'_> {
         let end = last_escape + last_word.count();
         let mut run = Run::new(self.at..line_end, &[Notation::Escaped], true);
         if end < line_end {
-            run.spellings.push((Notation::Escaped, self.at..end));
+            run.spellings.push(RunSpelling { notation: Notation::Escaped, range: self.at..end });
         }
         Some(run)
     }
@@ -389,28 +398,36 @@ impl Lexer<'_> {
             end += pads + next;
         }
         self.at = end;
-        let word = &self.text[start..end];
+        self.run_of_word(start..end, is_padded)
+    }
+
+    /// Chooses the notations that the word at `range` could be in.
+    fn run_of_word(&self, range: Range<usize>, mut is_padded: bool) -> Option<Run> {
+        let word = &self.text[range.clone()];
         if word.contains(&b'%') {
             let decoded = unescape::percent(word);
             let is_base64 = decoded.iter().all(|&byte| is_digit_of_base64(byte) || byte == b'=');
             let pads_only_at_end =
                 !decoded.windows(2).any(|pair| pair[0] == b'=' && pair[1].is_ascii_alphanumeric());
             if !is_plain_text(&decoded) {
-                return Some(Run::new(start..end, &[Notation::Escaped], true));
-            } else if decoded != word && !(is_base64 && pads_only_at_end) {
-                return Some(Run::holding(start..end, decoded));
+                return Some(Run::new(range, &[Notation::Escaped], true));
+            }
+            if decoded != word && !(is_base64 && pads_only_at_end) {
+                return Some(Run::holding(range, decoded));
             }
             is_padded |= decoded.ends_with(b"=");
         }
+        if word.len() < 3 {
+            return None;
+        }
         let group = hex_group(word).filter(|group| group.len == word.len());
         Some(match group {
-            _ if word.len() < 3 => return None,
-            Some(group) if group.is_prefixed => Run::new(start..end, &[Notation::Hex], true),
+            Some(group) if group.is_prefixed => Run::new(range, &[Notation::Hex], true),
             Some(_) => {
-                let is_sql = matches!(self.text[..start], [.., b'x' | b'X', b'\'']);
-                Run::new(start..end, &[Notation::Hex, Notation::Base64], is_sql)
+                let is_sql = matches!(self.text[..range.start], [.., b'x' | b'X', b'\'']);
+                Run::new(range, &[Notation::Hex, Notation::Base64], is_sql)
             }
-            None => Run::new(start..end, &[Notation::Base64], is_padded),
+            None => Run::new(range, &[Notation::Base64], is_padded),
         })
     }
 

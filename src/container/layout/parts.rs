@@ -102,24 +102,30 @@ impl FromStr for Layout {
             header: parse_items(header)?,
             trailer: parse_items(trailer)?,
         };
-        let widths =
-            layout.header.iter().chain(&layout.trailer).map(|item| item.width().unwrap_or(1));
+        layout.check()?;
+        Ok(layout)
+    }
+}
+
+impl Layout {
+    /// Refuses items that are each valid, but cannot be read together.
+    fn check(&self) -> Result<(), String> {
+        let widths = self.header.iter().chain(&self.trailer).map(|item| item.width().unwrap_or(1));
         if widths.fold(0, usize::saturating_add) > LAYOUT_BYTES {
             return Err(format!(
                 "a layout's parts may add up to {LAYOUT_BYTES} bytes; --skip passes over more"
             ));
         }
-        if layout.header.iter().filter(|item| is_length(item)).count() > 1
-            || layout.trailer.iter().any(is_length)
-        {
+        let header_lengths = self.header.iter().filter(|item| is_length(item)).count();
+        if header_lengths > 1 || self.trailer.iter().any(is_length) {
             return Err(
                 "a layout has at most one length, before DATA; write any other as _N".to_owned()
             );
         }
-        if !layout.has_length() && layout.trailer.contains(&Item::AnyVarint) {
+        if !self.has_length() && self.trailer.contains(&Item::AnyVarint) {
             return Err("with no length, the parts after DATA need fixed sizes".to_owned());
         }
-        Ok(layout)
+        Ok(())
     }
 }
 

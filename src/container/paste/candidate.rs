@@ -6,7 +6,7 @@ use std::ops::Range;
 use super::rows::{self, SAMPLED_LINES, Verdict};
 use crate::base::charset::is_word_byte;
 use crate::base::limits::FOUND_RUNS;
-use crate::codec::notation::{self, Run};
+use crate::codec::notation::{self, Run, RunSpelling};
 use crate::codec::{Choice, CodecDamage, Error, Notation, Refusal};
 use crate::container::detect::{Settings, Unwrapped, unwrap};
 use crate::container::grade::Grade;
@@ -195,8 +195,11 @@ impl<'s> Search<'s> {
         if rows::judge(&lines, Some(&joined), self.settings) == Verdict::Many {
             return chain;
         }
-        let spellings =
-            first.spellings.iter().map(|(notation, _)| (*notation, range.clone())).collect();
+        let spellings = first
+            .spellings
+            .iter()
+            .map(|spelling| RunSpelling { notation: spelling.notation, range: range.clone() })
+            .collect();
         let is_marked = chain.iter().any(|run| run.is_marked);
         let damage = chain.pop().and_then(|last| last.damage);
         vec![Run { range, spellings, is_marked, damage, inner_text: None }]
@@ -209,7 +212,7 @@ impl<'s> Search<'s> {
             given => given.copied(),
         };
         let mut best: Option<BestSpelling> = None;
-        for &(notation, ref range) in &run.spellings {
+        for &RunSpelling { notation, ref range } in &run.spellings {
             if wanted.is_some_and(|wanted| wanted != notation) {
                 continue;
             }
@@ -320,13 +323,11 @@ fn continues(text: &[u8], run: &Run, next: &Run) -> bool {
     let between = &text[run.range.end..next.range.start];
     let is_line_break = between.iter().filter(|&&byte| byte == b'\n').count() == 1
         && between.iter().all(|byte| byte.is_ascii_whitespace() || *byte == b',');
-    let is_bare = |run: &Run| {
-        run.spellings
-            .first()
-            .filter(|(_, range)| *range == run.range)
-            .map(|(notation, _)| *notation)
+    let bare_notation = |run: &Run| {
+        let likeliest = run.spellings.first()?;
+        (likeliest.range == run.range).then_some(likeliest.notation)
     };
-    let can_wrap = match (is_bare(run), is_bare(next)) {
+    let can_wrap = match (bare_notation(run), bare_notation(next)) {
         (Some(Notation::Hex), Some(Notation::Hex)) => true,
         (Some(Notation::Hex | Notation::Base64), Some(Notation::Hex | Notation::Base64)) => {
             let line = &text[run.range.clone()];

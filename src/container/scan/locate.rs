@@ -148,14 +148,13 @@ impl<'d> Locator<'d> {
         let mut offer = |name: &'static str, length: Length, width: usize, gap: usize| {
             let Some(at) = before.len().checked_sub(width + gap) else { return };
             let Some((value, size)) = length.read(&before[at..]) else { return };
-            if size == width
-                && value <= (self.data.len() - start) as u64
-                && chain.may_end_at(start + value as usize)
-            {
-                found.push((
-                    Prefix { name, length, start: start - width - gap, gap },
-                    value as usize,
-                ));
+            if size != width || value > (self.data.len() - start) as u64 {
+                return;
+            }
+            let stated = value as usize;
+            if chain.may_end_at(start + stated) {
+                let prefix = Prefix { name, length, start: start - width - gap, gap };
+                found.push((prefix, stated));
             }
         };
         // Each wide length that fits a real file has a zero in it.

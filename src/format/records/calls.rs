@@ -1,21 +1,22 @@
 //! The columns that make the table of `list` a log of calls.
 
+use crate::base::time::Time;
 use crate::container::{Direction, Traffic};
 use crate::format::about;
 
 pub const HEADING: &str = "record  time (UTC)    call    size  contents";
 
+fn time_of_day(time: Time) -> String {
+    let since_midnight = time.seconds.rem_euclid(86_400);
+    let hours = since_midnight / 3600;
+    let minutes = since_midnight / 60 % 60;
+    let seconds = since_midnight % 60;
+    let millis = time.nanos / 1_000_000;
+    format!("{hours:02}:{minutes:02}:{seconds:02}.{millis:03}")
+}
+
 fn columns(record: &str, traffic: Option<&Traffic>, size: &str) -> String {
-    let time = traffic.and_then(|traffic| traffic.time).map_or(String::new(), |time| {
-        let second = time.seconds.rem_euclid(86_400);
-        format!(
-            "{:02}:{:02}:{:02}.{:03}",
-            second / 3600,
-            second / 60 % 60,
-            second % 60,
-            time.nanos / 1_000_000
-        )
-    });
+    let time = traffic.and_then(|traffic| traffic.time).map_or(String::new(), time_of_day);
     let call = traffic
         .and_then(|traffic| traffic.call.as_ref())
         .map_or(String::new(), |call| call.number.to_string());

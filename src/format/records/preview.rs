@@ -35,10 +35,9 @@ fn put_fields<'a>(
         out.put(": ");
         match item.reading {
             Reading::Scalar(scalar) => {
-                match item
-                    .typed()
-                    .and_then(|declared| context.pool.enum_name(declared, field.value))
-                {
+                let enum_name =
+                    item.typed().and_then(|declared| context.pool.enum_name(declared, field.value));
+                match enum_name {
                     Some(name) => out.put(name),
                     None => scalar.value(field.value).put(out),
                 }
