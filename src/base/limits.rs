@@ -65,6 +65,8 @@ pub const LIVE_BACKLOG: usize = 2 * INPUT_IN_MEMORY;
 pub const GLANCED_BYTES: usize = 1 << 20;
 /// The bytes of a `--layout`, apart from its message.
 pub const LAYOUT_BYTES: usize = 64 << 10;
+/// Lines of a log over which one message may be wrapped.
+pub const WRAPPED_LINES: usize = 10_000;
 /// Runs of one text that could be bytes, words aside. A longer log has to be read by lines.
 pub const FOUND_RUNS: usize = 500_000;
 

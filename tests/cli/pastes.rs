@@ -141,3 +141,47 @@ fn advice_to_cut_bytes_off_works_when_followed() {
         assert_eq!(names(&input[..kept.parse().unwrap()]), json!([["Ada"]]));
     }
 }
+
+#[test]
+fn the_start_of_the_next_log_line_is_no_part_of_a_payload() {
+    for length in [28, 29, 30, 46, 55] {
+        let name = &"the quick brown fox jumps over the lazy dog and its friends"[..length];
+        for notation in ["hex", "base64"] {
+            let spelt = run(&format!("encode --notation {notation}"), format!("1: {{\"{name}\"}}"));
+            for start in ["INFO", "2026-01-01", "10:00:02", "Dec 20", "Jan 1", "0801"] {
+                let log = format!("{start} app: body={}{start} app: done\n", spelt.text());
+                assert_eq!(names(&log), json!([[name]]), "{log}");
+            }
+        }
+    }
+}
+
+#[test]
+fn a_message_wrapped_over_prefixed_lines_is_one() {
+    let name = "the quick brown fox jumps over the lazy dog and";
+    let message = scope(&format!("1: {{\"{name}\"}}"));
+    let row = |(index, row): (usize, &[u8])| {
+        let pairs: Vec<String> = row.iter().map(|byte| hex::encode([*byte])).collect();
+        format!("I ({}) TAG: {}\n", 998 + index, pairs.join(" "))
+    };
+    let dump: String = message.chunks(16).enumerate().map(row).collect();
+    assert_eq!(names(format!("I (7) boot: ready\n{dump}{dump}")), json!([[name], [name]]));
+    let base64 = run("encode --notation base64", format!("1: {{\"{name}\"}}"));
+    let (first, second) = base64.text().split_at(40);
+    assert_eq!(
+        names(format!("12:00:00 app[1]: {first}\n12:00:01 app[1]: {second}")),
+        json!([[name]])
+    );
+}
+
+#[test]
+fn dots_in_a_literal_that_does_not_parse_are_a_gap() {
+    let pastes = [
+        r#"<ByteString@1b6d size=97 contents="\b\226\001\022\003Ada...">"#,
+        r"assert b'\x08\x96\x01...B\x05\x00\x01' == b''",
+    ];
+    for paste in pastes {
+        run("decode -f textproto", paste).exits(1).shows("1: 150").says("cut short");
+    }
+    assert_eq!(names(r"got b'\n\x06Ada...'"), json!([["Ada..."]]));
+}

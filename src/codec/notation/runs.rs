@@ -10,7 +10,7 @@ use super::{escaped, gap};
 use crate::base::charset::is_word_byte;
 use crate::base::unescape;
 use crate::codec::outcome::{CodecDamage, Gap};
-use crate::wire::is_message;
+use crate::wire::{Reader, is_message};
 
 /// Text before a list that is looked at for the name of a byte type.
 const LABEL_REACH: usize = 48;
@@ -200,6 +200,11 @@ impl Lexer<'_> {
             // Such as a log's message, with a literal quoted in it.
             Ok(_) if has_inner_literal(&self.text[body.clone()]) => return None,
             Ok(None) => return None,
+            Ok(Some(read)) if is_cut_at_dots(&read.bytes) => {
+                // Read without its closing quote, it is known to be cut.
+                let dots = memchr::memmem::find(literal, b"...").unwrap_or(literal.len());
+                run.spellings[0].range.end = start + dots;
+            }
             _ => {}
         }
         // Postgres has one `\x` before all the hex.
@@ -454,6 +459,14 @@ fn garbled_group<'t>(after: &'t [u8], separator: &str) -> Option<&'t [u8]> {
     let is_like_pair = length == 2 && word.iter().any(u8::is_ascii_digit);
     let is_garbled = (1..=3).contains(&length) && (goes_on || is_like_pair);
     is_garbled.then_some(word)
+}
+
+/// Whether three dots in a literal that does not parse stand for what a printer left out.
+fn is_cut_at_dots(bytes: &[u8]) -> bool {
+    let Some(dots) = memchr::memmem::find(bytes, b"...") else { return false };
+    let is_only_cut =
+        |bytes| Reader::new(bytes).check().err().is_none_or(|fault| fault.kind.is_truncation());
+    dots > 0 && is_only_cut(&bytes[..dots]) && (dots + 3 == bytes.len() || !is_only_cut(bytes))
 }
 
 fn has_inner_literal(body: &[u8]) -> bool {

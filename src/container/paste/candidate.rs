@@ -156,7 +156,8 @@ impl<'s> Search<'s> {
             }) {
                 chain.push(next);
             }
-            for mut run in self.joined_if_one(text, chain) {
+            let stray = self.take_stray_end(text, &mut chain);
+            for mut run in self.joined_if_one(text, chain).into_iter().chain(stray) {
                 position.advance(text, run.range.start);
                 let look_from = run.range.start.saturating_sub(LOOK_BACK).max(position.line_start);
                 let before = &text[look_from..run.range.start];
@@ -182,6 +183,23 @@ impl<'s> Search<'s> {
             }
         }
         Ok(())
+    }
+
+    /// Takes the last run off a chain if it is more likely the start of an unrelated line, as a
+    /// date or a log level is. Such a run stays only if it completes a message.
+    fn take_stray_end(&self, text: &Region, chain: &mut Vec<Run>) -> Option<Run> {
+        let [first, .., last] = &chain[..] else { return None };
+        let previous = &chain[chain.len() - 2];
+        if is_surely_an_end(text, previous, last, chain.len()) {
+            return None;
+        }
+        let as_text = Settings { is_text: true, ..self.settings.clone() };
+        let is_whole_up_to = |run: &Run| {
+            let reading = unwrap(text.slice(first.range.start..run.range.end), &as_text);
+            reading.is_ok_and(|reading| reading.grade.is_well_formed() && reading.damage.is_none())
+        };
+        let is_needed = !is_whole_up_to(previous) && is_whole_up_to(last);
+        if is_needed { None } else { chain.pop() }
     }
 
     /// Runs that go on from line to line, as one run if they are one message.
@@ -339,6 +357,26 @@ fn continues(text: &[u8], run: &Run, next: &Run) -> bool {
         _ => false,
     };
     is_line_break && can_wrap && run.damage.is_none()
+}
+
+/// Whether the look of `last` shows that it ends what the line before began.
+fn is_surely_an_end(text: &[u8], previous: &Run, last: &Run, lines: usize) -> bool {
+    /// Where PEM and MIME wrap base64.
+    const USUAL_WIDTHS: [usize; 2] = [64, 76];
+    let own = &text[last.range.clone()];
+    let before = &text[previous.range.clone()];
+    let is_spaced_alike = own.contains(&b' ') && before.contains(&b' ');
+    if last.is_marked || last.damage.is_some() || is_spaced_alike {
+        return true;
+    }
+    match text[last.range.end..].iter().find(|&&byte| byte != b' ' && byte != b'\r') {
+        Some(b'"' | b'\'' | b'`' | b')' | b']' | b'}' | b'<') => true,
+        None | Some(b'\n') => {
+            let is_word = notation::is_word_like(own) && !own.iter().all(u8::is_ascii_hexdigit);
+            !is_word || lines > 2 || USUAL_WIDTHS.contains(&before.len())
+        }
+        Some(_) => false,
+    }
 }
 
 /// The name in `name=`, `name: ` or `"name": "`, if `before` ends so.

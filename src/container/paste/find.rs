@@ -2,6 +2,7 @@
 
 use super::candidate::{Piece, Place, Search};
 use super::choose::{Choice, choose};
+use super::prefixed;
 use super::rows::{self, SAMPLED_LINES, Verdict};
 use crate::base::words;
 use crate::codec::{CodecDamage, Error, Notation, Refusal, notation};
@@ -85,6 +86,7 @@ fn find(input: &Region, settings: &Settings, scope: Scope) -> Found {
     if spelt.is_some_and(|spelt| accounts_for(spelt, &text)) {
         return Found::One { reading: whole, could_be_lines };
     }
+    let text = prefixed::rejoined(&text, settings).unwrap_or(text);
     let mut search = Search::new(settings);
     if let Err(error) = search.search(&text, None, 0) {
         return Found::one(Err(error));

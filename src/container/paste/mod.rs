@@ -3,6 +3,7 @@
 mod candidate;
 mod choose;
 mod find;
+mod prefixed;
 mod rows;
 
 pub use candidate::{Piece, Place};
