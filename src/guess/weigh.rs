@@ -81,6 +81,11 @@ pub fn weigh(samples: &[Sample<'_>], inner: &Shape) -> Verdict {
         PACKED.map(|(scalar, rarity)| (scalar, PackedModel::new(scalar), Some(-rarity)));
     let (mut model, mut earlier): (MessageModel, &[u8]) = Default::default();
     for sample in samples {
+        if is_filler(sample.window()) {
+            as_text += 8.0 * sample.window().len() as f32;
+            any_text = true;
+            continue;
+        }
         let text = TextGains::new(sample.text_window(), earlier);
         let is_clean = text.is_some() && is_clean_text(sample.text_window());
         let message = sample
@@ -149,6 +154,11 @@ fn packed_handicap(sample: &Sample<'_>, is_text: bool, is_message: bool, inner: 
         handicap += (readable - DAMAGE).clamp(0.0, handicap);
     }
     handicap
+}
+
+/// `xxxxxxxx` pads and redacts, and would otherwise pass for one field that repeats.
+fn is_filler(bytes: &[u8]) -> bool {
+    bytes.len() >= 8 && bytes[0].is_ascii_alphabetic() && bytes.iter().all(|&byte| byte == bytes[0])
 }
 
 /// A compression's header has zeros that would pass for numbers. zlib's two bytes prove too little.

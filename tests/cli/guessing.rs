@@ -219,3 +219,10 @@ fn a_compressed_value_is_bytes_whatever_its_length() {
         }
     }
 }
+
+#[test]
+fn a_run_of_one_letter_is_text() {
+    for text in ["x".repeat(16), "X".repeat(400), "h".repeat(8)] {
+        assert_eq!(types(&scope(&format!("1: {{\"{text}\"}}"))), ["string"]);
+    }
+}
