@@ -53,6 +53,12 @@ pub enum Kind {
     Other,
 }
 
+/// Whether a content type's parameters ask for the text format, as Prometheus's `encoding=text` does.
+fn names_text(parameters: &str) -> bool {
+    let mut values = parameters.split(';').filter_map(|parameter| parameter.split_once('='));
+    values.any(|(_, value)| matches!(value.trim().trim_matches('"'), "text" | "compact-text"))
+}
+
 impl Head {
     pub fn add(&mut self, name: &str, value: &[u8]) {
         self.fields.push((name.to_ascii_lowercase().as_bytes().into(), value.into()));
@@ -97,7 +103,7 @@ impl Head {
         let (family, format) = subtype.split_once('+').unwrap_or((subtype, "proto"));
         Some(match family {
             "json" => Kind::Json,
-            _ if !format.starts_with("proto") || parameters.contains("text") => Kind::Other,
+            _ if !format.starts_with("proto") || names_text(parameters) => Kind::Other,
             "grpc" | "grpc-web" | "connect" => Kind::Frames,
             "grpc-web-text" => Kind::FramesInBase64,
             "octet-stream" => Kind::Opaque,
@@ -145,4 +151,15 @@ pub fn compression_named(name: &str) -> Option<Result<Compression, Damage>> {
         "lz4" => Compression::Lz4,
         other => return Some(Err(Damage::UnknownEncoding(other.to_owned()))),
     }))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::names_text;
+
+    #[test]
+    fn a_type_name_with_text_in_it_is_not_the_text_format() {
+        assert!(names_text(" proto=io.prometheus.client.metricfamily; encoding=text"));
+        assert!(!names_text(" messagetype=foo.context"));
+    }
 }

@@ -131,11 +131,11 @@ pub fn dissect(
         && let Some(fragment) = fragment
     {
         let id = PacketId { addresses, id: fragment.id, protocol: payload.ip_number };
-        return match fragments.add(id, fragment.offset, fragment.has_more, payload.payload) {
-            Some(whole) if !payload.incomplete => {
-                transport(addresses, payload.ip_number, Region::joined(whole), 0)
-            }
-            _ => Dissected::Fragment,
+        // A fragment that was cut never ends its packet, which is then reported as lost.
+        let has_more = fragment.has_more || payload.incomplete;
+        return match fragments.add(id, fragment.offset, has_more, payload.payload) {
+            Some(whole) => transport(addresses, payload.ip_number, Region::joined(whole), 0),
+            None => Dissected::Fragment,
         };
     }
     let missing = match payload.len_source {

@@ -71,7 +71,7 @@ impl Secrets {
             .filter(|byte| (1..0x80).contains(*byte))
             .map(|&byte| char::from(byte))
             .collect();
-        for (key, secret) in ascii.lines().filter_map(parse) {
+        for (key, secret) in ascii.split(['\r', '\n']).filter_map(parse) {
             if self.by_client.insert(key, secret).is_none() {
                 self.order.push_back(key);
             }
