@@ -120,7 +120,7 @@ impl Schema {
     pub fn types_lacking<'t>(&self, texts: impl Iterator<Item = &'t [u8]>) -> Vec<String> {
         const PREFIX: &str = "type.googleapis.com/";
         const SEARCHED_BYTES: usize = 1 << 20;
-        const MOST_MENTIONS: usize = 1000;
+        const MOST_NAMES: usize = 1000;
         let is_any = |field| {
             self.pool.message_of(field).is_some_and(|message| message.special == Special::Any)
         };
@@ -132,7 +132,6 @@ impl Schema {
             return Vec::new();
         }
         let mut names = BTreeSet::new();
-        let mut mentions = 0;
         'texts: for text in texts {
             let head = &text[..text.len().min(SEARCHED_BYTES)];
             for at in memmem::find_iter(head, PREFIX) {
@@ -141,8 +140,7 @@ impl Schema {
                     continue;
                 }
                 names.insert(name);
-                mentions += 1;
-                if mentions == MOST_MENTIONS {
+                if names.len() == MOST_NAMES {
                     break 'texts;
                 }
             }
