@@ -109,6 +109,7 @@ impl Session<'_, '_> {
                 line.pop();
             }
             KeyCode::Char('u') if key.modifiers.contains(KeyModifiers::CONTROL) => line.clear(),
+            KeyCode::Char(_) if key.modifiers == KeyModifiers::CONTROL => {}
             KeyCode::Char(letter) if line.len() < LONGEST_LINE => line.push(letter),
             _ => {}
         }
