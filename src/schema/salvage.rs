@@ -97,7 +97,7 @@ pub fn descriptors(
     let usual = if has_damaged {
         "what starts like one is damaged"
     } else {
-        "it may be packed, or built with lite code or nanopb, or not use Protocol Buffers"
+        "it may only import them, be packed, use lite code or nanopb, or not use Protocol Buffers"
     };
     let error = Diagnostic::new(format!("{label} is not a schema, and has no descriptor in it"));
     let help = "`pbtool infer` writes a schema from sample messages; if this is the message, pass it without --schema";
