@@ -110,13 +110,13 @@ pub struct CommonArgs {
     #[arg(short, long, value_name = "FILE", global = true)]
     pub output: Option<PathBuf>,
     /// When to use colour
-    #[arg(long, value_name = "WHEN", default_value_t = ColorChoice::Auto, global = true, hide_short_help = true)]
+    #[arg(long, value_name = "WHEN", default_value_t = ColorChoice::Auto, global = true)]
     pub color: ColorChoice,
     /// Print no notes or warnings, only errors
     #[arg(short, long, global = true)]
     pub quiet: bool,
     /// Follow at most N levels of nesting
-    #[arg(long, value_name = "N", default_value_t = DEFAULT_MAX_DEPTH, global = true, hide_short_help = true)]
+    #[arg(long, value_name = "N", default_value_t = DEFAULT_MAX_DEPTH, global = true)]
     pub max_depth: usize,
 }
 
@@ -134,19 +134,13 @@ pub struct SchemaArgs {
 #[command(next_help_heading = "Schema")]
 pub struct TypeArgs {
     /// An import root, also searched for the types of Any values; usually not needed
-    #[arg(
-        short = 'I',
-        long = "proto-path",
-        alias = "proto_path",
-        value_name = "DIR",
-        hide_short_help = true
-    )]
+    #[arg(short = 'I', long = "proto-path", alias = "proto_path", value_name = "DIR")]
     pub roots: Vec<PathBuf>,
     /// The message type, any unique tail of its name, or Service/Method; worked out if left out
     #[arg(short = 't', long = "type", value_name = "NAME")]
     pub type_name: Option<String>,
     /// Take the response of the method in --type, not its request
-    #[arg(long, requires = "type_name", hide_short_help = true)]
+    #[arg(long, requires = "type_name")]
     pub response: bool,
 }
 
@@ -165,16 +159,16 @@ pub struct InputArgs {
     #[arg(short, long, value_name = "TEXT", allow_hyphen_values = true)]
     pub data: Vec<OsString>,
     /// How the bytes are spelt as text
-    #[arg(long, value_name = "KIND", default_value = "auto", value_parser = values::codec::<Notation>(), hide_short_help = true)]
+    #[arg(long, value_name = "KIND", default_value = "auto", value_parser = values::codec::<Notation>())]
     pub notation: Choice<Notation>,
     /// How the bytes are compressed
-    #[arg(long, value_name = "KIND", default_value = "auto", value_parser = values::codec::<Compression>(), hide_short_help = true)]
+    #[arg(long, value_name = "KIND", default_value = "auto", value_parser = values::codec::<Compression>())]
     pub compression: Choice<Compression>,
     /// What header each message has; scan looks for messages anywhere
     #[arg(long, value_name = "KIND", default_value = "auto", value_parser = values::container())]
     pub framing: Choice<SharedContainer>,
     /// A header that you describe, such as '0x94c3 be16 DATA _2'
-    #[arg(long, value_name = "PARTS", conflicts_with = "framing", value_parser = values::layout, hide_short_help = true)]
+    #[arg(long, value_name = "PARTS", conflicts_with = "framing", value_parser = values::layout)]
     pub layout: Option<SharedContainer>,
     /// Detect nothing: the input is one bare binary message
     #[arg(long)]
@@ -186,16 +180,10 @@ pub struct InputArgs {
     #[arg(long = "record", value_name = "N", value_delimiter = ',')]
     pub records: Vec<RecordRange>,
     /// Ignore the first N bytes
-    #[arg(
-        long,
-        value_name = "N",
-        default_value_t = 0,
-        hide_default_value = true,
-        hide_short_help = true
-    )]
+    #[arg(long, value_name = "N", default_value_t = 0, hide_default_value = true)]
     pub skip: usize,
     /// Unpack at most this much, such as 500M or 8G
-    #[arg(long, value_name = "BYTES", default_value = "1G", value_parser = values::byte_count, hide_short_help = true)]
+    #[arg(long, value_name = "BYTES", default_value = "1G", value_parser = values::byte_count)]
     pub max_size: u64,
     #[command(flatten)]
     pub capture: CaptureArgs,
@@ -208,16 +196,16 @@ pub struct CaptureArgs {
     #[arg(long, value_name = "TEXT")]
     pub method: Option<String>,
     /// Read only requests, or only responses
-    #[arg(long, value_parser = values::direction(), hide_short_help = true)]
+    #[arg(long, value_parser = values::direction())]
     pub direction: Option<Direction>,
     /// Read only this port's traffic; with --framing or --layout, read it as that
-    #[arg(long, value_name = "N", hide_short_help = true)]
+    #[arg(long, value_name = "N")]
     pub port: Option<u16>,
     /// TLS secrets, as SSLKEYLOGFILE collects them
     #[arg(long, value_name = "FILE")]
     pub keylog: Option<PathBuf>,
     /// Show every header, credentials too
-    #[arg(long, hide_short_help = true)]
+    #[arg(long)]
     pub all_headers: bool,
 }
 
@@ -246,16 +234,16 @@ pub struct ViewArgs {
     #[arg(long, value_name = "PATH")]
     pub select: Option<FieldPath>,
     /// Drop unknown fields from text and JSON quietly
-    #[arg(long, hide_short_help = true)]
+    #[arg(long)]
     pub ignore_unknown: bool,
     /// JSON: print fields that hold their default too
     #[arg(long)]
     pub emit_defaults: bool,
     /// JSON: use field names as declared, not in camelCase
-    #[arg(long, alias = "proto-field-names", hide_short_help = true)]
+    #[arg(long, alias = "proto-field-names")]
     pub proto_names: bool,
     /// JSON: print enum values as numbers
-    #[arg(long, hide_short_help = true)]
+    #[arg(long)]
     pub enums_as_numbers: bool,
 }
 
@@ -293,7 +281,7 @@ pub struct WrapArgs {
     #[arg(long, value_name = "KIND", default_value = "auto", value_parser = values::container())]
     pub framing: Choice<SharedContainer>,
     /// Give each message a header that you describe, such as '0x94c3 be16 DATA'
-    #[arg(long, value_name = "PARTS", conflicts_with = "framing", value_parser = values::layout, hide_short_help = true)]
+    #[arg(long, value_name = "PARTS", conflicts_with = "framing", value_parser = values::layout)]
     pub layout: Option<SharedContainer>,
     /// Compress the whole output
     #[arg(long, value_name = "KIND", default_value = "auto", value_parser = values::codec::<Compression>())]
@@ -497,13 +485,7 @@ pub struct PrintSchemaArgs {
     #[arg(long, requires = "out_dir")]
     pub overwrite: bool,
     /// An import root; usually not needed
-    #[arg(
-        short = 'I',
-        long = "proto-path",
-        alias = "proto_path",
-        value_name = "DIR",
-        hide_short_help = true
-    )]
+    #[arg(short = 'I', long = "proto-path", alias = "proto_path", value_name = "DIR")]
     pub roots: Vec<PathBuf>,
     /// TLS secrets for a capture, as SSLKEYLOGFILE collects them
     #[arg(long, value_name = "FILE")]
