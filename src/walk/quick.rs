@@ -133,9 +133,28 @@ pub fn is_merged(pool: &Pool, message: &Message, mut rest: &[u8]) -> bool {
     rest.is_empty() && order.required == message.required_count && !message.is_message_set
 }
 
+/// The fields that a [merged](is_merged) message sets, each with its row.
+#[inline(always)]
+pub fn set_fields<'a, 'd>(
+    message: &'a Message,
+    mut rest: &'d [u8],
+) -> impl Iterator<Item = (&'a Row, Payload<'d>)> {
+    let table = message.table();
+    std::iter::from_fn(move || {
+        loop {
+            let token = Token::read(rest)?;
+            rest = token.rest;
+            let row = &table[token.number() as usize];
+            if !is_unset(message, row, token.payload) {
+                return Some((row, token.payload));
+            }
+        }
+    })
+}
+
 /// Whether a field of a [merged](is_merged) message sets nothing: it is a default, or an empty list.
 #[inline(always)]
-pub fn is_unset(message: &Message, row: &Row, payload: Payload<'_>) -> bool {
+fn is_unset(message: &Message, row: &Row, payload: Payload<'_>) -> bool {
     let shows_default = row.has_presence || row.is_repeated;
     match payload {
         Payload::Len(bytes) => {

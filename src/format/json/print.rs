@@ -11,7 +11,7 @@ use crate::format::Remarks;
 use crate::format::view::JsonOptions;
 use crate::schema::{FieldDef, Kind, Message, Special};
 use crate::walk::{self, Context, Duplicates, Entry, Merger, Scope, quick};
-use crate::wire::{Elements, Field, Payload, Scalar, Token};
+use crate::wire::{Elements, Field, Payload, Scalar};
 
 pub struct JsonPrinter<'a, 'o, 's> {
     pub(super) out: &'o mut Out<'s>,
@@ -57,21 +57,10 @@ impl<'a, 'o, 's> JsonPrinter<'a, 'o, 's> {
     }
 
     /// Prints a message that [needs no merging](quick::is_merged).
-    fn as_it_comes(
-        &mut self,
-        message: &'a Message,
-        mut rest: &[u8],
-        depth: usize,
-    ) -> io::Result<()> {
-        let table = message.table();
+    fn as_it_comes(&mut self, message: &'a Message, bytes: &[u8], depth: usize) -> io::Result<()> {
         let mut separator = b'{';
         let mut open_list = None;
-        while let Some(token) = Token::read(rest) {
-            rest = token.rest;
-            let row = &table[token.number() as usize];
-            if quick::is_unset(message, row, token.payload) {
-                continue;
-            }
+        for (row, payload) in quick::set_fields(message, bytes) {
             let declared = &message.fields[usize::from(row.index)];
             if open_list == Some(row.index) {
                 self.out.byte(b',');
@@ -81,7 +70,7 @@ impl<'a, 'o, 's> JsonPrinter<'a, 'o, 's> {
                 self.out.put_block(b"[", usize::from(row.is_repeated));
                 open_list = row.is_repeated.then_some(row.index);
             }
-            match (token.payload, declared.kind.scalar()) {
+            match (payload, declared.kind.scalar()) {
                 (Payload::Len(bytes), None) => self.payload(declared, bytes, depth)?,
                 (Payload::Len(list), Some(scalar)) => {
                     for (index, (bits, _)) in Elements::new(list, declared.wire).enumerate() {

@@ -14,7 +14,7 @@ use crate::guess::is_clean_text;
 use crate::schema::table::Contents;
 use crate::schema::{FieldDef, Kind, Message, Special};
 use crate::walk::{self, Any, Context, Duplicates, Entry, Level, Merger, Scope, Walker, quick};
-use crate::wire::{Elements, Field, Payload, Scalar, Token, Value, varint};
+use crate::wire::{Elements, Field, Payload, Scalar, Value, varint};
 
 const INDENT: [u8; 48] = [b' '; 48];
 
@@ -64,19 +64,10 @@ impl<'a, 'o, 's> TextPrinter<'a, 'o, 's> {
 
     /// Prints a message that [needs no merging](quick::is_merged), and so no index.
     #[inline(always)]
-    fn as_it_comes(
-        &mut self,
-        message: &'a Message,
-        mut rest: &[u8],
-        depth: usize,
-    ) -> io::Result<()> {
-        let table = message.table();
-        while let Some(token) = Token::read(rest) {
-            rest = token.rest;
-            let row = &table[token.number() as usize];
+    fn as_it_comes(&mut self, message: &'a Message, bytes: &[u8], depth: usize) -> io::Result<()> {
+        for (row, payload) in quick::set_fields(message, bytes) {
             let declared = &message.fields[usize::from(row.index)];
-            match token.payload {
-                _ if quick::is_unset(message, row, token.payload) => {}
+            match payload {
                 Payload::Len(bytes) if row.contents == Contents::Message => {
                     self.name(declared, depth, b" {\n");
                     self.contents(self.context.pool.message_in(row), bytes, depth)?;
